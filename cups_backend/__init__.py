@@ -1,0 +1,1 @@
+"""The CUPS backend: runs once per job, on the standard library alone."""

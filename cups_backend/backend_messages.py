@@ -1,0 +1,37 @@
+"""Reads the real backend's stderr for its connection state and its PAGE: lines."""
+
+from cups_backend import events
+
+
+class BackendMessages:
+    def __init__(self, scheme: str, event: events.Event) -> None:
+        self._event = event
+        # socket says "-connecting-to-device" once before it has connected.
+        self._connected = b"DEBUG: Connected to" if scheme == "socket" else b"STATE: -connecting"
+        self._total = 0
+        self._pages = 0
+        self._pages_are_real = False
+
+    def feed(self, lines: bytes) -> None:
+        # Most of what a backend writes is two DEBUG lines for each 8 KiB.
+        if not (b"PAGE:" in lines or b"onnect" in lines):
+            return
+        for line in lines.split(b"\n"):
+            if line.startswith(b"STATE: +connecting-to-device"):
+                self._event.connecting = True
+            elif line.startswith(self._connected):
+                self._event.connecting = False
+            elif line.startswith(b"PAGE:"):
+                self._page(line[5:].split())
+
+    def _page(self, words: list[bytes]) -> None:
+        if len(words) != 2 or not words[1].isdigit() or len(words[1]) > 9:
+            return
+        if words[0] == b"total":
+            self._total = max(self._total, int(words[1]))
+        else:
+            self._pages += int(words[1])
+            # A backend that knows nothing of a file reports "page 1" for each copy.
+            self._pages_are_real |= words[0] != b"1"
+        count = max(self._total, self._pages if self._pages_are_real else 0)
+        self._event.backend_impressions = count or events.UNKNOWN

@@ -1,0 +1,103 @@
+"""The real backend as a child process."""
+
+import fcntl
+import os
+import signal
+
+BACK_CHANNEL = 3
+SIDE_CHANNEL = 4
+
+
+def reserve_channels() -> None:
+    """cupsd always opens descriptors 3 and 4. Run by hand, none of ours must take their place."""
+    while (descriptor := os.open(os.devnull, os.O_RDWR)) <= SIDE_CHANNEL:
+        os.set_inheritable(descriptor, True)
+    os.close(descriptor)
+
+
+def environment(device_uri: str) -> dict[bytes, bytes]:
+    """What cupsd gave us, without the LC_CTYPE that Python adds in the C locale."""
+    try:
+        with open("/proc/self/environ", "rb") as file:
+            pairs = (entry.partition(b"=") for entry in file.read().split(b"\0"))
+            original = {name: value for name, _, value in pairs if name}
+    except OSError:
+        original = dict(os.environb)
+    return original | {b"DEVICE_URI": os.fsencode(device_uri)}
+
+
+class Child:
+    """`stdin`, `stderr` and `back_channel` are our ends of its pipes, or -1."""
+
+    def __init__(
+        self, path: str, argv: list[str], device_uri: str, *, piped: bool, back_channel: bool
+    ) -> None:
+        theirs = {}
+        self.stdin = self.back_channel = -1
+        self.stderr, theirs[2] = os.pipe()
+        if piped:
+            theirs[0], self.stdin = os.pipe()
+        if back_channel:
+            self.back_channel, theirs[BACK_CHANNEL] = os.pipe()
+            os.set_blocking(theirs[BACK_CHANNEL], False)  # as cupsd's is
+        self._lifeline, self._lifeline_holder = os.pipe()
+        os.set_inheritable(self._lifeline, True)
+        # cupsd signals our process group only when it is root. In a group of its own the child
+        # gets each signal exactly once, from us; a second SIGTERM makes ipp quit uncleanly.
+        self.pid = os.posix_spawn(
+            path,
+            argv,
+            environment(device_uri),
+            file_actions=[(os.POSIX_SPAWN_DUP2, end, target) for target, end in theirs.items()],
+            setpgroup=0,
+            setsigdef=(signal.SIGPIPE, signal.SIGXFSZ),
+        )
+        # If we are killed, the pipe loses its writer and the kernel kills the child's group.
+        fcntl.fcntl(self._lifeline, fcntl.F_SETOWN, -self.pid)
+        fcntl.fcntl(self._lifeline, fcntl.F_SETSIG, signal.SIGKILL)
+        fcntl.fcntl(self._lifeline, fcntl.F_SETFL, os.O_ASYNC)
+        for end in theirs.values():
+            os.close(end)
+        for end in (self.stdin, self.stderr, self.back_channel):
+            if end >= 0:
+                os.set_blocking(end, False)
+
+    def close_stdin(self) -> None:
+        if self.stdin >= 0:
+            os.close(self.stdin)
+            self.stdin = -1
+
+    def has_read_everything(self) -> bool:
+        import termios
+
+        return self.stdin < 0 or not any(fcntl.ioctl(self.stdin, termios.FIONREAD, bytes(4)))
+
+    def has_lost_connection(self) -> bool:
+        """Whether the printer has hung up, which socket ignores while its input stays open."""
+        try:
+            directory = f"/proc/{self.pid}/fd"
+            links = {os.readlink(f"{directory}/{name}") for name in os.listdir(directory)}
+            states = []
+            for table in ("/proc/net/tcp", "/proc/net/tcp6"):
+                if os.path.exists(table):
+                    with open(table) as file:
+                        rows = map(str.split, file)
+                        states += [row[3] for row in rows if f"socket:[{row[9]}]" in links]
+        except OSError:
+            return False
+        return "01" not in states  # ESTABLISHED
+
+    def send_signal(self, number: int) -> None:
+        try:
+            os.killpg(self.pid, number)
+        except OSError:
+            pass
+
+    def poll(self) -> int | None:
+        """The exit status once there is one; minus the number of a fatal signal."""
+        pid, status = os.waitpid(self.pid, os.WNOHANG)
+        return os.waitstatus_to_exitcode(status) if pid else None
+
+    def disown(self) -> None:
+        """Let whatever the backend left running outlive us, as it would outlive the backend."""
+        fcntl.fcntl(self._lifeline, fcntl.F_SETFL, 0)

@@ -1,0 +1,81 @@
+"""`jobmon+<scheme>:` device URIs, and the `jobmon-*` options in their query."""
+
+PREFIX = "jobmon+"
+MAX_LENGTH = 4096
+
+_OPTION_PREFIX = "jobmon-"
+_SCHEME_CHARACTERS = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789+-._"
+# CUPS wants a slash before a query, so wrap() may add one. This marks a slash that was there.
+_OWN_SLASH = "slash"
+
+
+def scheme_of(uri: str) -> str:
+    return uri.partition(":")[0]
+
+
+def is_wrapped(uri: str) -> bool:
+    return uri.startswith(PREFIX)
+
+
+def check_scheme(scheme: str) -> None:
+    """Refuse a scheme that could name anything but a plain backend beside ours."""
+    if scheme.lower().startswith("jobmon"):
+        raise ValueError("the device URI wraps another jobmon backend")
+    if not scheme[:1].isalpha() or scheme.strip(_SCHEME_CHARACTERS):
+        raise ValueError(f"the device URI has no backend's name after {PREFIX}")
+
+
+def split(uri: str) -> tuple[str, dict[str, str]]:
+    """The real backend's URI, and our options without their prefix. Errors never quote the URI."""
+    if len(uri) > MAX_LENGTH:
+        raise ValueError(f"the device URI is longer than {MAX_LENGTH} characters")
+    if not is_wrapped(uri) or ":" not in uri:
+        raise ValueError(f"the device URI does not start with {PREFIX}<scheme>:")
+    inner = uri[len(PREFIX) :]
+    check_scheme(scheme_of(inner))
+    base, mark, query = inner.partition("?")
+    options = {}
+    kept = []
+    # CUPS's backends take both & and + between options.
+    for item in ("&" + query).replace("&", "\0&").replace("+", "\0+").split("\0")[1:]:
+        if item[1:].lower().startswith(_OPTION_PREFIX):
+            name, _, value = item[1 + len(_OPTION_PREFIX) :].partition("=")
+            options[name.lower()] = value.lower()
+        else:
+            kept.append(item)
+    return (base + mark + "".join(kept)[1:] if kept else base), options
+
+
+def wrap(uri: str, options: dict[str, str]) -> str:
+    check_scheme(scheme_of(uri))
+    query = "&".join(f"{_OPTION_PREFIX}{name}={value}" for name, value in options.items())
+    if not query:
+        return PREFIX + uri
+    if "?" in uri:
+        return f"{PREFIX}{uri}&{query}"
+    if _path(uri) == "":
+        return f"{PREFIX}{uri}/?{query}"
+    if _path(uri) == "/":
+        query += f"&{_OPTION_PREFIX}{_OWN_SLASH}=keep"
+    return f"{PREFIX}{uri}?{query}"
+
+
+def unwrap(uri: str) -> tuple[str, dict[str, str]]:
+    """Exactly what was given to wrap()."""
+    inner, options = split(uri)
+    if options.pop(_OWN_SLASH, None) is None and options and _path(inner) == "/":
+        inner = inner[:-1]
+    return inner, options
+
+
+def without_userinfo(uri: str) -> str:
+    """The URI as CUPS shows it: no user name, no password."""
+    head, mark, rest = uri.partition("://")
+    authority, slash, path = rest.partition("/")
+    return head + mark + authority.rpartition("@")[2] + slash + path
+
+
+def _path(uri: str) -> str | None:
+    """All that follows the host; None if the URI names no host."""
+    _, mark, rest = uri.partition("://")
+    return "".join(rest.partition("/")[1:]) if mark else None

@@ -1,0 +1,88 @@
+"""Drops events into the agent's directory. Nothing here can fail a job."""
+
+import os
+import time
+
+from cups_backend import cups_log, events
+
+# While the agent is away, each run leaves one file. These bound what that can use.
+MAX_WAITING = 200_000
+_SPARE_OCTETS = 256 * 1024 * 1024
+# A directory smaller than this cannot hold MAX_WAITING names, so nobody need count them.
+_COUNT_ABOVE_OCTETS = 2 * 1024 * 1024
+
+
+class EventWriter:
+    def __init__(self, directory: str, event: events.Event) -> None:
+        self.event = event
+        self._directory = directory
+        self._previous = ""
+        self._written: dict[str, object] = {}
+
+    def unwritten(self) -> set[str]:
+        """The fields that have changed since the last event."""
+        return {name for name, value in vars(self.event).items() if self._written[name] != value}
+
+    def write(self, kind: str) -> None:
+        event = self.event
+        event.kind, event.time = kind, time.time()
+        event.sequence += 1
+        self._written = dict(vars(event))
+        try:
+            directory = os.open(self._directory, os.O_RDONLY | os.O_DIRECTORY | os.O_NOFOLLOW)
+            try:
+                if not self._previous:
+                    _check_room(directory)
+                self._replace(directory)
+            finally:
+                os.close(directory)
+        except OSError as error:
+            cups_log.warn(f"cannot write events to {self._directory}: {error.strerror}")
+        except Exception as fault:
+            cups_log.warn_of_bug("the event writer", fault)
+
+    def _replace(self, directory: int) -> None:
+        event = self.event
+        durable = event.kind == events.FINISHED
+        name = events.file_name(event)
+        draft = f".{name}.tmp"
+        data = events.encode(event)
+        file = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600, dir_fd=directory)
+        try:
+            # The agent is neither owner nor group here; the directory keeps others out.
+            os.fchmod(file, 0o644)
+            while data:
+                data = data[os.write(file, data) :]
+            if durable:
+                os.fsync(file)
+            os.rename(draft, name, src_dir_fd=directory, dst_dir_fd=directory)
+        except OSError:
+            _remove(draft, directory)
+            raise
+        finally:
+            os.close(file)
+        if self._previous:
+            _remove(self._previous, directory)
+        self._previous = name
+        if durable:
+            os.fsync(directory)
+
+
+def has_room(disk: os.statvfs_result) -> bool:
+    """Events never take a disk's last 2%, or its last 256 MiB: the spool may need them."""
+    return disk.f_bavail * disk.f_frsize >= min(_SPARE_OCTETS, disk.f_blocks * disk.f_frsize // 50)
+
+
+def _check_room(directory: int) -> None:
+    if not has_room(os.fstatvfs(directory)):
+        raise OSError(0, "the disk is nearly full")
+    large = os.fstat(directory).st_size > _COUNT_ABOVE_OCTETS
+    if large and len(os.listdir(directory)) >= MAX_WAITING:
+        raise OSError(0, f"{MAX_WAITING} events are waiting for the agent")
+
+
+def _remove(name: str, directory: int) -> None:
+    try:
+        os.unlink(name, dir_fd=directory)
+    except OSError:
+        pass  # the agent took it first

@@ -1,0 +1,169 @@
+"""The event file format, shared by the backend and the agent.
+
+An event is a JSON object that holds all that is known of one run of the backend. The one with
+the highest `sequence` therefore makes the others redundant, whatever order they arrive in.
+Readers ignore fields that they do not know and default those that are missing, so a field can be
+added without a new VERSION.
+"""
+
+VERSION = 1
+SUFFIX = ".event"
+MAX_SIZE = 256 * 1024
+MAX_TEXT = 255
+MAX_ITEMS = 32
+MAX_NUMBER = 2**53
+
+STARTED, STAMPED, PROGRESS, FINISHED = KINDS = ("started", "stamped", "progress", "finished")
+
+# What the printer last said of the job. "" means that it has said nothing.
+PRINTING, STOPPED, COMPLETED, CANCELED, ABORTED = DEVICE_STATES = (
+    "printing",
+    "stopped",
+    "completed",
+    "canceled",
+    "aborted",
+)
+FINAL_STATES = (COMPLETED, CANCELED, ABORTED)
+UNKNOWN = -1
+
+
+class Event:
+    """Not a dataclass: importing that module would double the backend's start-up time."""
+
+    def __init__(self) -> None:
+        self.kind = STARTED
+        self.run = ""
+        self.run_started = 0.0
+        self.sequence = 0
+        self.time = 0.0
+
+        self.job_id = 0
+        self.printer = ""
+        self.printer_class = ""
+        self.user = ""
+        self.title = ""
+        self.copies = 1
+        self.content_type = ""
+        self.options: dict[str, str] = {}
+        # The size of the files that cupsd named; UNKNOWN for a job that came through a pipe.
+        self.file_octets = UNKNOWN
+
+        self.stamp = ""
+        self.client_ids: list[str] = []
+        self.pjl_attributes: dict[str, str] = {}
+        # How many separate jobs the printer sees in one pass over the data.
+        self.pjl_jobs = 0
+
+        self.connecting = False
+        self.octets_sent = 0
+        self.input_ended = False
+        # Impressions by the real backend's PAGE: lines, its placeholder left out.
+        self.backend_impressions = UNKNOWN
+
+        # "pjl" or "ipp" when the printer is being asked.
+        self.tracking = ""
+        self.device_state = ""
+        self.device_reasons: list[str] = []
+        self.device_message = ""
+        self.device_impressions = UNKNOWN
+        self.device_sheets = UNKNOWN
+
+        self.exit_status = UNKNOWN
+        # SIGTERM came: a cancel, hold, move or disable, which a backend cannot tell apart.
+        self.terminated = False
+        # cupsd died during the run, so it never learned the outcome.
+        self.orphaned = False
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Event) and vars(self) == vars(other)
+
+    def __repr__(self) -> str:
+        return f"Event({vars(self)})"
+
+
+def count(text: str) -> int:
+    """A count as a printer or a backend wrote it; UNKNOWN for anything else."""
+    return int(text) if text.isascii() and text.isdigit() and len(text) < 10 else UNKNOWN
+
+
+def file_name(event: Event) -> str:
+    """Names sort in order of time, and tell the agent the job before it has read the file."""
+    started = int(event.run_started * 1e6)
+    return f"{started:017d}-{event.job_id}-{event.run}-{event.sequence:08d}{SUFFIX}"
+
+
+def job_id_of(name: str) -> int:
+    return count([*name.split("-"), ""][1])
+
+
+def encode(event: Event) -> bytes:
+    return _json({"version": VERSION, **vars(event)}).encode("ascii")
+
+
+def decode(data: bytes) -> Event:
+    """Read an event that anyone may have written; ValueError says what is wrong."""
+    import json
+
+    if len(data) > MAX_SIZE:
+        raise ValueError(f"it is larger than {MAX_SIZE} bytes")
+    try:
+        fields = json.loads(data)
+    except RecursionError:
+        raise ValueError("it is nested too deeply") from None
+    except ValueError:
+        raise ValueError("it is not JSON") from None
+    return from_fields(fields)
+
+
+def from_fields(fields: object) -> Event:
+    if not isinstance(fields, dict):
+        raise ValueError("it is not a JSON object")
+    if fields.get("version") != VERSION:
+        raise ValueError(f"its version is not {VERSION}")
+    event = Event()
+    for name, default in list(vars(event).items()):
+        if name in fields:
+            if not _is_like(fields[name], default):
+                raise ValueError(f"its {name} has a wrong type or size")
+            setattr(event, name, fields[name])
+    if event.kind not in KINDS or event.device_state not in ("", *DEVICE_STATES):
+        raise ValueError("its kind or device_state is unknown")
+    if not (event.run and event.printer and 0 < event.job_id < 2**31):
+        raise ValueError("it names no run, printer or job")
+    return event
+
+
+def _is_like(value: object, default: object) -> bool:
+    if isinstance(value, bool) or isinstance(default, bool):
+        return type(value) is type(default)
+    if isinstance(value, int | float):
+        return isinstance(default, float | type(value)) and UNKNOWN <= value <= MAX_NUMBER
+    if type(value) is not type(default):
+        return False
+    if isinstance(value, dict):
+        return _is_like(list(value), []) and _is_like(list(value.values()), [])
+    if isinstance(value, list):
+        return len(value) <= MAX_ITEMS and all(_is_like(item, "") for item in value)
+    return isinstance(value, str) and len(value) <= MAX_TEXT and value == _text(value)
+
+
+def _text(value: str) -> str:
+    """Valid Unicode of bounded length. Octets that are not UTF-8 are read as Latin-1."""
+    if not value.isascii():
+        value = "".join(
+            chr(ord(char) & 0xFF) if "\ud800" <= char <= "\udfff" else char for char in value
+        )
+    return value[:MAX_TEXT]
+
+
+def _json(value: object) -> str:
+    """Written out here because importing json, and re with it, costs each job 5 ms."""
+    if isinstance(value, str):
+        from _json import encode_basestring_ascii
+
+        return encode_basestring_ascii(_text(value))
+    if isinstance(value, dict):
+        return "{" + ",".join(f"{_json(key)}:{_json(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ",".join(_json(item) for item in value[:MAX_ITEMS]) + "]"
+    return repr(value).lower()

@@ -1,0 +1,71 @@
+"""The IPP wire format (RFC 8010), as far as flat attributes go."""
+
+import struct
+
+OPERATION, JOB, END, PRINTER = 1, 2, 3, 4
+INTEGER, BOOLEAN, ENUM = 0x21, 0x22, 0x23
+TEXT, NAME, KEYWORD, URI, CHARSET, LANGUAGE, MIME_TYPE = 0x41, 0x42, 0x44, 0x45, 0x47, 0x48, 0x49
+
+Value = int | str | bytes
+Attributes = list[tuple[int, str, list[Value]]]
+Group = dict[str, list[Value]]
+
+PREAMBLE: Attributes = [
+    (CHARSET, "attributes-charset", ["utf-8"]),
+    (LANGUAGE, "attributes-natural-language", ["en"]),
+]
+
+
+class Message:
+    def __init__(self, code: int, request_id: int) -> None:
+        self.code = code  # the operation, or the status
+        self.request_id = request_id
+        self.groups: list[tuple[int, Group]] = []
+        self.data = b""
+
+    def all(self, tag: int) -> list[Group]:
+        return [group for group_tag, group in self.groups if group_tag == tag]
+
+
+def encode(code: int, request_id: int, groups: list[tuple[int, Attributes]]) -> bytes:
+    parts = [struct.pack(">BBHI", 1, 1, code, request_id)]
+    for group_tag, attributes in groups:
+        parts.append(bytes([group_tag]))
+        for tag, name, values in attributes:
+            for position, value in enumerate(values):
+                if isinstance(value, int):
+                    value = value.to_bytes(1 if tag == BOOLEAN else 4, "big", signed=True)
+                elif isinstance(value, str):
+                    value = value.encode("utf-8", "replace")
+                label = b"" if position else name.encode()
+                parts += [struct.pack(">BH", tag, len(label)), label]
+                parts += [struct.pack(">H", len(value)), value]
+    return b"".join(parts) + bytes([END])
+
+
+def decode(data: bytes) -> Message:
+    """A collection's members come back as further values of it. Raises ValueError."""
+    try:
+        message = Message(*struct.unpack_from(">HI", data, 2))
+        position = 8
+        values: list[Value] = []
+        while (tag := data[position]) != END:
+            if tag < 0x10:
+                message.groups.append((tag, {}))
+                position += 1
+                continue
+            name_end = position + 3 + (data[position + 1] << 8 | data[position + 2])
+            value_end = name_end + 2 + (data[name_end] << 8 | data[name_end + 1])
+            if name_end > position + 3:
+                name = data[position + 3 : name_end].decode("utf-8", "replace")
+                values = message.groups[-1][1].setdefault(name, [])
+            value = data[name_end + 2 : value_end]
+            if INTEGER <= tag <= ENUM:
+                values.append(int.from_bytes(value[:4], "big", signed=True))
+            else:
+                values.append(value.decode("utf-8", "replace") if tag >= TEXT else value)
+            position = value_end
+    except (IndexError, struct.error):
+        raise ValueError("the IPP message is cut short or malformed") from None
+    message.data = data[position + 1 :]
+    return message

@@ -1,0 +1,63 @@
+"""One last question to an IPP printer, for when the ipp backend left without the final count."""
+
+import http.client
+import ssl
+import threading
+from urllib.parse import urlsplit
+
+from cups_backend import ipp
+from cups_backend.device_uri import without_userinfo
+from cups_backend.ipp_tracker import JOB_STATES
+
+TIMEOUT = 3.0
+_GET_JOB_ATTRIBUTES = 0x0009
+_MAX_ANSWER = 64 * 1024
+_WANTED = ("job-state", "job-impressions-completed", "job-media-sheets-completed")
+
+
+def ask(uri: str, job_id: int, user: str) -> tuple[str, str, str] | None:
+    """The job's state, impressions and sheets, or None. It never sends a password."""
+    answers: list[ipp.Group] = []
+
+    def attempt() -> None:
+        try:
+            answers.extend(_exchange(without_userinfo(uri).partition("?")[0], job_id, user))
+        except (OSError, ValueError, http.client.HTTPException):
+            pass
+
+    # A socket's own time-out bounds neither the name lookup nor an answer that trickles in.
+    thread = threading.Thread(target=attempt, daemon=True)
+    thread.start()
+    thread.join(TIMEOUT)
+    if not answers:
+        return None
+    state, impressions, sheets = (answers[0].get(name, [""])[0] for name in _WANTED)
+    if not isinstance(state, int) or state not in JOB_STATES:
+        return None
+    return JOB_STATES[state], str(impressions), str(sheets)
+
+
+def _exchange(uri: str, job_id: int, user: str) -> list[ipp.Group]:
+    parts = urlsplit(uri)
+    host = parts.hostname or ""
+    port = parts.port or {"http": 80, "https": 443}.get(parts.scheme, 631)
+    connection = http.client.HTTPConnection(host, port, timeout=TIMEOUT)
+    if parts.scheme in ("ipps", "https"):
+        # Printers sign their own certificates, and the ipp backend has just vetted this one.
+        context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+        context.check_hostname = False
+        context.verify_mode = ssl.CERT_NONE
+        connection = http.client.HTTPSConnection(host, port, timeout=TIMEOUT, context=context)
+    attributes: ipp.Attributes = [
+        *ipp.PREAMBLE,
+        (ipp.URI, "printer-uri", [uri]),
+        (ipp.INTEGER, "job-id", [job_id]),
+        (ipp.NAME, "requesting-user-name", [user]),
+        (ipp.KEYWORD, "requested-attributes", list(_WANTED)),
+    ]
+    request = ipp.encode(_GET_JOB_ATTRIBUTES, 1, [(ipp.OPERATION, attributes)])
+    try:
+        connection.request("POST", parts.path or "/", request, {"Content-Type": "application/ipp"})
+        return ipp.decode(connection.getresponse().read(_MAX_ANSWER)).all(ipp.JOB)
+    finally:
+        connection.close()

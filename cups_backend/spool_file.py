@@ -1,0 +1,78 @@
+"""Stamps a job that cupsd passed as a file, into a temporary file."""
+
+import os
+
+from cups_backend import cups_log
+from cups_backend.feeder import CHUNK
+from cups_backend.guarded_stamper import GuardedStamper
+
+_PREFIX = "jobmon-"
+
+
+def is_pjl(path: str) -> bool:
+    stamper = GuardedStamper("", "probe")
+    try:
+        with open(path, "rb", buffering=0) as source:
+            _read_header(source.fileno(), stamper)
+    except OSError:
+        return False
+    return stamper.framed
+
+
+def stamp(path: str, stamper: GuardedStamper, interrupted: list[int]) -> str | None:
+    """The stamped copy's path; `path` if nothing is to be added; None if stamping failed."""
+    directory = os.environ.get("TMPDIR") or "/tmp"
+    copy = f"{directory}/{_PREFIX}{os.getpid()}-{os.urandom(6).hex()}"
+    try:
+        with open(path, "rb", buffering=0) as source:
+            header, ended = _read_header(source.fileno(), stamper)
+            if not stamper.changed:
+                # Later jobs in the stream may carry IDs of their own.
+                while not (stamper.transparent or interrupted) and (data := source.read(CHUNK)):
+                    stamper.feed(data)
+                return path
+            _remove_leftovers(directory)
+            with open(os.open(copy, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as target:
+                target.write(header)
+                while not interrupted and (data := source.read(CHUNK)):
+                    target.write(stamper.feed(data))
+                target.write(b"" if ended else stamper.finish())
+        if not stamper.failed:
+            return copy
+    except OSError as error:
+        cups_log.warn(f"cannot stamp the job into {directory}: {error.strerror}")
+    remove(copy)
+    return None
+
+
+def remove(path: str) -> None:
+    try:
+        os.unlink(path)
+    except OSError:
+        pass
+
+
+def _read_header(source: int, stamper: GuardedStamper) -> tuple[bytes, bool]:
+    """The stamper's first output, and whether that is the whole file."""
+    while data := os.read(source, CHUNK):
+        output = stamper.feed(data)
+        if stamper.decided:
+            return output, False
+    return stamper.finish(), True
+
+
+def _remove_leftovers(directory: str) -> None:
+    """A wrapper that cupsd killed had no chance to remove its copy."""
+    try:
+        names = os.listdir(directory)
+    except OSError:
+        return
+    for name in names:
+        pid, _, token = name.removeprefix(_PREFIX).partition("-")
+        if name.startswith(_PREFIX) and pid.isdecimal() and len(pid) < 9 and len(token) == 12:
+            try:
+                os.kill(int(pid), 0)
+            except ProcessLookupError:
+                remove(f"{directory}/{name}")
+            except OSError:
+                pass

@@ -1,0 +1,202 @@
+"""Reads a printer's PJL status replies, and works out what they say of our job."""
+
+from cups_backend import events, pjl
+from cups_backend.stamper import Stamper
+
+# A longer reply is dropped.
+MAX_REPLY = 8192
+
+_SLEEP_CODES = (10000, 35078, 40000)
+_STOP_CODES = {10002: "offline-report", 40021: "door-open", 40079: "offline-report"}
+_STOP_RANGES = {
+    40: "other",
+    41: "media-empty",
+    42: "media-jam",
+    43: "other",
+    44: "media-jam",
+    50: "other",
+}
+
+
+class Reply:
+    """`kind` is what follows @PJL, such as "USTATUS JOB"; `words` are lines with no equals sign."""
+
+    def __init__(self, message: bytes) -> None:
+        lines = pjl.text(message).replace("\r", "\n").split("\n")
+        self.kind = " ".join(lines[0].upper().split()[1:3])
+        self.words = []
+        self.fields = {}
+        for line in lines[1:]:
+            name, equals, value = line.partition("=")
+            if equals:
+                self.fields[name.strip().upper()] = value.strip().strip('"')
+            elif line.strip():
+                self.words.append(line.strip().upper())
+
+
+class ReplyReader:
+    def __init__(self) -> None:
+        self._buffer = b""
+
+    def feed(self, data: bytes) -> list[Reply]:
+        *messages, rest = (self._buffer + data).split(b"\f")
+        self._buffer = rest[-MAX_REPLY:]
+        replies = []
+        for message in messages:
+            # PostScript's own messages may come first.
+            message = message[-MAX_REPLY:]
+            start = message.upper().find(b"@PJL")
+            if start >= 0:
+                replies.append(Reply(message[start:]))
+        return replies
+
+
+class PjlTracker:
+    """Keeps the device fields of `event` in step with the replies to what `stamper` sent."""
+
+    def __init__(self, stamper: Stamper, event: events.Event) -> None:
+        self._stamper = stamper
+        self._event = event
+        self._reader = ReplyReader()
+        self._open = False
+        self._job_ids: set[str] = set()
+        self._foreign_open = False
+        self._foreign_seen = False
+        self._driver_ends = 0
+        self._banked = 0  # impressions of earlier frames
+        self._start_frame()
+
+        self.answered = False
+        # The printer's last word on the job has come, or will follow at once.
+        self.done = False
+        self.nearly_done = False
+
+    def feed(self, data: bytes) -> None:
+        for reply in self._reader.feed(data):
+            self.answered = True
+            word = reply.words[0] if reply.words else ""
+            if self.done:
+                break
+            if reply.kind in ("USTATUS DEVICE", "INFO STATUS"):
+                self._device(reply.fields)
+            elif reply.kind == "USTATUS PAGE":
+                self._page(events.count(word))
+            elif reply.kind == "USTATUS JOB" and word == "START":
+                self._start(reply.fields)
+            elif reply.kind == "USTATUS JOB" and word in ("END", "CANCELED"):
+                self._end(word, reply.fields)
+
+    def _start_frame(self) -> None:
+        # PAGE counts from the last JOB or EOJ, so a frame with several jobs has several runs.
+        self._page_runs = [0]
+        self._frame_pages = events.UNKNOWN
+        self._driver_pages = events.UNKNOWN
+
+    def _frame_count(self) -> int:
+        ended = max(self._frame_pages, self._driver_pages)
+        paged = sum(self._page_runs)
+        end_is_partial = len(self._page_runs) > 1 and not self._foreign_seen
+        if (self.done or self.nearly_done) and ended > 0 and not end_is_partial:
+            return ended
+        return max(ended, paged or events.UNKNOWN)
+
+    def _publish_count(self) -> None:
+        count = self._frame_count()
+        if count != events.UNKNOWN or self._banked:
+            self._event.device_impressions = self._banked + max(count, 0)
+
+    def _start(self, fields: dict[str, str]) -> None:
+        name = fields.get("NAME", "")
+        if name in self._stamper.frames:
+            ended = max(self._frame_pages, self._driver_pages)
+            self._banked += ended if ended > 0 else sum(self._page_runs)
+            self._start_frame()
+            self._open = True
+            self._event.device_state = self._event.device_state or events.PRINTING
+        elif not self._is_drivers(name):
+            self._foreign_open = self._foreign_seen = True
+            return
+        if "ID" in fields and len(self._job_ids) < 1000:
+            self._job_ids.add(fields["ID"])
+
+    def _is_drivers(self, name: str) -> bool:
+        return self._open and name[:80] in self._stamper.driver_names
+
+    def _end(self, word: str, fields: dict[str, str]) -> None:
+        stamper, name = self._stamper, fields.get("NAME", "")
+        pages = events.count(fields.get("PAGES", ""))
+        if name in stamper.frames:
+            self._frame_pages = max(self._frame_pages, pages)
+            self.done = word == "END" and stamper.finished and name == stamper.frames[-1]
+        elif self._is_ours(word, name, fields.get("ID")):
+            self._driver_ends += word == "END"
+            if pages != events.UNKNOWN:
+                self._driver_pages = max(self._driver_pages, 0) + pages
+            self.nearly_done |= name == stamper.filler_name
+        else:
+            self._foreign_open = False
+            self._foreign_seen |= self._open
+            return
+        result = fields.get("RESULT", "").upper()
+        if result == "RESOURCE_CANCELED":
+            self._finish(events.ABORTED)
+        elif word == "CANCELED" or result.endswith("CANCELED"):
+            self._finish(events.CANCELED)
+        elif (self.done or self.nearly_done) and not self._is_over():
+            self._finish(events.COMPLETED)
+        self._publish_count()
+
+    def _is_ours(self, word: str, name: str, job_id: str | None) -> bool:
+        """Whether an END or CANCELED without our frame's name is about a job inside the frame."""
+        if name == self._stamper.filler_name:
+            return True
+        if job_id is not None and self._job_ids:
+            if job_id in self._job_ids:
+                return True
+            if not name:
+                return False
+        if word == "CANCELED":
+            return self._is_drivers(name) if name else self._open and not self._foreign_open
+        return self._is_drivers(name) and self._driver_ends < self._stamper.driver_ends
+
+    def _is_over(self) -> bool:
+        return self._event.device_state in events.FINAL_STATES
+
+    def _finish(self, state: str) -> None:
+        self._resume()
+        self._event.device_state = state
+        self.nearly_done = True
+
+    def _page(self, number: int) -> None:
+        if not self._open or number <= 0:
+            return
+        runs = self._page_runs
+        # PAGE has no name. Ours rise by one, or by two for a duplex sheet; others are not ours.
+        if 0 < number - runs[-1] <= 2:
+            runs[-1] = number
+        elif number <= 2 and len(runs) < self._stamper.jobs:
+            runs.append(number)
+        elif number <= 2:
+            runs[-1] = number  # the earlier ones were the end of the job before
+        else:
+            return
+        self._resume()
+        self._publish_count()
+
+    def _device(self, fields: dict[str, str]) -> None:
+        code = events.count(fields.get("CODE", ""))
+        if code == events.UNKNOWN or code in _SLEEP_CODES or self._is_over():
+            return
+        reason = _STOP_CODES.get(code) or _STOP_RANGES.get(code // 1000)
+        if reason:
+            self._event.device_state = events.STOPPED
+            self._event.device_reasons = [reason]
+            self._event.device_message = fields.get("DISPLAY", "")
+        elif fields.get("ONLINE", "").upper() != "FALSE":
+            self._resume()
+
+    def _resume(self) -> None:
+        if self._event.device_state == events.STOPPED:
+            self._event.device_state = events.PRINTING
+            self._event.device_reasons = []
+            self._event.device_message = ""

@@ -1,0 +1,137 @@
+"""How long a job waits for its printer's word. Every wait here has an end."""
+
+from cups_backend import events
+from cups_backend.child import Child
+from cups_backend.guarded_stamper import GuardedStamper
+
+# Seconds from the job's last byte to the first reply, of any kind.
+PROBE = 3.0
+# Seconds without a page or a change of state; `jobmon-timeout` overrides it.
+SILENCE = 60.0
+# A printer that needs an operator is silent for a reason: allow it this many times SILENCE.
+STOPPED_FACTOR = 30
+# Seconds for the END that follows a cancel, and for a hang-up after END.
+SETTLE = 2.0
+# socket leaves after 90 silent seconds, but status messages that we turned on could keep it.
+LINGER = 95.0
+
+_CONNECTION_CHECK = 1.0
+
+
+class Wait:
+    """The untracked case: the backend's input ends with the job's, and the backend decides."""
+
+    # How often tick() must run, in seconds.
+    interval = 1.0
+
+    def stderr(self, lines: bytes) -> None:
+        pass
+
+    def back_channel(self, data: bytes) -> None:
+        pass
+
+    def tick(self, child: Child, fed: bool, now: float) -> bool:
+        """True when the job is delivered and the backend is only wasting time."""
+        if fed:
+            child.close_stdin()
+        return False
+
+    def conclude(self) -> None:
+        pass
+
+
+class PjlWait(Wait):
+    """Holds the backend's input, and so the connection, open until the printer reports END."""
+
+    interval = 0.1
+
+    def __init__(
+        self, stamper: GuardedStamper, event: events.Event, scheme: str, silence: float
+    ) -> None:
+        from cups_backend.ustatus import PjlTracker
+
+        self._stamper = stamper
+        self._tracker = PjlTracker(stamper.stamper, event)
+        self._event = event
+        self._over_tcp = scheme == "socket"
+        self._silence = silence
+        self._progress: tuple[int, bool] | None = None
+        self._last_tick = self._checked_at = 0.0
+        self._waited = self._waited_stopped = 0.0
+        self._closed_at: float | None = None
+
+    def back_channel(self, data: bytes) -> None:
+        if self._stamper.framed:
+            self._tracker.feed(data)
+
+    def tick(self, child: Child, fed: bool, now: float) -> bool:
+        if not self._stamper.framed:
+            return super().tick(child, fed, now)
+        self._event.tracking = "pjl"
+        elapsed, self._last_tick = now - self._last_tick, now
+        if self._closed_at is not None:
+            limit = SETTLE if self._tracker.done else LINGER
+            return self._tracker.answered and now - self._closed_at > limit
+        connecting = self._event.connecting and not self._tracker.answered
+        if not fed or connecting or not child.has_read_everything():
+            self._progress = None
+        elif self._is_over(child, elapsed, now):
+            child.close_stdin()
+            self._closed_at = now
+        return False
+
+    def _is_over(self, child: Child, elapsed: float, now: float) -> bool:
+        tracker, event = self._tracker, self._event
+        # Other jobs' replies are no progress, nor is a printer that flaps between two states.
+        progress = (event.device_impressions, tracker.nearly_done)
+        if self._progress is None or progress > self._progress:
+            self._progress, self._waited, self._waited_stopped = progress, 0.0, 0.0
+        elif event.device_state == events.STOPPED:
+            self._waited_stopped += elapsed
+        else:
+            self._waited += elapsed
+        if tracker.done:
+            return True
+        quiet = min(self._waited + self._waited_stopped, now - self._checked_at)
+        if self._over_tcp and quiet > _CONNECTION_CHECK:
+            self._checked_at = now
+            if child.has_lost_connection():
+                return True
+        limit = SETTLE if tracker.nearly_done else self._silence if tracker.answered else PROBE
+        return self._waited > limit or self._waited_stopped > self._silence * STOPPED_FACTOR
+
+
+class IppWait(Wait):
+    """The ipp backend waits for the job by itself, but for ever if the printer has died."""
+
+    def __init__(self, event: events.Event, uri: str, silence: float, one_job: bool) -> None:
+        from cups_backend.ipp_tracker import IppTracker
+
+        self._tracker = IppTracker(event)
+        self._event = event
+        self._uri = uri
+        self._silence = silence
+        self._one_job = one_job
+        self._answers = -1
+        self._heard_at = 0.0
+        event.tracking = "ipp"
+
+    def stderr(self, lines: bytes) -> None:
+        self._tracker.feed(lines)
+
+    def tick(self, child: Child, fed: bool, now: float) -> bool:
+        super().tick(child, fed, now)
+        if not self._tracker.waiting or self._answers != self._tracker.answers:
+            self._answers, self._heard_at = self._tracker.answers, now
+        # With several copies or files, the backend may have more to send.
+        return self._one_job and now - self._heard_at > self._silence
+
+    def conclude(self) -> None:
+        tracker, event = self._tracker, self._event
+        if not tracker.waiting and not event.device_state:
+            event.tracking = ""  # waitjob=false, or the job never reached the printer
+        elif tracker.job_id and not tracker.done:
+            from cups_backend import ipp_query
+
+            if answer := ipp_query.ask(self._uri, tracker.job_id, event.user):
+                tracker.report(*answer)
