@@ -1,0 +1,3 @@
+from proxy_agent.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""Installing the backend, wrapping queues and checking the chain."""

@@ -1,0 +1,246 @@
+"""Checks the chain link by link, and says how to mend each break."""
+
+import contextlib
+import grp
+import os
+import pwd
+import shlex
+import stat
+import subprocess
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from cups_backend.device_uri import is_wrapped
+from cups_backend.event_writer import has_room
+from proxy_agent import rfc2707
+from proxy_agent.admin import backend_install, printers_conf, wrap_rules
+from proxy_agent.admin.queues import Queues
+from proxy_agent.admin.wrap_rules import QueueInfo
+from proxy_agent.config.load import DEFAULT_PATH
+from proxy_agent.config.model import Config
+from proxy_agent.errors import JobmonError
+from proxy_agent.monitor import local_agent
+from proxy_agent.snmp.client import Client, SnmpError
+from proxy_agent.sources.printer_mib import manager_for
+
+
+class Finding(NamedTuple):
+    """`passed` is None for what could not be checked, or is only worth knowing."""
+
+    passed: bool | None
+    text: str
+    mend: str = ""
+
+
+def examine(config: Config) -> Iterator[Finding]:
+    yield Finding(True, f"configuration: {config.path or 'none, so the defaults apply'}")
+    queues = None
+    try:
+        cupsd = Queues(config)
+        queues = cupsd.all()
+    except JobmonError as error:
+        yield Finding(False, str(error), "systemctl start cups  # or correct cups.server")
+    else:
+        yield Finding(True, f"cupsd answers at {config.cups.server}, with {len(queues)} queues")
+        yield _owners(config, cupsd.client.is_admin)
+    for check in (_wrappers, _event_dir, _agent, _secrets, _printers):
+        try:
+            yield from check(config, queues)
+        except PermissionError as error:
+            yield Finding(
+                None, f"cannot check {error.filename}: Permission denied", "sudo jobmon doctor"
+            )
+
+
+def _command(config: Config, words: str) -> str:
+    usual = config.path in (None, DEFAULT_PATH)
+    return f"jobmon {words}" + ("" if usual else f" --config {_quoted(config.path)}")
+
+
+def _quoted(value: object) -> str:
+    return shlex.quote(str(value))
+
+
+def _agent_user(config: Config) -> pwd.struct_passwd:
+    """The agent runs as the owner of its directory."""
+    with contextlib.suppress(OSError, KeyError):
+        return pwd.getpwuid(config.state_dir.stat().st_uid)
+    return pwd.getpwuid(os.geteuid())
+
+
+def _owners(config: Config, we_are_admin: bool) -> Finding:
+    user, root = _agent_user(config), config.cups.server_root
+    system = printers_conf.directive(root / "cups-files.conf", "SystemGroup") or ["lpadmin"]
+    own = os.getgrouplist(user.pw_name, user.pw_gid)
+    if (
+        user.pw_uid == 0
+        or (user.pw_uid == os.geteuid() and we_are_admin)
+        or any(group.gr_name in system and group.gr_gid in own for group in grp.getgrall())
+        or printers_conf.directive(root / "cupsd.conf", "JobPrivateValues") == ["none"]
+    ):
+        return Finding(True, f"owners and titles are visible to the agent's user, {user.pw_name}")
+    group = next((name for name in system if name != "root"), "lpadmin")
+    return Finding(
+        False,
+        f"cupsd hides owners and titles from the agent's user, {user.pw_name}",
+        f"usermod -a -G {group} {user.pw_name} && systemctl restart jobmon",
+    )
+
+
+def _wrappers(config: Config, queues: list[QueueInfo] | None) -> Iterator[Finding]:
+    install = _command(config, "install-backend")
+    wrapped = [queue for queue in queues or () if is_wrapped(queue.uri)]
+    paths = {backend_install.wrapper_path(config, wrap_rules.inner_scheme(q.uri)) for q in wrapped}
+    paths.update(backend_install.installed_wrappers(config))
+    if not paths:
+        yield Finding(False, f"no wrapper is installed in {config.cups.backend_dir}", install)
+    sound = []
+    for path in sorted(paths):
+        if fault := _wrapper_fault(config, path):
+            yield Finding(False, f"{path} {fault}", install)
+        else:
+            sound.append(wrap_rules.inner_scheme(path.name))
+    if sound:
+        yield Finding(True, f"wrappers are current and run: {', '.join(sound)}")
+    plain = [
+        queue.name
+        for queue in queues or ()
+        if queue not in wrapped
+        and not wrap_rules.harmful(queue)
+        and not wrap_rules.impossible(queue, sound)
+    ]
+    if plain:
+        text = f"not wrapped, so known only through cupsd: {', '.join(plain)}"
+        yield Finding(None, text, _command(config, "wrap --all"))
+
+
+def _wrapper_fault(config: Config, path: Path) -> str | None:
+    scheme = wrap_rules.inner_scheme(path.name)
+    if path.is_symlink() or not path.is_file():
+        return "is a link, which AppArmor confines" if path.exists() else "is missing"
+    if not path.with_name(scheme).exists():
+        return f"has no {scheme} backend beside it"
+    mode, wanted = stat.S_IMODE(path.stat().st_mode), backend_install.wanted_mode(config, scheme)
+    if mode != wanted:
+        return f"has mode {mode:04o}, but the real backend has {wanted:04o}"
+    if path.stat().st_uid != path.with_name(scheme).stat().st_uid:
+        return "has another owner than the real backend"
+    if not os.access(path, os.R_OK | os.X_OK):
+        return None  # only root can tell more
+    if not backend_install.is_current(config, path):
+        return "is out of date, or was installed for another state_dir"
+    user = backend_install.as_spool_user() if mode & stat.S_IXOTH else {}
+    try:
+        # With no arguments the wrapper only names itself; it does not start the real backend.
+        result = subprocess.run([path], capture_output=True, timeout=20, cwd="/", **user)
+    except (OSError, subprocess.TimeoutExpired) as error:
+        return f"does not run: {getattr(error, 'strerror', 'it hangs')}"
+    return None if result.returncode == 0 else f"does not run: exit status {result.returncode}"
+
+
+def _event_dir(config: Config, queues: list[QueueInfo] | None) -> Iterator[Finding]:
+    directory, install = config.event_dir, _command(config, "install-backend")
+    if not directory.is_dir():
+        yield Finding(False, f"the event directory {directory} is missing", install)
+        return
+    user, status = backend_install.as_spool_user(), directory.stat()
+    if not user and status.st_uid != os.geteuid():
+        yield Finding(
+            None, f"only root can check that lp may write to {directory}", "sudo jobmon doctor"
+        )
+        return
+    test = ["test", "-w", str(directory), "-a", "-x", str(directory), "-a", "-r", str(directory)]
+    disk = os.statvfs(directory)
+    if subprocess.run(test, cwd="/", **user).returncode:
+        closed = [
+            parent for parent in directory.parents if not parent.stat().st_mode & stat.S_IXOTH
+        ]
+        mend = f"chmod o+x {' '.join(map(_quoted, closed))} && " if closed else ""
+        yield Finding(False, f"lp cannot write to the event directory {directory}", mend + install)
+    elif status.st_mode & stat.S_IRWXO:
+        yield Finding(False, f"any user can get into the event directory {directory}", install)
+    elif not has_room(disk):
+        yield Finding(
+            False, f"the disk of {directory} is nearly full", f"df -h {_quoted(directory)}"
+        )
+    else:
+        yield Finding(True, f"lp can write to the event directory {directory}")
+
+
+def _agent(config: Config, queues: list[QueueInfo] | None) -> Iterator[Finding]:
+    restart = "systemctl restart jobmon; journalctl -u jobmon"
+    if master := config.snmp.agentx:
+        if not master.startswith("/") or Path(master).is_socket():
+            yield Finding(None, f"AgentX is set up at {master}; walk snmpd to check it")
+        else:
+            mend = "echo 'master agentx' >> /etc/snmp/snmpd.conf && systemctl restart snmpd"
+            yield Finding(False, f"there is no AgentX master at {master}", mend)
+    transport = local_agent.transport(config)
+    if not transport:
+        running = _holds_lock(config)
+        yield Finding(running, f"the agent is {'' if running else 'not '}running", restart)
+        return
+    address = local_agent.address(config)
+    try:
+        with contextlib.closing(transport):
+            rows = list(Client(transport).walk(rfc2707.JOB_SET_NAME, rfc2707.MAX_JOB_SET))
+    except SnmpError as error:
+        yield Finding(False, f"the agent: {error}", restart)
+        return
+    if queues and not rows:
+        yield Finding(
+            False, f"the agent at {address} lists no printer; is it another agent?", restart
+        )
+    else:
+        yield Finding(True, f"the agent answers at {address}, with {len(rows)} job sets")
+
+
+def _holds_lock(config: Config) -> bool:
+    """Read from /proc, since taking the lock to test it could keep an agent from starting."""
+    with contextlib.suppress(FileNotFoundError):
+        return f":{config.lock_file.stat().st_ino} " in Path("/proc/locks").read_text()
+    return False
+
+
+def _secrets(config: Config, queues: list[QueueInfo] | None) -> Iterator[Finding]:
+    has_secrets = (
+        config.snmp.community or config.snmp.user or any(p.snmp for p in config.printer.values())
+    )
+    files = {
+        config.path if has_secrets else None: "credentials",
+        config.database: "owners and titles",
+    }
+    exposed = [
+        f for f in files if f and f.exists() and f.stat().st_mode & (stat.S_IROTH | stat.S_IWOTH)
+    ]
+    for path in exposed:
+        group = _agent_user(config).pw_gid
+        mend = f"chgrp {group} {_quoted(path)} && chmod 640 {_quoted(path)}"
+        yield Finding(False, f"{path} holds {files[path]} and is world-readable or writable", mend)
+    if not exposed:
+        yield Finding(True, "no secret is world-readable")
+
+
+def _printers(config: Config, queues: list[QueueInfo] | None) -> Iterator[Finding]:
+    uris = {queue.name.lower(): queue.uri for queue in queues or ()}
+    for name, printer in config.printer.items():
+        uri = uris.get(name.lower())
+        if queues is not None and uri is None:
+            yield Finding(
+                False, f"[printer.{name}] names no CUPS queue", "lpstat -v  # for the names"
+            )
+        if not printer.snmp:
+            continue
+        if uri and not is_wrapped(uri):
+            text = f"{name} is not wrapped, so its jobs carry no ID to follow"
+            yield Finding(False, text, _command(config, f"wrap {_quoted(name)}"))
+        target = f"{printer.snmp.host}:{printer.snmp.port}"
+        mend = f"snmpwalk -v{printer.snmp.version} -c COMMUNITY {target} 1.3.6.1.4.1.2699.1.1"
+        try:
+            found = manager_for(printer.snmp).job_sets()
+        except SnmpError as error:
+            yield Finding(False, f"printer {name}: {error}", mend)
+        else:
+            has = "answers with its Job MIB" if found else "answers, but has no Job MIB"
+            yield Finding(bool(found), f"printer {name} {has}", mend)

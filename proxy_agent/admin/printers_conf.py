@@ -1,0 +1,76 @@
+"""CUPS's own files: printers.conf is the only place that has a device URI's password."""
+
+import os
+import re
+import tempfile
+from pathlib import Path
+from typing import NamedTuple
+
+from cups_backend import device_uri
+from proxy_agent.errors import JobmonError
+
+_BLOCK = re.compile(r"^<(?:Default)?Printer (.+)>$((?s:.*?))^</(?:Default)?Printer>$", re.MULTILINE)
+_URI_LINE = re.compile(r"^DeviceURI (.*)$", re.MULTILINE)
+
+
+class Saved(NamedTuple):
+    uri: str
+    config_time: int
+    written_at: float
+
+
+def read(server_root: Path) -> dict[str, Saved]:
+    path = server_root / "printers.conf"
+    try:
+        with path.open(errors="surrogateescape") as file:
+            text, written_at = file.read(), os.fstat(file.fileno()).st_mtime
+    except FileNotFoundError:
+        return {}
+    except OSError as error:
+        raise JobmonError(f"cannot read {path}: {error.strerror}; run this as root") from None
+    saved = {}
+    for name, block in _BLOCK.findall(text):
+        uri = _URI_LINE.search(block)
+        changed = re.search(r"^ConfigTime (\d+)$", block, re.MULTILINE)
+        if uri:
+            # cupsd escapes only the comment sign.
+            value = uri[1].replace("\\#", "#")
+            saved[name] = Saved(value, int(changed[1]) if changed else 0, written_at)
+    return saved
+
+
+def directive(path: Path, name: str) -> list[str] | None:
+    """The words after the last line of a CUPS configuration file that sets `name`."""
+    try:
+        lines = [
+            line.partition("#")[0].split() for line in path.read_text(errors="replace").splitlines()
+        ]
+    except OSError:
+        return None
+    return next(
+        (words[1:] for words in reversed(lines) if words and words[0].lower() == name.lower()), None
+    )
+
+
+def unwrap_offline(server_root: Path, names: set[str]) -> None:
+    """Only while cupsd is stopped: a running one would overwrite the file."""
+
+    def restore(block: re.Match[str]) -> str:
+        if block[1] not in names:
+            return block[0]
+        return _URI_LINE.sub(lambda line: f"DeviceURI {device_uri.unwrap(line[1])[0]}", block[0])
+
+    path = server_root / "printers.conf"
+    try:
+        status = path.stat()
+        text = _BLOCK.sub(restore, path.read_text(errors="surrogateescape"))
+        descriptor, draft = tempfile.mkstemp(dir=server_root)
+        with open(descriptor, "w", errors="surrogateescape") as file:
+            os.fchown(descriptor, status.st_uid, status.st_gid)
+            os.fchmod(descriptor, status.st_mode & 0o777)
+            file.write(text)
+            file.flush()
+            os.fsync(descriptor)
+        os.replace(draft, path)
+    except OSError as error:
+        raise JobmonError(f"cannot rewrite {path}: {error.strerror}") from None

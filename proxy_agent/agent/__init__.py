@@ -1,0 +1,1 @@
+"""The running agent: joins sources, store, MIB and front ends."""

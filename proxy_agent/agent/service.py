@@ -1,0 +1,179 @@
+"""The agent as a process: start-up checks, signals, periodic work and an orderly end."""
+
+import contextlib
+import dataclasses
+import fcntl
+import gc
+import logging
+import os
+import signal
+import socket
+import sys
+import time
+
+from proxy_agent.admin.backend_install import make_event_dir
+from proxy_agent.agent.pipeline import Pipeline
+from proxy_agent.config.load import load
+from proxy_agent.config.model import Config
+from proxy_agent.errors import JobmonError
+from proxy_agent.mib import host
+from proxy_agent.mib.table import Table
+from proxy_agent.snmp.agentx import Subagent
+from proxy_agent.snmp.responder import Responder
+from proxy_agent.snmp.udp import UdpServer
+from proxy_agent.store import database
+from proxy_agent.store.records import Store
+from proxy_agent.web.status import Health
+
+log = logging.getLogger(__name__)
+
+_INTERFACES_SECONDS = 10.0
+_STALLED_SECONDS = 60.0
+
+
+def run(config: Config) -> None:
+    """Returns on SIGTERM or SIGINT."""
+    # An answer waits this long at most for a busy pipeline to give up the interpreter.
+    sys.setswitchinterval(0.001)
+    with contextlib.ExitStack() as cleanup:
+        _Service(config, cleanup).serve()
+
+
+class _Service:
+    def __init__(self, config: Config, cleanup: contextlib.ExitStack) -> None:
+        self._config = config
+        self._stopping = self._reloading = False
+        self._stepped_at = time.monotonic()
+        _claim_state_dir(config, cleanup)
+        pins = {name: p.job_set for name, p in config.printer.items() if p.job_set}
+        store = Store(config.database, pins)
+        cleanup.callback(store.close)
+
+        self._table = table = Table()
+        self._responder = Responder(table, config.snmp, config.state_dir / "snmp-engine")
+        udp = UdpServer(config.snmp.listen, self._responder.answer)
+        cleanup.callback(udp.close)
+        with database.explained(config.database):
+            self._pipeline = pipeline = Pipeline(config, store, table)
+        self._subagent = self._web = None
+        if config.http.listen:
+            from proxy_agent.web.server import WebServer
+
+            with database.explained(config.database):
+                last_day = store.finished_since(time.time() - 86_400)
+            snapshot = pipeline.publisher.snapshot
+            self._web = WebServer(config, config.http.listen, snapshot, self._health, last_day)
+            pipeline.on_recorded.append(self._web.record)
+
+        for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+            signal.signal(number, self._on_signal)
+        host.declare(table)
+        host.publish_system(table, config.snmp, config.cups.public_name)
+        host.publish_interfaces(table)
+        with database.explained(config.database):
+            pipeline.start()
+        cleanup.callback(pipeline.stop)
+        gc.freeze()
+        udp.start()
+        if config.snmp.agentx:
+            self._subagent = Subagent(config.snmp.agentx, table, config.snmp.agentx_view)
+            self._subagent.start()
+            cleanup.callback(self._subagent.stop)
+        if self._web:
+            self._web.start()
+
+    def serve(self) -> None:
+        places = [f"udp {address}" for address in self._config.snmp.listen]
+        places += [f"http://{self._config.http.listen}/"] if self._web else []
+        log.info("ready%s", f" on {', '.join(places)}" if places else "")
+        _notify_systemd("READY=1")
+        interfaces_at = time.monotonic() + _INTERFACES_SECONDS
+        while not self._stopping:
+            self._pipeline.step(longest_wait=1.0)
+            self._stepped_at = time.monotonic()
+            if self._reloading:
+                self._reloading = False
+                self._reload()
+            with contextlib.suppress(JobmonError):  # a full disk is reported by the store
+                self._responder.check_clock()
+            if self._stepped_at > interfaces_at and self._config.snmp.listen:
+                started = time.thread_time()
+                host.publish_interfaces(self._table)
+                cost = time.thread_time() - started
+                interfaces_at = self._stepped_at + max(_INTERFACES_SECONDS, cost * 1000)
+        _notify_systemd("STOPPING=1")
+
+    def _on_signal(self, number: int, frame: object) -> None:
+        if number == signal.SIGHUP:
+            self._reloading = True
+        else:
+            self._stopping = True
+        self._pipeline.wake()
+
+    def _reload(self) -> None:
+        try:
+            new = load(self._config.path)
+            self._responder.configure(new.snmp)
+        except JobmonError as error:
+            log.error("%s; keeping the old settings", error)
+            return
+        host.publish_system(self._table, new.snmp, self._config.cups.public_name)
+        if self._subagent:
+            self._subagent.view = new.snmp.agentx_view
+        if self._web:
+            self._web.view = new.http.view
+        restart = "; other changes need a restart" if _fixed(new) != _fixed(self._config) else ""
+        log.info("reloaded credentials and views%s", restart)
+
+    def _health(self) -> Health:
+        pipeline, responder = self._pipeline, self._responder
+        stalled = time.monotonic() - self._stepped_at > _STALLED_SECONDS
+        problems = {
+            "cupsd": pipeline.cupsd.problem,
+            "database": pipeline.store_problem,
+            "events": pipeline.event_files.problem,
+            "pipeline": "job updates have stalled" if stalled else None,
+        }
+        if self._subagent:
+            problems["agentx"] = self._subagent.problem
+        return Health(
+            problems,
+            {p.name: p.answering for p in pipeline.printers if p.answering is not None},
+            pipeline.event_files.backlog,
+            pipeline.event_files.rejected,
+            responder.requests,
+            responder.refusals.total,
+            responder.malformed,
+        )
+
+
+def _fixed(config: Config) -> object:
+    """The settings that SIGHUP does not reload."""
+    places = (config.snmp.listen, config.snmp.agentx, config.http.listen)
+    return places, dataclasses.replace(config, path=None, snmp=Config.snmp, http=Config.http)
+
+
+def _claim_state_dir(config: Config, cleanup: contextlib.ExitStack) -> None:
+    try:
+        if not config.event_dir.is_dir():
+            make_event_dir(config)
+        if not os.access(config.event_dir, os.R_OK | os.W_OK | os.X_OK):
+            raise JobmonError(f"cannot use {config.event_dir}: Permission denied, or read-only")
+        lock = os.open(config.lock_file, os.O_RDWR | os.O_CREAT, 0o600)
+        cleanup.callback(os.close, lock)
+        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        raise JobmonError(f"another agent is already using {config.state_dir}") from None
+    except OSError as error:
+        raise JobmonError(
+            f"cannot use {error.filename or config.state_dir}: {error.strerror}"
+        ) from None
+
+
+def _notify_systemd(state: str) -> None:
+    if target := os.environ.get("NOTIFY_SOCKET"):
+        with (
+            socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as sender,
+            contextlib.suppress(OSError),
+        ):
+            sender.sendto(state.encode(), "\0" + target[1:] if target[0] == "@" else target)

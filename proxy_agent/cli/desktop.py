@@ -1,0 +1,206 @@
+"""`jobmon printers`, `jobs`, `show` and `wait`. They speak only SNMP."""
+
+import contextlib
+import getpass
+import html
+import re
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+
+import click
+
+from proxy_agent import text
+from proxy_agent.cli import job_table, output
+from proxy_agent.cli.common import complain, format_option, say
+from proxy_agent.cli.connection import Connect, agent_options
+from proxy_agent.cli.output import Column, Record, known
+from proxy_agent.errors import JobmonError
+from proxy_agent.monitor import details, listings, waiting
+from proxy_agent.rfc2707 import State
+from proxy_agent.snmp.client import NoAnswer
+
+_NOT_PRINTED, _NO_OUTCOME = 1, 3
+_WATCH_SECONDS = 1.0
+
+
+def _work(printer: Record) -> str:
+    if not printer["active_jobs"]:
+        return "nothing"
+    parts = [known(printer["waiting_k_octets"], "{} KiB".format)]
+    if printer["waiting_impressions"] is not None:
+        at_least = "at least " if printer["uncounted_jobs"] else ""
+        parts.append(f"{at_least}{printer['waiting_impressions']} impressions")
+    return ", ".join(map(str, parts))
+
+
+_PRINTER_COLUMNS = (
+    Column("PRINTER", lambda p: p["printer"]),
+    Column("SET", lambda p: p["job_set"], right=True),
+    Column("ACTIVE", lambda p: p["active_jobs"], right=True),
+    Column(
+        "OLDEST",
+        lambda p: known(p["oldest_age"], text.duration) if p["active_jobs"] else "-",
+        right=True,
+    ),
+    Column("WAITING", _work),
+    Column("", lambda p: "stopped" if p["stopped"] else ""),
+)
+
+
+@click.command()
+@format_option
+@agent_options
+def printers(connect: Connect, output_format: str) -> None:
+    """List the printers, least busy first."""
+    with connect() as manager:
+        records = listings.printers(manager)
+    nothing = "The agent lists no printers. Does it serve the Job Monitoring MIB?"
+    output.emit(records, output_format, listings.PRINTER_FIELDS, _PRINTER_COLUMNS, nothing)
+
+
+@click.command()
+@click.option("--printer", metavar="QUEUE", help="Only this printer's jobs.")
+@click.option("--owner", metavar="NAME", help="Only this user's jobs.")
+@click.option("--mine", is_flag=True, help="Only your jobs.")
+@click.option("--all", "finished_too", is_flag=True, help="Finished jobs too.")
+@click.option("--watch", is_flag=True, help="Keep the table up to date, until Ctrl-C.")
+@format_option
+@agent_options
+def jobs(
+    connect: Connect,
+    printer: str | None,
+    owner: str | None,
+    mine: bool,
+    finished_too: bool,
+    watch: bool,
+    output_format: str,
+) -> None:
+    """List the unfinished jobs."""
+    if mine and owner:
+        raise click.UsageError("give --mine or --owner, not both")
+    if watch and output_format != "table":
+        raise click.UsageError("--watch works only with --format table")
+    with connect() as manager:
+
+        def listing() -> list[Record]:
+            wanted = getpass.getuser() if mine else owner
+            return listings.jobs(manager, printer, wanted, mine, finished_too)
+
+        if watch:
+            with contextlib.suppress(KeyboardInterrupt):
+                job_table.watch(_repeated(listing))
+        else:
+            nothing = "No jobs." if finished_too else "No unfinished jobs."
+            output.emit(listing(), output_format, listings.JOB_FIELDS, job_table.COLUMNS, nothing)
+
+
+def _repeated(listing: Callable[[], list[Record]]) -> Iterator[list[Record]]:
+    yield listing()
+    answered_at = time.monotonic()
+    while True:
+        time.sleep(_WATCH_SECONDS)
+        try:
+            yield listing()
+            answered_at = time.monotonic()
+        except NoAnswer:
+            if time.monotonic() - answered_at > waiting.SILENCE_SECONDS:
+                raise
+
+
+def _reference(context: click.Context, _: click.Parameter, job: str) -> str:
+    """Also takes what lp prints, so that `jobmon wait "$(lp file)"` works."""
+    printed = re.fullmatch(r".* (\S+-\d+) \(\d+ [^()]*(\(\w+\))?\)\s*", job)
+    return printed[1] if printed else job
+
+
+@contextlib.contextmanager
+def _job_usage() -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise click.BadParameter(str(error), param_hint="JOB") from None
+
+
+@click.command()
+@click.argument("job", callback=_reference)
+@format_option
+@agent_options
+def show(connect: Connect, job: str, output_format: str) -> None:
+    """Show everything that is known of a job.
+
+    JOB is QUEUE-N, N or a submission ID.
+    """
+    with connect() as manager, _job_usage():
+        job_sets = manager.job_sets()
+        place = manager.find(job, job_sets)
+        found = manager.whole_job(place) if place else None
+        if not found:
+            raise waiting.no_such_job(job)
+        names = {each.number: each.name for each in job_sets}
+        record = listings.job_record(found, names.get(found.job_set), manager.booted_at())
+    attributes = details.attributes(found)
+    if output_format != "table":
+        output.emit(
+            [record | {"attributes": attributes}], output_format, listings.JOB_FIELDS, (), ""
+        )
+        return
+    source = record["impressions_source"]
+    counted = f", counted by the {source}" if source in ("printer", "spooler") else ""
+    lines = {
+        "state": " ".join([record["state"], *(f"({name})" for name in record["reasons"])]),
+        "job set": record["job_set"],
+        "owner": job_table.private(record, "owner"),
+        "title": job_table.private(record, "name"),
+        "impressions": job_table.progress(record) + counted,
+        "sheets": known(record["sheets"]),
+        "size": known(record["k_octets"], "{} KiB".format),
+        **{name: ", ".join(str(known(v)) for v in values) for name, values in attributes.items()},
+    }
+    say(job_table.status_line(record))
+    for name, value in lines.items():
+        if name not in details.REDUNDANT:
+            say(f"  {name:<32}{value}")
+    if record["hidden"]:
+        say("This credential's view also hides file names, hosts, accounts and messages.")
+
+
+@click.command()
+@click.argument("job", callback=_reference)
+@click.option("--timeout", type=click.FloatRange(min=0), metavar="SECONDS", help="Give up then.")
+@click.option("--notify", is_flag=True, help="Notify the desktop when it stops or ends.")
+@agent_options
+def wait(connect: Connect, job: str, timeout: float | None, notify: bool) -> None:
+    """Follow a job until it ends.
+
+    JOB is QUEUE-N, N or a submission ID. Exits 0 for completed, 1 for canceled or aborted, 2 for
+    wrong usage, and 3 for a time-out, no such job or no answer.
+    """
+    shown, state = "", State.unknown
+    try:
+        with connect() as manager, _job_usage():
+            for record in waiting.follow(manager, job, timeout):
+                previous, state, line = state, State[record["state"]], job_table.status_line(record)
+                if line != shown:
+                    say(shown := line)
+                if notify and state != previous and state >= State.processingStopped:
+                    _notify(line)
+    except JobmonError as error:
+        complain(str(error))
+        sys.exit(_NO_OUTCOME)
+    except KeyboardInterrupt:
+        sys.exit(130)  # 1 would say that the job was canceled
+    sys.exit(0 if state == State.completed else _NOT_PRINTED)
+
+
+def _notify(line: str) -> None:
+    # Notification servers read the body as markup, and notify-send reads backslashes.
+    body = html.escape(text.printable(line), quote=False).replace("\\", "\\\\")
+    command = ["notify-send", "--app-name=jobmon", "--icon=printer", "--", "Print job", body]
+    try:
+        subprocess.run(command, check=True, timeout=10, capture_output=True)
+    except FileNotFoundError:
+        complain("cannot notify: notify-send is not installed (Debian: libnotify-bin)")
+    except (OSError, subprocess.SubprocessError):
+        complain("cannot notify: notify-send failed; is this a desktop session?")

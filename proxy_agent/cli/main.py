@@ -1,0 +1,65 @@
+"""The `jobmon` command. A subcommand's module is loaded only when it runs."""
+
+import importlib
+import io
+import os
+import sys
+
+import click
+
+from proxy_agent.cli.common import complain, config_option
+from proxy_agent.errors import JobmonError
+
+_MODULES = {
+    "printers": "desktop",
+    "jobs": "desktop",
+    "show": "desktop",
+    "wait": "desktop",
+    "ledger": "accounting",
+    "report": "accounting",
+    "agent": "server",
+    "install-backend": "server",
+    "uninstall-backend": "server",
+    "wrap": "server",
+    "unwrap": "server",
+    "doctor": "server",
+    "demo": "demo",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_MODULES)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _MODULES:
+            return None
+        module = importlib.import_module(f"proxy_agent.cli.{_MODULES[cmd_name]}")
+        command: click.Command = getattr(module, cmd_name.replace("-", "_"))
+        return command
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="cups-jobmon")
+@config_option
+def jobmon() -> None:
+    """See what a CUPS print server is doing, through the Job Monitoring MIB."""
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    try:
+        jobmon.main(prog_name="jobmon")
+    except JobmonError as error:
+        complain(str(error))
+        sys.exit(1)
+    except ModuleNotFoundError as error:
+        complain(f"this command needs the Python module {error.name}, which is not installed")
+        sys.exit(1)
+    finally:
+        try:
+            sys.stdout.flush()
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)

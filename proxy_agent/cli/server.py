@@ -1,0 +1,135 @@
+"""The commands that run on the print server. Each loads pycups only when it runs."""
+
+import logging
+import os
+import sys
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from proxy_agent.cli.common import complain, config, config_option, say
+from proxy_agent.errors import JobmonError
+from proxy_agent.text import printable
+
+if TYPE_CHECKING:
+    from proxy_agent.admin.wrap import Wrapper
+
+
+class _OneLine(logging.Formatter):
+    """Names and titles cannot forge a log line."""
+
+    def formatMessage(self, record: logging.LogRecord) -> str:
+        return printable(super().formatMessage(record))
+
+
+@click.command()
+@config_option
+def agent() -> None:
+    """Run the agent in the foreground.
+
+    SIGHUP reloads credentials and views.
+    """
+    settings = config()
+    from proxy_agent.agent import service
+
+    handler = logging.StreamHandler()
+    stamp = "" if "JOURNAL_STREAM" in os.environ else "%(asctime)s "
+    handler.setFormatter(_OneLine(f"{stamp}%(levelname)s %(message)s", "%Y-%m-%d %H:%M:%S"))
+    logging.basicConfig(handlers=[handler])
+    logging.getLogger("proxy_agent").setLevel(logging.INFO)
+    service.run(settings)
+
+
+@click.command("install-backend")
+@config_option
+def install_backend() -> None:
+    """Write a jobmon+SCHEME beside each CUPS backend.
+
+    It also creates the event directory. Run it again after an upgrade, or a change of state_dir.
+    """
+    from proxy_agent.admin import backend_install
+
+    settings = config()
+    names = " ".join(path.name for path in backend_install.install(settings))
+    say(f"installed in {settings.cups.backend_dir}: {names}")
+    say(f"events go to {settings.event_dir}")
+
+
+@click.command("uninstall-backend")
+@click.option("--force", is_flag=True, help="Even if queues use them, and will stop printing.")
+@config_option
+def uninstall_backend(force: bool) -> None:
+    """Remove the jobmon+SCHEME backends."""
+    from proxy_agent.admin import backend_install, queues
+
+    settings = config()
+    if not force and (wrapped := queues.wrapped_queues(settings)):
+        raise JobmonError(f"still wrapped: {', '.join(wrapped)}; run `jobmon unwrap --all` first")
+    say(f"removed {len(backend_install.uninstall(settings))} from {settings.cups.backend_dir}")
+
+
+def _queue_options(command: Callable[..., None]) -> Callable[..., None]:
+    for option in (
+        config_option,
+        click.option(
+            "--wait",
+            type=click.FloatRange(min=0),
+            default=30,
+            metavar="SECONDS",
+            help="How long to wait for a busy queue. Default: 30.",
+        ),
+        click.option("--dry-run", is_flag=True, help="Only say what would change."),
+        click.option("--all", "everything", is_flag=True, help="Every queue that it suits."),
+        click.argument("queues", metavar="[QUEUE]...", nargs=-1),
+    ):
+        command = option(command)
+    return command
+
+
+def _wrapper(queues: tuple[str, ...], everything: bool, dry_run: bool, wait: float) -> "Wrapper":
+    from proxy_agent.admin.wrap import Wrapper
+
+    if bool(queues) == everything:
+        raise click.UsageError("give the queues' names, or --all")
+    return Wrapper(config(), queues, dry_run, wait, say, complain)
+
+
+@click.command()
+@_queue_options
+@click.option(
+    "--track",
+    type=click.Choice(["pjl", "ipp", "auto", "off"], case_sensitive=False),
+    help="How to ask the printer. auto, the default, asks IPP printers and no others.",
+)
+@click.option(
+    "--stamp",
+    type=click.Choice(["on", "off"], case_sensitive=False),
+    help="Whether to write a submission ID into jobs. Default: on.",
+)
+@click.option("--force", is_flag=True, help="Even a queue that wrapping would change.")
+def wrap(track: str | None, stamp: str | None, force: bool, **choice: Any) -> None:
+    """Send queues' jobs through the jobmon backend."""
+    sys.exit(0 if _wrapper(**choice).wrap(track, stamp, force) else 1)
+
+
+@click.command()
+@_queue_options
+def unwrap(**choice: Any) -> None:
+    """Give queues their original device URI back."""
+    sys.exit(0 if _wrapper(**choice).unwrap() else 1)
+
+
+@click.command()
+@config_option
+def doctor() -> None:
+    """Check the whole chain, and say how to mend it."""
+    from proxy_agent.admin.doctor import examine
+
+    failures = 0
+    for passed, text, mend in examine(config()):
+        failures += passed is False
+        say(f"{'ok  ' if passed else 'note' if passed is None else 'FAIL'}  {text}")
+        if mend and not passed:
+            say(f"      run: {mend}")
+    sys.exit(1 if failures else 0)

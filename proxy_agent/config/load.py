@@ -1,0 +1,30 @@
+"""Finds and reads the configuration file."""
+
+import os
+from pathlib import Path
+
+from proxy_agent.config.decode import decode
+from proxy_agent.config.model import Config
+from proxy_agent.config.parse import parse
+from proxy_agent.errors import JobmonError
+
+DEFAULT_PATH = Path("/etc/jobmon/jobmon.toml")
+_MAX_SIZE = 1024 * 1024
+
+
+def load(path: str | Path | None = None) -> Config:
+    """Only the default file may be absent."""
+    named = path or os.environ.get("JOBMON_CONFIG")
+    file = Path(named or DEFAULT_PATH).absolute()
+    try:
+        with file.open("rb") as stream:
+            data = stream.read(_MAX_SIZE + 1)
+        if len(data) > _MAX_SIZE:
+            raise ValueError("the file is larger than 1 MiB")
+        return parse(decode(data), file)
+    except OSError as error:
+        if isinstance(error, FileNotFoundError) and not named:
+            return Config()
+        raise JobmonError(f"cannot read {file}: {error.strerror}") from None
+    except ValueError as error:
+        raise JobmonError(f"{file}: {error}") from None

@@ -1,0 +1,140 @@
+"""The settings, with their defaults."""
+
+import socket
+from dataclasses import dataclass, field
+from ipaddress import IPv4Network, IPv6Network, ip_network
+from pathlib import Path
+from typing import NamedTuple
+
+from proxy_agent.views import View
+
+Network = IPv4Network | IPv6Network
+
+AUTH_PROTOCOLS = ("SHA", "SHA-224", "SHA-256", "SHA-384", "SHA-512")
+PRIV_PROTOCOLS = ("AES", "AES-192", "AES-256")
+MIN_PASSWORD = 8  # RFC 3414 §11.2
+
+
+class Address(NamedTuple):
+    host: str
+    port: int
+
+    @classmethod
+    def parse(cls, text: str, default_port: int | None = None) -> "Address":
+        """HOST, HOST:PORT, [IPV6], [IPV6]:PORT or a bare IPv6 address. Raises ValueError."""
+        host, port = text, ""
+        if text.startswith("[") and "]" in text:
+            host, _, port = text[1:].partition("]")
+            port = port.removeprefix(":")
+        elif text.count(":") == 1:
+            host, port = text.split(":")
+        number = (int(port) if port.isdecimal() else 0) if port else default_port
+        if not host or host.isdecimal() or set(host) & set(" /[]") or not 0 < (number or 0) < 65536:
+            raise ValueError(f"{text!r} is not HOST:PORT with a port from 1 to 65535")
+        return cls(host, number or 0)
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+@dataclass(frozen=True)
+class Cups:
+    server: str = "/run/cups/cups.sock"
+    server_root: Path = Path("/etc/cups")
+    backend_dir: Path = Path("/usr/lib/cups/backend")
+    public_name: str = field(default_factory=socket.gethostname)
+
+
+@dataclass(frozen=True)
+class Jobs:
+    job_persistence: int = 600
+    attribute_persistence: int = 600
+
+
+@dataclass(frozen=True)
+class Ledger:
+    retention_days: int = 0  # for ever
+
+
+@dataclass(frozen=True)
+class Community:
+    name: str = field(repr=False)
+    networks: tuple[Network, ...] | None = None
+    view: View = View.anonymous
+
+
+@dataclass(frozen=True)
+class User:
+    name: str
+    auth_password: str = field(repr=False)
+    auth: str = "SHA-256"
+    priv: str | None = None
+    priv_password: str = field(default="", repr=False)
+    networks: tuple[Network, ...] | None = None
+    view: View = View.anonymous
+
+
+@dataclass(frozen=True)
+class Snmp:
+    listen: tuple[Address, ...] = (Address("127.0.0.1", 161),)
+    agentx: str | None = None
+    agentx_view: View = View.anonymous
+    # One unfragmented datagram on Ethernet, over IPv4 or IPv6.
+    max_response: int = 1452
+    contact: str = ""
+    location: str = ""
+    community: tuple[Community, ...] = ()
+    user: tuple[User, ...] = ()
+
+    @property
+    def communities(self) -> tuple[Community, ...]:
+        """Those configured, or the implicit one where there is no credential at all."""
+        if self.community or self.user:
+            return self.community
+        return (Community("public", (ip_network("127.0.0.0/8"), ip_network("::1"))),)
+
+
+@dataclass(frozen=True)
+class Http:
+    listen: Address | None = None
+    view: View = View.anonymous
+
+
+@dataclass(frozen=True)
+class PrinterSnmp:
+    host: str
+    port: int = 161
+    community: str = field(default="public", repr=False)
+    version: str = "2c"
+    timeout: int = 60
+
+
+@dataclass(frozen=True)
+class Printer:
+    job_set: int | None = None
+    snmp: PrinterSnmp | None = None
+    mirror: bool = False
+
+
+@dataclass(frozen=True)
+class Config:
+    path: Path | None = None
+    state_dir: Path = Path("/var/lib/jobmon")
+    cups: Cups = field(default_factory=Cups)
+    jobs: Jobs = Jobs()
+    ledger: Ledger = Ledger()
+    snmp: Snmp = Snmp()
+    http: Http = Http()
+    printer: dict[str, Printer] = field(default_factory=dict)
+
+    @property
+    def event_dir(self) -> Path:
+        return self.state_dir / "events"
+
+    @property
+    def lock_file(self) -> Path:
+        return self.state_dir / "agent.lock"
+
+    @property
+    def database(self) -> Path:
+        return self.state_dir / "jobmon.db"

@@ -1,0 +1,237 @@
+"""From TOML's values to settings. Each error names its key, and never quotes a secret."""
+
+import difflib
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from ipaddress import ip_network
+from pathlib import Path
+from typing import Any, TypeVar
+
+from proxy_agent.config import model
+from proxy_agent.config.model import Address
+from proxy_agent.rfc2707 import MAX_INTEGER, MAX_JOB_SET
+from proxy_agent.views import View
+
+T = TypeVar("T")
+Reader = Callable[[Any, str], T]
+
+_FIELD_NAMES = {"from": "networks"}  # a keyword in Python
+
+
+def parse(values: dict[str, Any], path: Path) -> model.Config:
+    """Raises ValueError. Relative paths start from the file's directory."""
+
+    def directory(value: Any, key: str) -> Path:
+        if not _text(value, key):
+            raise ValueError(f"{key} is empty")
+        return path.parent / _text(value, key)
+
+    cups = _table(
+        model.Cups,
+        server=_socket(631),
+        server_root=directory,
+        backend_dir=directory,
+        public_name=_public_name,
+    )
+    read = _table(
+        model.Config,
+        state_dir=directory,
+        cups=cups,
+        jobs=_jobs,
+        ledger=_table(model.Ledger, retention_days=_number(0, 100_000)),
+        snmp=_snmp,
+        http=_table(model.Http, listen=_address(9631), view=_view),
+        printer=_printers,
+    )
+    return replace(read(values, ""), path=path)
+
+
+def _table(
+    build: Callable[..., T], required: Iterable[str] = (), **readers: Reader[Any]
+) -> Reader[T]:
+    def read(value: Any, key: str) -> T:
+        if not isinstance(value, dict):
+            raise ValueError(f"{key} must be a table")
+        prefix = f"{key}." if key else ""
+        found = {}
+        for written, item in value.items():
+            name = written.strip().lower().replace("-", "_")
+            if name not in readers:
+                nearest = difflib.get_close_matches(name, readers, 1, 0.5)
+                hint = f"did you mean {nearest[0]}?" if nearest else f"known: {', '.join(readers)}"
+                raise ValueError(f"unknown key {prefix}{written}; {hint}")
+            if name in found:
+                raise ValueError(f"{prefix}{name} is given twice")
+            found[name] = readers[name](item, prefix + name)
+        for name in required:
+            if found.get(name, "") == "":
+                raise ValueError(f"{prefix}{name} is missing")
+        return build(**{_FIELD_NAMES.get(name, name): item for name, item in found.items()})
+
+    return read
+
+
+def _many(reader: Reader[T]) -> Reader[tuple[T, ...]]:
+    def read(value: Any, key: str) -> tuple[T, ...]:
+        items = value if isinstance(value, list) else [value]
+        return tuple(reader(item, f"{key}[{number}]") for number, item in enumerate(items, 1))
+
+    return read
+
+
+def _secret(value: Any, key: str) -> str:
+    if not isinstance(value, str) or "\0" in value:
+        raise ValueError(f"{key} must be text in quotes")
+    return value
+
+
+def _text(value: Any, key: str) -> str:
+    return _secret(value, key).strip()
+
+
+def _password(value: Any, key: str) -> str:
+    if len(_secret(value, key).encode()) < model.MIN_PASSWORD:
+        raise ValueError(f"{key} needs at least {model.MIN_PASSWORD} characters")
+    return _secret(value, key)
+
+
+def _host(value: Any, key: str) -> str:
+    if not re.fullmatch(r"[\w.:%\[\]-]+", _text(value, key), re.ASCII):
+        raise ValueError(f"{key} must be a host name or an address, not {value!r}")
+    return _text(value, key)
+
+
+def _public_name(value: Any, key: str) -> str:
+    _address(631)(_host(value, key), key)
+    return _host(value, key)
+
+
+def _number(lowest: int, highest: int) -> Reader[int]:
+    def read(value: Any, key: str) -> int:
+        quoted = isinstance(value, str) and re.fullmatch(r"\s*\d{1,10}\s*", value)
+        if quoted or (isinstance(value, float) and value.is_integer()):
+            value = int(value)
+        if type(value) is not int or not lowest <= value <= highest:
+            raise ValueError(
+                f"{key} must be a whole number from {lowest} to {highest}, not {value!r}"
+            )
+        return value
+
+    return read
+
+
+def _choice(choices: dict[str, T]) -> Reader[T]:
+    def read(value: Any, key: str) -> T:
+        for name, choice in choices.items():
+            if name.lower().replace("-", "") == str(value).strip().lower().replace("-", ""):
+                return choice
+        raise ValueError(f"{key} must be one of {', '.join(choices)}, not {value!r}")
+
+    return read
+
+
+_view = _choice({view.name: view for view in View})
+_boolean = _choice({"true": True, "false": False})
+
+
+def _converted(convert: Callable[[str], T]) -> Reader[T]:
+    def read(value: Any, key: str) -> T:
+        text = _text(value, key)
+        try:
+            return convert(text)
+        except ValueError as error:
+            raise ValueError(f"{key}: {error}") from None
+
+    return read
+
+
+def _address(default_port: int) -> Reader[Address]:
+    return _converted(lambda text: Address.parse(text, default_port))
+
+
+def _socket(default_port: int) -> Reader[str]:
+    """A Unix socket's path, or HOST:PORT. snmpd.conf's prefixes are allowed."""
+
+    def convert(text: str) -> str:
+        text = text.removeprefix("unix:").removeprefix("tcp:")
+        return text if text.startswith("/") else str(Address.parse(text, default_port))
+
+    return _converted(convert)
+
+
+def _jobs(value: Any, key: str) -> model.Jobs:
+    seconds = _number(15, MAX_INTEGER)  # the MIB's range
+    read = _table(dict[str, int], job_persistence=seconds, attribute_persistence=seconds)
+    given = read(value, key)
+    default = model.Jobs().job_persistence
+    job = given.get("job_persistence", max(default, given.get("attribute_persistence", 0)))
+    attribute = given.get("attribute_persistence", min(default, job))
+    if attribute > job:
+        raise ValueError(f"{key}.attribute_persistence must not exceed {key}.job_persistence")
+    return model.Jobs(job, attribute)
+
+
+_ACCESS: dict[str, Reader[Any]] = {"from": _many(_converted(ip_network)), "view": _view}
+
+
+def _user(value: Any, key: str) -> model.User:
+    user = _table(
+        model.User,
+        ("name", "auth_password"),
+        name=_text,
+        auth=_choice({name: name for name in model.AUTH_PROTOCOLS} | {"SHA-1": "SHA"}),
+        auth_password=_password,
+        priv=_choice({name: name for name in model.PRIV_PROTOCOLS} | {"AES-128": "AES"}),
+        priv_password=_password,
+        **_ACCESS,
+    )(value, key)
+    if len(user.name.encode()) > 32:
+        raise ValueError(f"{key}.name is longer than SNMPv3's 32 octets")
+    if user.priv and not user.priv_password:
+        raise ValueError(f"{key}.priv_password is missing")
+    return replace(user, priv=user.priv or "AES") if user.priv_password else user
+
+
+def _snmp(value: Any, key: str) -> model.Snmp:
+    snmp = _table(
+        model.Snmp,
+        listen=_many(_address(161)),
+        agentx=_socket(705),
+        agentx_view=_view,
+        max_response=_number(484, 65_000),
+        contact=_text,
+        location=_text,
+        community=_many(_table(model.Community, ("name",), name=_secret, **_ACCESS)),
+        user=_many(_user),
+    )(value, key)
+    if len({user.name for user in snmp.user}) < len(snmp.user):
+        raise ValueError(f"{key}.user: two users have the same name")
+    return snmp
+
+
+def _printers(value: Any, key: str) -> dict[str, model.Printer]:
+    if not isinstance(value, dict):
+        raise ValueError(f"{key} must be tables such as [{key}.NAME]")
+    snmp = _table(
+        model.PrinterSnmp,
+        ("host",),
+        host=_host,
+        port=_number(1, 65535),
+        community=_secret,
+        version=_choice({"1": "1", "2c": "2c"}),
+        timeout=_number(1, 86_400),
+    )
+    read = _table(model.Printer, job_set=_number(1, MAX_JOB_SET), snmp=snmp, mirror=_boolean)
+    printers: dict[str, model.Printer] = {}
+    for name, item in value.items():
+        printer = read(item, f"{key}.{name}")
+        if printer.mirror and not printer.snmp:
+            raise ValueError(f"{key}.{name}.mirror needs {key}.{name}.snmp")
+        for other, earlier in printers.items():
+            if other.lower() == name.lower():
+                raise ValueError(f"{key}.{name} is given twice: CUPS ignores letter case")
+            if printer.job_set and printer.job_set == earlier.job_set:
+                raise ValueError(f"{key}.{other} and {key}.{name} pin job_set {printer.job_set}")
+        printers[name] = printer
+    return printers

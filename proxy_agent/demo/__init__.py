@@ -1,0 +1,1 @@
+"""A private cupsd and simulated printers, for the demo and the tests."""

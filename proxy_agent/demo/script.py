@@ -1,0 +1,95 @@
+"""What the demo prints, and what happens to it."""
+
+import socket
+import time
+from collections.abc import Iterator
+
+from proxy_agent import rfc2707
+from proxy_agent.demo import samples
+from proxy_agent.demo.cupsd import free_port
+from proxy_agent.demo.printer import Behaviour
+from proxy_agent.demo.sandbox import Sandbox
+from proxy_agent.errors import JobmonError
+from proxy_agent.monitor import listings
+from proxy_agent.rfc2707 import State
+
+_PAPER_OUT_SECONDS = 3.0
+_LONGEST_SECONDS = 90.0
+# Queue, user, title, pages and lp's options.
+_JOBS = (
+    ("lobby", "user1", "Quarterly report", 6, ()),
+    ("studio", "user2", "Poster drafts", 3, ("-n", "2", "-o", "collate=true")),
+    ("annex", "user3", "Timetable", 5, ()),
+    ("lobby", "user2", "Handout", 3, ("-o", "sides=two-sided-long-edge")),
+    ("annex", "user1", "Second thoughts", 2, ("-H", "hold")),
+)
+
+
+class Demo(Sandbox):
+    def introduction(self) -> list[str]:
+        """Sets the stage."""
+        self._lobby = self.printer("socket", Behaviour(0.4, paper_out_after=3))
+        studio = self.printer("ipp", Behaviour(0.6))
+        annex = self.printer("socket", Behaviour(0.8, spools=True))
+        self.http_port = free_port(socket.SOCK_STREAM)
+        self.configure(
+            f'[http]\nlisten = "127.0.0.1:{self.http_port}"\nview = "full"\n'
+            f'[printer.annex]\nsnmp = {{ host = "127.0.0.1", port = {self.job_mib(annex).port} }}\n'
+        )
+        self.cupsd.add_queue(
+            "lobby", f"jobmon+{self._lobby.uri}/?jobmon-track=pjl", samples.PJL_PPD
+        )
+        self.cupsd.add_queue("studio", f"jobmon+{studio.uri}", samples.POSTSCRIPT_PPD)
+        self.cupsd.add_queue("annex", f"jobmon+{annex.uri}", samples.POSTSCRIPT_PPD)
+        self.start_agent()
+        return [
+            f"A private cupsd and the agent are running in {self.root}, with simulated printers:",
+            "  lobby   answers PJL, and will run out of paper",
+            "  studio  speaks IPP",
+            "  annex   takes a job at once, and is then followed in its own Job MIB",
+            "Five jobs go in with lp. Everything below is read back over SNMP.",
+            "",
+        ]
+
+    def play(self) -> Iterator[list[listings.Record]]:
+        """The agent's jobs, again and again, until all have ended."""
+        manager = self.manager()
+        for queue, user, title, pages, options in _JOBS:
+            held = self.cupsd.lp(
+                queue, "-U", user, "-t", title, *options, data=samples.postscript(pages)
+            )
+        started, stopped_at = time.monotonic(), None
+        while time.monotonic() - started < _LONGEST_SECONDS:
+            jobs = listings.jobs(manager, None, None, False, finished_too=True)
+            yield jobs
+            states = [State[job["state"]] for job in jobs]
+            if len(jobs) == len(_JOBS) and all(state.is_final for state in states):
+                return
+            if State.processingStopped in states:
+                stopped_at = stopped_at or time.monotonic()
+                if held and time.monotonic() - stopped_at > _PAPER_OUT_SECONDS:
+                    self._lobby.printer.behaviour.paper_out_after = None
+                    self._lobby.printer.refill()
+                    self.cupsd.run("cancel", str(held))
+                    held = 0
+            time.sleep(0.2)
+        raise JobmonError(f"the jobs did not finish; cupsd says: {self.cupsd.last_log_line()}")
+
+    def conclusion(self, keep: bool) -> list[str]:
+        agent = f"127.0.0.1:{self.port}"
+        return [
+            "",
+            "Try:"
+            if keep
+            else "With `jobmon demo --keep` it all stays up, for commands like these:",
+            f"  snmpwalk -v2c -c public {agent} {'.'.join(map(str, rfc2707.JOBMON_MIB))}",
+            f"  jobmon jobs --all --agent {agent} --community full",
+            f"  jobmon report --by printer --config {self.config_path}",
+            f"  echo Hello | lp -h {self.cupsd.socket} -d lobby",
+            f"  xdg-open http://127.0.0.1:{self.http_port}/",
+        ]
+
+    def idle(self) -> None:
+        if self.agent:
+            self.agent.wait()
+            raise JobmonError(f"the agent has exited: {self.agent_log.read_text()[-300:]}")

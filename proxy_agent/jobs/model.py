@@ -1,0 +1,112 @@
+"""A job as the agent reports it. None always means unknown.
+
+These are stored as JSON by field name: give a new field a default, and migrate to rename one.
+"""
+
+from enum import StrEnum
+
+from msgspec import Struct, structs
+
+from proxy_agent.rfc2707 import Collation, State
+
+
+class Frozen(Struct, frozen=True, omit_defaults=True, gc=False):
+    """Without cycles, so the collector need not visit tens of thousands of them."""
+
+
+class Source(StrEnum):
+    printer = "printer"
+    spooler = "spooler"
+    unknown = "unknown"
+
+
+class Count(Frozen, frozen=True):
+    value: int | None = None
+    source: Source = Source.unknown
+
+
+UNKNOWN_COUNT = Count()
+
+
+class Ticket(Frozen, frozen=True):
+    """Who asked for what."""
+
+    owner: str | None = None
+    name: str | None = None
+    host: str | None = None
+    account: str | None = None
+    comment: str | None = None
+    language: str | None = None
+    queue: str | None = None
+    submission_id: str | None = None
+    created_at: float | None = None
+    k_octets: int | None = None
+    documents: int | None = None
+    banners: int | None = None
+    # In document order; "" stands for a document without one.
+    document_names: tuple[str, ...] | None = None
+    file_names: tuple[str, ...] | None = None
+    formats: tuple[str, ...] | None = None
+    priority: int | None = None
+    hold_until: str | None = None
+    copies: int | None = None
+    collation: Collation | None = None
+    sides: int | None = None
+    number_up: int | None = None
+    finishings: tuple[int, ...] | None = None
+    quality: int | None = None
+    resolution: tuple[int, int, int] | None = None
+    medium: str | None = None
+    medium_type: str | None = None
+    output_bin: str | None = None
+    impressions: int | None = None
+    sheets: int | None = None
+
+    def over(self, weaker: "Ticket") -> "Ticket":
+        """This ticket, with its gaps filled from another."""
+        pairs = zip(structs.astuple(self), structs.astuple(weaker), strict=True)
+        return Ticket(*(other if own is None else own for own, other in pairs))
+
+
+class Position(Frozen, frozen=True):
+    """How far printing has come (RFC 2707 §3.4)."""
+
+    impressions_in_copy: int
+    copy: int
+    document: int
+
+
+class Counts(Frozen, frozen=True):
+    impressions: Count = UNKNOWN_COUNT
+    sheets: Count = UNKNOWN_COUNT
+    impressions_per_copy: int | None = None
+    sheets_requested: int | None = None
+    pages_per_copy: int | None = None
+    pages: int | None = None
+    copies: int | None = None
+    k_octets: int | None = None
+    position: Position | None = None
+
+
+class Job(Frozen, frozen=True):
+    key: str
+    # Each reprint starts a new life, with a ledger record of its own.
+    life: int
+    job_set: str
+    index: int
+    state: State
+    reasons: tuple[str, ...] = ()
+    # IPP's printer-state-reasons, while they hold this job up.
+    printer_reasons: tuple[str, ...] = ()
+    messages: tuple[str, ...] = ()
+    # The member of a class that took the job.
+    device: str | None = None
+    ticket: Ticket = Ticket()
+    counts: Counts = Counts()
+    stamp: str | None = None
+    client_ids: tuple[str, ...] = ()
+    held_at: float | None = None
+    started_at: float | None = None
+    completed_at: float | None = None
+    # Read from a printer's own Job MIB: it never went through CUPS.
+    mirrored: bool = False

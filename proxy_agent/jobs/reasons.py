@@ -1,0 +1,80 @@
+"""From IPP's job-state-reasons to the MIB's (RFC 2707 §3.3.9)."""
+
+from collections.abc import Iterable
+
+from proxy_agent.rfc2707 import REASONS, State
+
+_KEYWORDS = {
+    "job-incoming": "jobIncoming",
+    "job-data-insufficient": "jobIncoming",
+    "submission-interrupted": "submissionInterrupted",
+    "job-outgoing": "jobOutgoing",
+    "job-hold-until-specified": "jobHoldUntilSpecified",
+    "job-held-on-create": "queueHeld",
+    "resources-are-not-ready": "resourcesAreNotReady",
+    "printer-stopped-partly": "deviceStoppedPartly",
+    "printer-stopped": "deviceStopped",
+    "job-interpreting": "jobInterpreting",
+    "job-printing": "jobPrinting",
+    "job-canceled-by-user": "jobCanceledByUser",
+    "job-canceled-by-operator": "jobCanceledByOperator",
+    "job-canceled-at-device": "jobCanceledAtDevice",
+    "canceled-at-device": "jobCanceledAtDevice",
+    "aborted-by-system": "abortedBySystem",
+    "processing-to-stop-point": "processingToStopPoint",
+    "service-off-line": "serviceOffLine",
+    "job-completed-successfully": "jobCompletedSuccessfully",
+    "job-completed-with-warnings": "jobCompletedWithWarnings",
+    "job-completed-with-errors": "jobCompletedWithErrors",
+    "job-restartable": "jobRetained",
+    "job-suspended": "jobPaused",
+    "job-transforming": "jobTransforming",
+    "job-transferring": "transferring",
+    "queued-in-device": "queuedInDevice",
+    "job-queued": "jobQueued",
+    "job-password-wait": "jobPasswordWait",
+    "account-limit-reached": "exceededAccountLimit",
+    "compression-error": "badJob",
+    "document-format-error": "badJob",
+    "document-unprintable": "badJob",
+    "unsupported-document-format": "badJob",
+}
+
+CANCELED_BY = {"jobCanceledByUser", "jobCanceledByOperator", "jobCanceledAtDevice"}
+COMPLETED_WITH = {"jobCompletedWithWarnings", "jobCompletedWithErrors"}
+_ENDINGS = {*CANCELED_BY, *COMPLETED_WITH, "jobCompletedSuccessfully", "abortedBySystem"}
+_HOLDS = {"jobHoldSpecified", "jobHoldUntilSpecified", "jobProcessAfterSpecified", "queueHeld"}
+# What a finished job may still give as its cause.
+_CAUSES = {
+    "unknown",
+    "submissionInterrupted",
+    "badJob",
+    "exceededAccountLimit",
+    "deviceTimedOut",
+    "deletedByAdministrator",
+}
+
+
+def from_ipp(keywords: Iterable[str]) -> set[str]:
+    return {_KEYWORDS.get(keyword, "other") for keyword in keywords if keyword != "none"}
+
+
+def tidy(state: State, reasons: set[str]) -> tuple[str, ...]:
+    """Drop the reasons that contradict the state, as CUPS's stale ones do; add those it needs."""
+    if state == State.completed:
+        kept = reasons & (_CAUSES | COMPLETED_WITH)
+        reasons = kept if kept & COMPLETED_WITH else {"jobCompletedSuccessfully"}
+    elif state == State.canceled:
+        # CUPS does not record who canceled, and calls it the user.
+        reasons = reasons & _CAUSES | (reasons & CANCELED_BY or {"jobCanceledByUser"})
+    elif state == State.aborted:
+        reasons = reasons & _CAUSES | {"abortedBySystem"}
+    else:
+        reasons = reasons - _ENDINGS
+        if state != State.pendingHeld:
+            reasons -= _HOLDS
+        if state != State.processing:
+            reasons -= {"jobPrinting", "processingToStopPoint"}
+        if state == State.pendingHeld and not any(REASONS[name][0] == 0 for name in reasons):
+            reasons.add("other")
+    return tuple(name for name in REASONS if name in reasons)

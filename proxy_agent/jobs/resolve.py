@@ -1,0 +1,312 @@
+"""Decides what a job now is, from its record.
+
+A job is finished when all of these hold, and then its answer never changes:
+
+1. cupsd has finished with it, has forgotten it, or is down while the backend delivered it.
+2. The backend has written its last event, or has had time to.
+3. Its printer's Job MIB, if we follow it there, has it finished or has fallen silent.
+"""
+
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from cups_backend import events, submission_id
+from cups_backend.events import Event
+from proxy_agent.jobs import counts, reasons, tickets
+from proxy_agent.jobs.model import UNKNOWN_COUNT, Count, Counts, Job, Source
+from proxy_agent.jobs.observations import MirroredJob, Now, Queue
+from proxy_agent.jobs.record import Record, began, delivered
+from proxy_agent.rfc2707 import State
+
+# Seconds for the backend's last event. It wrote that before cupsd could say completed; after a
+# cancel it is still tidying up.
+LAST_EVENT_AFTER_COMPLETION = 2.0
+LAST_EVENT_AFTER_CANCEL = 15.0
+
+_BACKEND_CANCEL = 5
+_OUT_OF_SUPPLIES = ("media-empty", "media-needed", "toner-empty", "marker-supply-empty")
+
+
+class Context(NamedTuple):
+    now: Now
+    # The queue or class that was printed to, and the printer that does the printing.
+    queue: Queue | None = None
+    printer: Queue | None = None
+    members_stopped: tuple[bool, ...] = ()
+    spooler_down: bool = False
+    # Seconds of silence to allow the printer's Job MIB; None if we do not read it.
+    device_timeout: float | None = None
+    # A reprint has begun, so nothing more will be learned of this printing.
+    closing: bool = False
+
+
+class Resolution(NamedTuple):
+    record: Record
+    job: Job
+    # The steady time at which to resolve it again, even without news.
+    due: float | None = None
+
+
+class _Verdict(NamedTuple):
+    state: State
+    reasons: set[str]
+    printer_reasons: tuple[str, ...] = ()
+    due: float | None = None
+    # For a completed job: part of it may never have come out.
+    doubtful: bool = False
+
+
+def resolve(record: Record, context: Context) -> Resolution:
+    if record.final:
+        return Resolution(record, _with_ids(record.final, record))
+    if record.mirror:
+        return _resolve_mirrored(record, record.mirror, context)
+    outcome = _spooler_outcome(record, context)
+    ended = None if outcome is None else record.timers.spooler_ended or context.now.steady
+    record = replace(record, timers=replace(record.timers, spooler_ended=ended))
+    if outcome is None or ended is None:
+        verdict = _while_spooled(record, context)
+    else:
+        verdict = _after_spooler(record, context, outcome, ended)
+    job = _describe(record, context, verdict)
+    return Resolution(_concluded(record, job, context), job, verdict.due)
+
+
+def printer_name(record: Record) -> str:
+    if record.mirror:
+        return record.mirror.printer
+    member = record.spooler.member if record.spooler else None
+    if record.run and record.run.printer_class:
+        member = member or record.run.printer
+    return member or record.job_set
+
+
+def followed_id(record: Record, context: Context) -> str | None:
+    """The ID under which to look for this job in its printer, if we are to."""
+    run = record.run
+    if context.device_timeout is None or not run or run.device_state in events.FINAL_STATES:
+        return None
+    return run.stamp or next(filter(submission_id.is_valid, run.client_ids), None)
+
+
+def _concluded(record: Record, job: Job, context: Context) -> Record:
+    return replace(record, final=job, ended_at=context.now.wall) if job.state.is_final else record
+
+
+def _spooler_outcome(record: Record, context: Context) -> _Verdict | None:
+    spooler, run = record.spooler, record.run
+    if spooler and spooler.state and spooler.state.is_final:
+        return _Verdict(spooler.state, reasons.from_ipp(spooler.reasons))
+    forgotten = spooler is not None and spooler.forgotten
+    unheard = context.closing or context.spooler_down
+    # A backend that outlived cupsd may have lost its filters, and cupsd will try again.
+    if run and delivered(run) and (forgotten or (unheard and not run.orphaned)):
+        return _Verdict(State.completed, set(), doubtful=run.orphaned)
+    if not (forgotten or context.closing):
+        return None
+    if run and run.exit_status == _BACKEND_CANCEL:
+        return _Verdict(State.canceled, {"jobCanceledAtDevice"})
+    if run and run.terminated:
+        return _Verdict(State.canceled, set())
+    return _Verdict(State.aborted, set() if run and run.exit_status > 0 else {"unknown"})
+
+
+def _while_spooled(record: Record, context: Context) -> _Verdict:
+    spooler, run, queue = record.spooler, record.run, context.queue
+    if spooler and spooler.state:
+        state, found = spooler.state, reasons.from_ipp(spooler.reasons)
+        found.discard("processingToStopPoint")
+    else:
+        failed = run is not None and run.kind == events.FINISHED and not delivered(run)
+        state, found = State.pending if failed else State.processing, set()
+    if state == State.processing:
+        return _in_progress(record, context, found)
+    if state == State.pendingHeld:
+        if record.ticket.hold_until == "indefinite" and "jobHoldUntilSpecified" in found:
+            found.add("jobHoldSpecified")
+        if "resourcesAreNotReady" in found and spooler and spooler.processing_at:
+            found.add("heldForRetry")
+    if queue:
+        found.discard("deviceStopped")
+        stopped = context.members_stopped
+        if queue.stopped or (stopped and all(stopped)):
+            found.add("deviceStopped")
+        elif any(stopped):
+            found.add("deviceStoppedPartly")
+    return _Verdict(state, found)
+
+
+def _in_progress(record: Record, context: Context, found: set[str]) -> _Verdict:
+    run, device = record.run, record.device
+    conditions = context.printer.reasons if context.printer else ()
+    if device and not device.state.is_final:
+        found = found | set(device.reasons)
+        if device.state == State.processingStopped:
+            return _stopped(found, ())
+    if run and run.device_state == events.STOPPED and run.kind != events.FINISHED:
+        return _stopped(found, tuple(run.device_reasons))
+    errors = tuple(name.removesuffix("-error") for name in conditions if name.endswith("-error"))
+    if errors and not device and not (run and run.device_state):
+        return _stopped(found, errors)
+    if "connecting-to-device" in conditions or (run and run.connecting):
+        found = found - {"jobPrinting"} | {"jobOutgoing"}
+    elif "queuedInDevice" not in found:
+        found = found | {"jobPrinting"}
+    if any(name.startswith("offline") for name in conditions):
+        found = found | {"deviceUnavailable"}
+    return _Verdict(State.processing, found)
+
+
+def _stopped(found: set[str], conditions: tuple[str, ...]) -> _Verdict:
+    found = found | {"deviceStopped"}
+    if any(name.startswith(_OUT_OF_SUPPLIES) for name in conditions):
+        found.add("resourcesAreNotReady")
+    return _Verdict(State.processingStopped, found, conditions)
+
+
+def _after_spooler(record: Record, context: Context, outcome: _Verdict, ended: float) -> _Verdict:
+    run, device, now = record.run, record.device, context.now.steady
+    if not run:
+        return outcome
+    completed = outcome.state == State.completed
+    stopping = set() if completed else {"processingToStopPoint"}
+    if run.kind != events.FINISHED:
+        due = ended + (LAST_EVENT_AFTER_COMPLETION if completed else LAST_EVENT_AFTER_CANCEL)
+        if now < due and not context.closing:
+            return _Verdict(State.processing, stopping, due=due)
+    if completed and not delivered(run):
+        # cupsd says completed of a backend that was killed.
+        outcome = outcome._replace(doubtful=True)
+    if run.device_state in events.FINAL_STATES:
+        return _printers_word(outcome, State[run.device_state], set(), run)
+    if device and device.state.is_final:
+        return _printers_word(outcome, device.state, set(device.reasons), run)
+    following = followed_id(record, context) is not None and (completed or device is not None)
+    if following:
+        due = max(ended, record.timers.device_heard or 0) + (context.device_timeout or 0)
+        if now < due and not context.closing:
+            idle = context._replace(printer=None)  # CUPS's queue has moved on to other jobs
+            return _in_progress(record, idle, {"queuedInDevice", *stopping})._replace(due=due)
+    if completed and (following or run.tracking):
+        # A printer that never said a word gives no cause to doubt CUPS's count.
+        fell_silent = bool(run.device_state or device)
+        found = outcome.reasons | {"jobCompletedWithWarnings", "deviceTimedOut"}
+        return _Verdict(outcome.state, found, doubtful=outcome.doubtful or fell_silent)
+    if outcome.state == State.canceled and run.exit_status == _BACKEND_CANCEL:
+        return outcome if run.terminated else _Verdict(State.canceled, {"jobCanceledAtDevice"})
+    return outcome
+
+
+def _printers_word(outcome: _Verdict, state: State, found: set[str], run: Event) -> _Verdict:
+    if run.terminated and outcome.state == State.canceled:
+        return outcome  # whatever the printer did, it was told to
+    if state == State.completed:
+        return _Verdict(state, found) if outcome.state == State.completed else outcome
+    return _Verdict(state, found - reasons.CANCELED_BY | {"jobCanceledAtDevice"})
+
+
+def _describe(record: Record, context: Context, verdict: _Verdict) -> Job:
+    spooler, run, device, state = record.spooler, record.run, record.device, verdict.state
+    ticket = record.ticket
+    if not ticket.sides and context.printer and not counts.is_raw(record, ticket, context.printer):
+        ticket = replace(ticket, sides=context.printer.default_sides)
+    if run:
+        ticket = tickets.combine(ticket, tickets.from_pjl(run.pjl_attributes))
+    started_at = _started_at(record)
+    completed_at = None
+    if state.is_final:
+        times = [spooler.completed_at if spooler else None, run.time if run else None]
+        completed_at = context.now.wall if device else max(filter(None, times), default=None)
+    # Of a job that cupsd lost, we do not know that it never started.
+    unseen = spooler is not None and spooler.forgotten and not ticket.formats
+    lost = unseen or "unknown" in verdict.reasons
+    found = verdict.reasons | ({"jobCompletedWithWarnings"} if verdict.doubtful else set())
+    messages = (
+        run.device_message if run and state == State.processingStopped else None,
+        device.message if device else None,
+        spooler.message if spooler else None,
+    )
+    printer = printer_name(record)
+    job = Job(
+        record.key,
+        record.life,
+        record.job_set,
+        record.job_id,
+        state,
+        reasons=reasons.tidy(state, found),
+        printer_reasons=verdict.printer_reasons,
+        messages=tuple(dict.fromkeys(filter(None, messages))),
+        device=printer if printer != record.job_set else None,
+        ticket=ticket,
+        counts=counts.count(
+            record,
+            ticket,
+            context.printer,
+            state=state,
+            started=started_at is not None or lost or state == State.completed,
+            followed=followed_id(record, context) is not None,
+            in_full=state == State.completed and not verdict.doubtful,
+        ),
+        held_at=record.held_at,
+        started_at=started_at,
+        completed_at=completed_at or (context.now.wall if state.is_final else None),
+    )
+    return _with_ids(job, record)
+
+
+def _started_at(record: Record) -> float | None:
+    if record.run:
+        return max(began(record.run), *record.attempts, 0)
+    spooler = record.spooler
+    if not spooler or not spooler.processing_at:
+        return None
+    # A restarted job keeps the last life's time until it prints again.
+    stale = spooler.processing_at <= record.last_life_began
+    running = spooler.state in (State.processing, State.completed)
+    return None if stale and not running else spooler.processing_at
+
+
+def _with_ids(job: Job, record: Record) -> Job:
+    """IDs may still be added to a finished job, when its events come late."""
+    if record.mirror:
+        return job
+    run = record.run
+    offered = (record.ticket.submission_id, *(run.client_ids if run else ()))
+    ids = tuple(dict.fromkeys(text for text in offered if text and submission_id.is_valid(text)))
+    return replace(job, stamp=(run.stamp or None) if run else None, client_ids=ids)
+
+
+def _resolve_mirrored(record: Record, mirror: MirroredJob, context: Context) -> Resolution:
+    status, now = mirror.status, context.now
+    state, found = status.state, set(status.reasons)
+    due = None
+    if not state.is_final:
+        heard = record.timers.device_heard or now.steady
+        record = replace(record, timers=replace(record.timers, device_heard=heard))
+        due = heard + (context.device_timeout or 0)
+        if record.mirror_lost or context.closing or now.steady >= due:
+            state, found, due = State.aborted, {"unknown"}, None
+    impressions, sheets = (
+        UNKNOWN_COUNT if value is None else Count(value, Source.printer)
+        for value in (status.impressions, status.sheets)
+    )
+    if state == State.canceled and not found & reasons.CANCELED_BY:
+        found.add("jobCanceledAtDevice")
+    job = Job(
+        record.key,
+        record.life,
+        record.job_set,
+        record.job_id,
+        state,
+        reasons=reasons.tidy(state, found),
+        messages=(status.message,) if status.message else (),
+        device=mirror.printer,
+        ticket=mirror.ticket,
+        counts=Counts(impressions, sheets, status.impressions_per_copy, k_octets=status.k_octets),
+        client_ids=mirror.ids,
+        started_at=mirror.started_at,
+        completed_at=(mirror.completed_at or now.wall) if state.is_final else None,
+        mirrored=True,
+    )
+    return Resolution(_concluded(record, job, context), job, due)

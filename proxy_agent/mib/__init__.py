@@ -1,0 +1,1 @@
+"""Jobs as sorted MIB rows, under views."""

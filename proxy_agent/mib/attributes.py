@@ -1,0 +1,214 @@
+"""jmAttributeTable, declared. To serve another attribute, add an entry to ATTRIBUTES.
+
+An entry's function returns None for no row, a list for several, and for each row one of:
+an int, a str, bytes, or a pair of an int and a str or bytes.
+"""
+
+import datetime
+import struct
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from proxy_agent import text
+from proxy_agent.jobs.model import Count, Job, Source
+from proxy_agent.rfc2707 import MAX_OCTETS, reason_masks
+from proxy_agent.rfc2707 import Attribute as A
+from proxy_agent.views import View
+
+Value = int | str | bytes | tuple[int, str | bytes] | None
+
+_UTF_8 = 106
+_PRINT_SERVICE = 4
+_TRUE = 4
+_OTHER, _UNKNOWN, _NO_INDEX = 1, 2, 0
+_LAST_FINISHING = 7
+_SOURCES = {Source.unknown: _UNKNOWN, Source.printer: 3, Source.spooler: 4}
+# PrtInterpreterLangFamilyTC
+_LANGUAGES = {
+    "application/vnd.hp-pcl": 3,
+    "application/postscript": 6,
+    "application/vnd.cups-postscript": 6,
+    "text/plain": 30,
+    "application/octet-stream": 37,
+    "image/tiff": 40,
+    "application/vnd.hp-pclxl": 47,
+    "application/pdf": 54,
+    "application/vnd.cups-pdf": 54,
+    "image/jpeg": 61,
+}
+# JmMediumTypeTC
+_MEDIUM_TYPES = {
+    "stationery": 3,
+    "plain": 3,
+    "transparency": 4,
+    "envelope": 5,
+    "envelope-plain": 6,
+    "envelope-window": 7,
+    "continuous-long": 8,
+    "continuous-short": 9,
+    "tab-stock": 10,
+    "multi-part-form": 11,
+    "labels": 12,
+    "multi-layer": 13,
+}
+
+
+class Site(NamedTuple):
+    """What attributes need beyond the job."""
+
+    authority: str
+    booted_at: float
+
+    def job_uri(self, job: Job) -> str | None:
+        return None if job.mirrored else f"ipp://{self.authority}/jobs/{job.index}"
+
+
+class Declaration(NamedTuple):
+    type: A
+    value: Callable[[Job, Site], Value | Sequence[Value]]
+    view: View = View.anonymous
+    # It stays for the job's persistence time, not only the attributes'.
+    lasting: bool = False
+
+
+def _pieces(uri: str | None) -> list[Value]:
+    data = (uri or "").encode()
+    return [data[start : start + MAX_OCTETS] for start in range(0, len(data), MAX_OCTETS)]
+
+
+def _time(moment: float | None, site: Site) -> Value:
+    """JmTimeStampTC and DateAndTime. The first has no value for a time before the boot."""
+    if not moment or not 0 < moment < 2**37:
+        return None
+    local = datetime.datetime.fromtimestamp(int(moment)).astimezone()
+    offset = (local.utcoffset() or datetime.timedelta()) // datetime.timedelta(minutes=1)
+    zone = (b"-" if offset < 0 else b"+", *divmod(abs(offset), 60))
+    date = struct.pack(">H6BcBB", *local.timetuple()[:6], 0, *zone)
+    return max(int(moment) - round(site.booted_at), 0), date
+
+
+def _within(value: int | None, lowest: int, highest: int) -> int | None:
+    return value if value is not None and lowest <= value <= highest else None
+
+
+def _is_one_document(job: Job) -> bool:
+    return (job.ticket.documents or 1) == 1
+
+
+def _job_copies(job: Job, copies: int | None) -> int | None:
+    return copies if _is_one_document(job) else None
+
+
+def _document_copies(job: Job, copies: int | None) -> int | None:
+    if copies is None or _is_one_document(job):
+        return None
+    return copies * (job.ticket.documents or 1)
+
+
+def _hold_until(job: Job) -> str | None:
+    until = job.ticket.hold_until
+    return until and (until if "jobHoldUntilSpecified" in job.reasons else "no-hold")
+
+
+def _finishings(job: Job) -> list[Value]:
+    # IPP has many more kinds than JmFinishingTC. From 20 to 31 they are staples and stitches.
+    kinds = (
+        kind if 3 <= kind <= _LAST_FINISHING else 4 if 20 <= kind <= 31 else _OTHER
+        for kind in job.ticket.finishings or ()
+    )
+    return list(dict.fromkeys(kinds))
+
+
+def _medium(job: Job) -> Value:
+    name, kind = job.ticket.medium, job.ticket.medium_type
+    if not name and not kind:
+        return None
+    return _MEDIUM_TYPES.get(kind.lower(), _OTHER) if kind else _UNKNOWN, name or ""
+
+
+def _consumed(job: Job) -> Value:
+    sheets, medium = job.counts.sheets.value, job.ticket.medium
+    return (sheets, medium) if sheets and medium else None
+
+
+def _source(count: Count) -> Value:
+    return _SOURCES[count.source], count.source.value
+
+
+def _named(name: str | None) -> Value:
+    """For an attribute whose integer is an index into a MIB that we do not serve."""
+    return (_NO_INDEX, name) if name else None
+
+
+def _distinct(texts: Sequence[str]) -> list[bytes]:
+    return list(dict.fromkeys(map(text.octets, texts)))
+
+
+D = Declaration
+ATTRIBUTES = (
+    D(A.jobStateReasons2, lambda j, _: reason_masks(j.reasons)[1], lasting=True),
+    D(A.jobStateReasons3, lambda j, _: reason_masks(j.reasons)[2] or None),
+    D(A.jobStateReasons4, lambda j, _: reason_masks(j.reasons)[3] or None),
+    D(A.processingMessage, lambda j, _: list(j.messages), View.full),
+    # Neither a panel nor a filter says which language it speaks.
+    D(A.processingMessageNaturalLangTag, lambda j, _: [""] * len(j.messages), View.full),
+    D(A.jobCodedCharSet, lambda j, _: _UTF_8),
+    D(A.jobNaturalLanguageTag, lambda j, _: j.ticket.language and j.ticket.language.lower()),
+    D(A.jobURI, lambda j, site: _pieces(site.job_uri(j))),
+    D(A.jobAccountName, lambda j, _: j.ticket.account, View.full),
+    D(A.jobName, lambda j, _: j.ticket.name, View.full, lasting=True),
+    D(A.jobServiceTypes, lambda j, _: None if j.mirrored else _PRINT_SERVICE),
+    D(A.jobOriginatingHost, lambda j, _: j.ticket.host, View.full),
+    D(A.queueNameRequested, lambda j, _: j.ticket.queue),
+    D(A.physicalDevice, lambda j, _: _named(j.device)),
+    D(A.numberOfDocuments, lambda j, _: j.ticket.documents),
+    D(A.fileName, lambda j, _: list(j.ticket.file_names or ()), View.full),
+    D(A.documentName, lambda j, _: list(j.ticket.document_names or ()), View.full),
+    D(A.jobComment, lambda j, _: j.ticket.comment, View.full),
+    D(
+        A.documentFormat,
+        lambda j, _: [
+            (_LANGUAGES.get(name.decode().lower(), _UNKNOWN), name)
+            for name in _distinct(j.ticket.formats or ())
+        ],
+    ),
+    D(A.jobPriority, lambda j, _: _within(j.ticket.priority, 1, 100)),
+    D(A.jobHold, lambda j, _: _TRUE if "jobHoldSpecified" in j.reasons else None),
+    D(A.jobHoldUntil, lambda j, _: _hold_until(j)),
+    D(A.outputBin, lambda j, _: _named(j.ticket.output_bin)),
+    D(A.sides, lambda j, _: j.ticket.sides),
+    D(A.finishing, lambda j, _: _finishings(j)),
+    D(A.printQualityRequested, lambda j, _: _within(j.ticket.quality, 3, 5)),
+    D(
+        A.printerResolutionRequested,
+        lambda j, _: struct.pack(">iiB", *j.ticket.resolution) if j.ticket.resolution else None,
+    ),
+    D(A.jobCopiesRequested, lambda j, _: _job_copies(j, j.ticket.copies)),
+    D(A.jobCopiesCompleted, lambda j, _: _job_copies(j, j.counts.copies)),
+    D(A.documentCopiesRequested, lambda j, _: _document_copies(j, j.ticket.copies)),
+    D(A.documentCopiesCompleted, lambda j, _: _document_copies(j, j.counts.copies)),
+    D(A.jobKOctetsTransferred, lambda j, _: j.ticket.k_octets),
+    D(A.sheetCompletedCopyNumber, lambda j, _: p.copy if (p := j.counts.position) else None),
+    D(
+        A.sheetCompletedDocumentNumber,
+        lambda j, _: p.document if (p := j.counts.position) else None,
+    ),
+    D(A.jobCollationType, lambda j, _: j.ticket.collation),
+    D(
+        A.impressionsCompletedCurrentCopy,
+        lambda j, _: p.impressions_in_copy if (p := j.counts.position) else None,
+    ),
+    D(A.pagesRequested, lambda j, _: j.counts.pages_per_copy),
+    D(A.pagesCompleted, lambda j, _: j.counts.pages or None),
+    D(A.sheetsRequested, lambda j, _: j.counts.sheets_requested),
+    D(A.sheetsCompleted, lambda j, _: -2 if (n := j.counts.sheets.value) is None else n),
+    D(A.mediumRequested, lambda j, _: _medium(j)),
+    D(A.mediumConsumed, lambda j, _: _consumed(j)),
+    D(A.jobSubmissionTime, lambda j, site: _time(j.ticket.created_at, site)),
+    D(A.jobStartedBeingHeldTime, lambda j, site: _time(j.held_at, site)),
+    D(A.jobStartedProcessingTime, lambda j, site: _time(j.started_at, site)),
+    D(A.jobCompletionTime, lambda j, site: _time(j.completed_at, site)),
+    D(A.impressionsSource, lambda j, _: _source(j.counts.impressions), lasting=True),
+    D(A.sheetsSource, lambda j, _: _source(j.counts.sheets)),
+    D(A.printerStateReason, lambda j, _: list(j.printer_reasons)),
+)

@@ -1,0 +1,214 @@
+"""Keeps the table in step with the jobs, one job at a time, and lets finished ones expire."""
+
+import heapq
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from sortedcontainers import SortedList
+
+from proxy_agent import ber, rfc2707
+from proxy_agent.config.model import Jobs
+from proxy_agent.jobs.model import Job
+from proxy_agent.mib import rows
+from proxy_agent.mib.attributes import Site
+from proxy_agent.mib.id_claims import Claim, IdClaims
+from proxy_agent.mib.table import Table, row
+from proxy_agent.rfc2707 import State
+from proxy_agent.views import View
+
+_DEFAULT_PRIORITY = 50
+
+Place = tuple[int, int]
+
+
+@dataclass
+class _JobSet:
+    name: str
+    present: bool = False
+    jobs: dict[int, "_Entry"] = field(default_factory=dict)
+    # The active jobs, by arrival and in the order in which they will print.
+    arrivals: "SortedList[Place]" = field(default_factory=SortedList)
+    line: "SortedList[Place]" = field(default_factory=SortedList)
+
+
+@dataclass(slots=True)
+class _Entry:
+    job: Job
+    job_set: int
+    arrival: Place
+    place: Place | None = None
+    attributes_until: float = float("inf")
+    until: float = float("inf")
+
+
+class Snapshot(NamedTuple):
+    job_sets: dict[int, str]
+    jobs: list[tuple[int, Job]]
+
+
+class Publisher:
+    """Times are steady seconds."""
+
+    def __init__(
+        self, table: Table, site: Site, persistence: Jobs, on_removal: Callable[[Job], None]
+    ) -> None:
+        self.site = site
+        self._table = table
+        self._persistence = persistence
+        self._on_removal = on_removal
+        self._claims = IdClaims(table)
+        self._sets: dict[int, _JobSet] = {}
+        self._entries: dict[str, _Entry] = {}
+        self._expiries: list[tuple[float, str]] = []
+        self._arrivals = itertools.count(1)
+        table.declare(
+            rfc2707.GENERAL_COLUMNS
+            + rfc2707.ID_COLUMNS
+            + rfc2707.JOB_COLUMNS
+            + rfc2707.ATTRIBUTE_COLUMNS
+        )
+
+    def __contains__(self, key: str) -> bool:
+        return key in self._entries
+
+    def snapshot(self) -> Snapshot:
+        """Safe from any thread."""
+        with self._table.lock:
+            return Snapshot(
+                {index: job_set.name for index, job_set in sorted(self._sets.items())},
+                [(entry.job_set, entry.job) for entry in self._entries.values()],
+            )
+
+    def set_job_sets(self, present: dict[int, str]) -> None:
+        """A set that is no longer present stays until its last job has expired."""
+        for index in self._sets.keys() | present.keys():
+            with self._table.lock:
+                job_set = self._sets.setdefault(index, _JobSet(""))
+                wanted = (present.get(index, job_set.name), index in present)
+                if (job_set.name, job_set.present) != wanted:
+                    job_set.name, job_set.present = wanted
+                    self._publish_set(index)
+
+    def update(self, job: Job, index: int, now: float, finished_for: float = 0.0) -> None:
+        """`finished_for` is how much of its persistence a finished job has used up."""
+        old = self._entries.get(job.key)
+        if old and old.job == job:
+            return
+        with self._table.lock:
+            if not self._make_room(job, index):
+                return
+            # CUPS's ids rise with time. A printer's may wrap.
+            arrival = (next(self._arrivals) if job.mirrored else 0, job.index)
+            same_life = old is not None and old.job.life == job.life
+            entry = _Entry(job, index, old.arrival if old and same_life else arrival)
+            if old and same_life and old.job.state.is_final:
+                entry.attributes_until, entry.until = old.attributes_until, old.until
+            elif job.state.is_final:
+                entry.attributes_until = (
+                    now - finished_for + self._persistence.attribute_persistence
+                )
+                entry.until = now - finished_for + self._persistence.job_persistence
+                for deadline in {entry.attributes_until, entry.until}:
+                    heapq.heappush(self._expiries, (deadline, job.key))
+            if old:
+                self._unlink(old)
+            self._link(entry)
+            self._publish_job(entry, now)
+            for changed in {index, old.job_set if old else index}:
+                self._publish_set(changed)
+
+    def next_deadline(self) -> float:
+        return self._expiries[0][0] if self._expiries else float("inf")
+
+    def expire(self, now: float, limit: int = 200) -> None:
+        for _ in range(limit):
+            if self.next_deadline() > now:
+                return
+            _, key = heapq.heappop(self._expiries)
+            with self._table.lock:
+                entry = self._entries.get(key)
+                if entry and entry.until <= now:
+                    self._remove(entry)
+                elif entry:
+                    self._publish_job(entry, now)
+
+    def _make_room(self, job: Job, index: int) -> bool:
+        """When CUPS's ids start again, two jobs can want one row. The newer gets it."""
+        holder = self._sets[index].jobs.get(job.index) if index in self._sets else None
+        if not holder or holder.job.key == job.key:
+            return True
+        if _recency(holder.job) > _recency(job):
+            if job.key in self._entries:
+                self._remove(self._entries[job.key])
+            self._on_removal(job)
+            return False
+        self._remove(holder)
+        return True
+
+    def _link(self, entry: _Entry) -> None:
+        job = entry.job
+        job_set = self._sets.setdefault(entry.job_set, _JobSet(job.job_set))
+        job_set.jobs[job.index] = self._entries[job.key] = entry
+        if job.state.is_active:
+            # CUPS finishes what it has started, then goes by priority, then by age.
+            rank = (
+                -1000 if job.state != State.pending else -(job.ticket.priority or _DEFAULT_PRIORITY)
+            )
+            entry.place = (rank, entry.arrival[0] or job.index)
+            job_set.arrivals.add(entry.arrival)
+            job_set.line.add(entry.place)
+
+    def _unlink(self, entry: _Entry) -> None:
+        job_set = self._sets[entry.job_set]
+        del job_set.jobs[entry.job.index], self._entries[entry.job.key]
+        if entry.place:
+            job_set.arrivals.remove(entry.arrival)
+            job_set.line.remove(entry.place)
+
+    def _remove(self, entry: _Entry) -> None:
+        self._unlink(entry)
+        self._table.replace(("job", entry.job.key))
+        self._claims.replace(entry.job.key, {})
+        self._publish_set(entry.job_set)
+        self._on_removal(entry.job)
+
+    def _publish_job(self, entry: _Entry, now: float) -> None:
+        job, line, place = entry.job, self._sets[entry.job_set].line, entry.place
+        index = ber.arcs(entry.job_set, job.index)
+        if place:
+            # Stored, this would change for every job in the queue each time one finishes.
+            ahead = self._table.computed(
+                rows.INTERVENING + index, lambda: ber.integer(line.bisect_left(place))
+            )
+        else:
+            ahead = row(rows.INTERVENING + index, rows.integer(0 if job.state.is_final else None))
+        attributes = rows.attribute_rows(job, index, self.site, entry.attributes_until <= now)
+        self._table.replace(("job", job.key), [ahead, *rows.job_rows(job, index), *attributes])
+        claims = {
+            text: Claim(entry.job_set, job.index, View.full, False) for text in job.client_ids
+        }
+        for text, view in rows.own_ids(job, self.site).items():
+            claims[text] = Claim(entry.job_set, job.index, view, not job.mirrored)
+        self._claims.replace(job.key, claims)
+
+    def _publish_set(self, index: int) -> None:
+        job_set = self._sets[index]
+        if not job_set.present and not job_set.jobs:
+            del self._sets[index]
+            self._table.replace(("set", index))
+            return
+        active = job_set.arrivals
+        figures = (
+            len(active),
+            active[0][1] if active else 0,
+            active[-1][1] if active else 0,
+            self._persistence.job_persistence,
+            self._persistence.attribute_persistence,
+        )
+        self._table.replace(("set", index), rows.general_rows(index, figures, job_set.name))
+
+
+def _recency(job: Job) -> tuple[float, bool]:
+    return job.ticket.created_at or job.completed_at or 0, not job.state.is_final

@@ -1,0 +1,102 @@
+"""From a job to its rows in jmJobTable, jmAttributeTable and jmJobIDTable."""
+
+from collections.abc import Iterator
+
+from cups_backend import submission_id
+from proxy_agent import ber, rfc2707, text
+from proxy_agent.jobs.model import Job
+from proxy_agent.mib.attributes import ATTRIBUTES, Site, Value
+from proxy_agent.mib.table import Row, at_least, only, row
+from proxy_agent.rfc2707 import MAX_INTEGER, OTHER, UNKNOWN, Attribute, reason_masks
+from proxy_agent.views import View
+
+INTERVENING = ber.oid(rfc2707.NUMBER_OF_INTERVENING_JOBS)
+
+_JOB_COLUMNS = [ber.oid(column) for column in rfc2707.JOB_COLUMNS]
+_AS_INTEGER, _AS_OCTETS = map(ber.oid, rfc2707.ATTRIBUTE_COLUMNS)
+_ID_COLUMNS = [ber.oid(column) for column in rfc2707.ID_COLUMNS]
+_GENERAL_COLUMNS = [ber.oid(column) for column in rfc2707.GENERAL_COLUMNS]
+_TYPE_ARCS = {attribute: ber.arcs(attribute) for attribute in Attribute}
+
+
+def integer(value: int | None) -> bytes:
+    return ber.integer(UNKNOWN if value is None else max(UNKNOWN, min(value, MAX_INTEGER)))
+
+
+def general_rows(job_set: int, figures: tuple[int, ...], name: str) -> list[Row]:
+    values = [*map(integer, figures), ber.octet_string(text.octets(name))]
+    index = ber.arcs(job_set)
+    return [row(c + index, value) for c, value in zip(_GENERAL_COLUMNS, values, strict=True)]
+
+
+def job_rows(job: Job, index: bytes) -> list[Row]:
+    """All columns but jmNumberOfInterveningJobs, which depends on other jobs."""
+    state, reasons, _, size, processed, requested, completed, owner = (
+        column + index for column in _JOB_COLUMNS
+    )
+    counts = job.counts
+    return [
+        row(state, integer(job.state)),
+        row(reasons, integer(reason_masks(job.reasons)[0])),
+        row(size, integer(job.ticket.k_octets)),
+        row(processed, integer(counts.k_octets)),
+        row(requested, integer(counts.impressions_per_copy)),
+        row(completed, integer(counts.impressions.value)),
+        # Every column of a row must answer, so a hidden owner is an empty one.
+        row(owner, ber.octet_string(b""), only(View.anonymous)),
+        row(owner, ber.octet_string(text.octets(job.ticket.owner or "")), at_least(View.owners)),
+    ]
+
+
+def attribute_rows(job: Job, index: bytes, site: Site, lasting_only: bool) -> Iterator[Row]:
+    for attribute in ATTRIBUTES:
+        if attribute.lasting or not lasting_only:
+            found = attribute.value(job, site)
+            if found is None:
+                continue
+            values: list[Value] = found if isinstance(found, list) else [found]  # type: ignore[list-item]
+            for instance, value in enumerate(values, 1):
+                yield from _attribute(
+                    index, attribute.type, instance, value, at_least(attribute.view)
+                )
+    for view in (View.anonymous, View.owners):
+        yield from _attribute(index, Attribute.restrictedView, 1, view.name, only(view))
+
+
+def _attribute(index: bytes, kind: Attribute, instance: int, value: Value, views: int) -> list[Row]:
+    if value is None:
+        return []
+    number, octets = (
+        value
+        if isinstance(value, tuple)
+        else (value, b"")
+        if isinstance(value, int)
+        else (OTHER, value)
+    )
+    if isinstance(octets, str):
+        octets = text.octets(octets)
+    suffix = index + _TYPE_ARCS[kind] + ber.arcs(instance)
+    return [
+        row(_AS_INTEGER + suffix, integer(number), views),
+        row(_AS_OCTETS + suffix, ber.octet_string(octets), views),
+    ]
+
+
+def own_ids(job: Job, site: Site) -> dict[str, View]:
+    """The IDs that the agent and the backend made, with the view that each needs."""
+    uri = site.job_uri(job) or f"jobmon:{job.job_set}/{job.index}"
+    ids = {submission_id.make(submission_id.JOB_URI, uri, job.index): View.anonymous}
+    if job.ticket.owner:
+        # The field is the end of jmJobOwner, which may itself have been cut.
+        owner = text.octets(job.ticket.owner).decode()
+        ids[submission_id.make(submission_id.OWNER, owner, job.index)] = View.owners
+    if job.stamp and submission_id.is_valid(job.stamp):
+        ids[job.stamp] = View.anonymous
+    return ids
+
+
+def id_rows(identifier: str, job_set: int, job_index: int, view: View) -> list[Row]:
+    # A string of fixed size is indexed without a length, and ASCII octets are their own arcs.
+    index = identifier.encode("ascii")
+    pairs = zip(_ID_COLUMNS, (job_set, job_index), strict=True)
+    return [row(column + index, integer(value), at_least(view)) for column, value in pairs]

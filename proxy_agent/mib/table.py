@@ -1,0 +1,115 @@
+"""The MIB's rows: already encoded, and sorted once for each view.
+
+A row is one bytes object, since there can be a million of them:
+
+    sort key | encoded variable binding | mask of views | length of the key
+
+The binding is empty when the value is worked out at the moment it is asked for.
+"""
+
+import re
+import threading
+from collections.abc import Callable, Hashable, Iterable, Iterator
+
+from sortedcontainers import SortedList
+
+from proxy_agent import ber
+from proxy_agent.rfc2707 import Oid
+from proxy_agent.views import View
+
+Row = bytes
+
+EVERY_VIEW = 0b111
+
+_LONG_ARC = re.compile(rb"[\x80-\xff]{2,}[\0-\x7f]")
+
+
+def at_least(view: View) -> int:
+    return EVERY_VIEW >> view << view
+
+
+def only(view: View) -> int:
+    return 1 << view
+
+
+def sort_key(name: bytes) -> bytes:
+    """Encoded OIDs sort as their arcs do, once arcs of over two octets have a length in front."""
+    return _LONG_ARC.sub(_with_length, name)
+
+
+def _with_length(arc: re.Match[bytes]) -> bytes:
+    return b"\xff%c%b" % (0x80 + len(arc[0]), arc[0])
+
+
+def row(name: bytes, value: bytes, views: int = EVERY_VIEW) -> Row:
+    key = sort_key(name)
+    return b"%b%b%c%c" % (key, value and ber.varbind(name, value), views, len(key))
+
+
+class Table:
+    """Hold `lock` to read, and around changes that must be seen together."""
+
+    def __init__(self) -> None:
+        self.lock = threading.RLock()
+        self._views: list[SortedList[Row]] = [SortedList() for _ in View]
+        self._owned: dict[Hashable, tuple[Row, ...]] = {}
+        self._computed: dict[Row, Callable[[], bytes]] = {}
+        self._objects: tuple[bytes, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self._views[View.full])
+
+    def declare(self, objects: Iterable[Oid]) -> None:
+        """Name the columns and scalars, so that a missing instance differs from no object."""
+        self._objects += tuple(map(ber.oid, objects))
+
+    def computed(self, name: bytes, value: Callable[[], bytes]) -> Row:
+        """A row for replace() whose encoded value comes from a quick function."""
+        placeholder = row(name, b"")
+        self._computed[placeholder] = lambda: ber.varbind(name, value())
+        return placeholder
+
+    def replace(self, owner: Hashable, rows: Iterable[Row] = ()) -> None:
+        """Make these the owner's rows. No two owners may have the same OID at once."""
+        wanted = set(rows)
+        with self.lock:
+            kept = []
+            for old in self._owned.pop(owner, ()):
+                if old in wanted:
+                    wanted.remove(old)
+                    kept.append(old)
+                else:
+                    self._computed.pop(old, None)
+                    for view in self._lists(old):
+                        view.remove(old)
+            for new in wanted:
+                for view in self._lists(new):
+                    view.add(new)
+            if kept or wanted:
+                self._owned[owner] = (*kept, *wanted)
+
+    def get(self, view: View, name: bytes) -> bytes | None:
+        key = sort_key(name)
+        for found in self._views[view].irange(key):
+            if found[: found[-1]] == key:
+                return found[found[-1] : -2] or self._computed[found]()
+            break
+        return None
+
+    def has_object(self, name: bytes) -> bool:
+        return name.startswith(self._objects)
+
+    def after(self, view: View, name: bytes) -> Iterator[bytes]:
+        """The encoded bindings that follow `name`, in order."""
+        key = sort_key(name)
+        rows = self._views[view].irange(key)
+        # The first may be `name` itself, or a row that `name` extends.
+        for found in rows:
+            if not key.startswith(found[: found[-1]]):
+                yield found[found[-1] : -2] or self._computed[found]()
+            break
+        for found in rows:
+            yield found[found[-1] : -2] or self._computed[found]()
+
+    def _lists(self, entry: Row) -> list["SortedList[Row]"]:
+        return [rows for view, rows in enumerate(self._views) if entry[-2] >> view & 1]

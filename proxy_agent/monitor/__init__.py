@@ -1,0 +1,1 @@
+"""An RFC 2707 manager, for the desktop commands."""

@@ -1,0 +1,173 @@
+"""Reads any RFC 2707 agent, asking only for the rows that are needed."""
+
+import re
+import time
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from cups_backend import submission_id
+from proxy_agent import rfc2707, text
+from proxy_agent.errors import JobmonError
+from proxy_agent.monitor.remote_job import RemoteJob, as_count, as_state, as_text
+from proxy_agent.rfc2707 import Attribute, Oid, State
+from proxy_agent.snmp.client import Client, Value
+
+_SYS_UP_TIME = (1, 3, 6, 1, 2, 1, 1, 3, 0)
+
+# A job set's index and a job's.
+Place = tuple[int, int]
+
+
+class JobSet(NamedTuple):
+    number: int
+    name: str
+    active: int | None
+
+
+class Manager:
+    """`limit` bounds the rows of one walk, in case the agent's table has no end."""
+
+    def __init__(self, client: Client, limit: int = 200_000) -> None:
+        self._client = client
+        self._limit = limit
+
+    def job_sets(self) -> list[JobSet]:
+        names, active = (
+            {index[0]: value for index, value in self._walk(column) if len(index) == 1}
+            for column in (rfc2707.JOB_SET_NAME, rfc2707.NUMBER_OF_ACTIVE_JOBS)
+        )
+        return [
+            JobSet(n, as_text(names.get(n)) or f"set{n}", as_count(active.get(n)))
+            for n in sorted(names.keys() | active.keys())
+        ]
+
+    def booted_at(self) -> float | None:
+        ticks = self._client.get([_SYS_UP_TIME])[0]
+        return time.time() - ticks / 100 if isinstance(ticks, int) else None
+
+    def states(self, job_set: int | None = None) -> dict[Place, State]:
+        prefix = () if job_set is None else (job_set,)
+        rows = (
+            (prefix + index, as_state(v)) for index, v in self._walk(rfc2707.JOB_STATE + prefix)
+        )
+        return {(index[0], index[1]): state for index, state in rows if state and _is_place(index)}
+
+    def column(self, name: Oid, places: Sequence[Place]) -> list[Value]:
+        return self._client.get([name + place for place in places])
+
+    def job(self, place: Place, attributes: Iterable[Attribute] = ()) -> RemoteJob | None:
+        """All columns, and the first row of each of the attributes."""
+        halves = [(kind, half) for kind in attributes for half in _halves(kind)]
+        names = [column + place for column in rfc2707.JOB_COLUMNS]
+        names += [(*rfc2707.ATTRIBUTE_COLUMNS[half], *place, kind, 1) for kind, half in halves]
+        # The state comes first, so a final one is followed by final counts.
+        values = self._client.get(names)
+        state = as_state(values[0])
+        if not state:
+            return None
+        job = RemoteJob(*place, state, dict(zip(rfc2707.JOB_COLUMNS, values, strict=False)))
+        for (kind, half), value in zip(halves, values[len(rfc2707.JOB_COLUMNS) :], strict=True):
+            if value is not None:
+                integer, octets = job.attributes.get(kind, [(None, None)])[0]
+                job.attributes[kind] = [(integer, value) if half else (value, octets)]
+        return job
+
+    def whole_job(self, place: Place) -> RemoteJob | None:
+        job = self.job(place)
+        if job:
+            integers, octets = (dict(self._walk(c + place)) for c in rfc2707.ATTRIBUTE_COLUMNS)
+            for index in sorted(
+                index for index in integers.keys() | octets.keys() if len(index) == 2
+            ):
+                pair = (integers.get(index), octets.get(index))
+                job.attributes.setdefault(index[0], []).append(pair)
+        return job
+
+    def locate(self, identifier: str) -> Place | None:
+        """One GET."""
+        index = tuple(identifier.encode())
+        return _place(*self._client.get([column + index for column in rfc2707.ID_COLUMNS]))
+
+    def ids(self, prefix: str = "") -> dict[str, Place]:
+        """The submission IDs that start with `prefix`."""
+        start = tuple(prefix.encode())
+        sets, jobs = (dict(self._walk(column + start)) for column in rfc2707.ID_COLUMNS)
+        found = {}
+        for rest, job_set in sets.items():
+            arcs, place = start + rest, _place(job_set, jobs.get(rest))
+            if place and len(arcs) == submission_id.LENGTH and max(arcs) < 128:
+                found[bytes(arcs).decode()] = place
+        return found
+
+    def jobs_of(self, owner: str) -> list[Place] | None:
+        """By the `0` IDs; None if the agent shows no such IDs at all."""
+        prefix = submission_id.make(submission_id.OWNER, text.octets(owner).decode(), 0)[:-8]
+        if places := sorted(set(self.ids(prefix).values())):
+            return places
+        any_owner = (*rfc2707.ID_JOB_INDEX, ord(submission_id.OWNER))
+        return [] if next(self._client.walk(any_owner, 1, step=1), None) else None
+
+    def find(self, reference: str, job_sets: Sequence[JobSet]) -> Place | None:
+        """`reference` is QUEUE-N, N or a submission ID; ValueError if it is none of them."""
+        is_id = len(reference) == submission_id.LENGTH and reference.isascii()
+        if is_id and (place := self.locate(reference)):
+            return place
+        parts = re.fullmatch(r"(?:(.+)-)?([0-9]{1,10})", reference)
+        if not parts or not 0 < int(parts[2]) <= rfc2707.MAX_INTEGER:
+            if is_id:
+                return None
+            raise ValueError(f"{reference!r} is not QUEUE-N, N or a 48-character submission ID")
+        queue, index = parts[1], int(parts[2])
+        named = [each for each in job_sets if queue and each.name.lower() == queue.lower()]
+        if queue and not named:
+            return None
+        if found := self._having(index, named or job_sets):
+            # A printer numbers its own jobs, so CUPS's job of that number is the one meant.
+            found = [each for each in found if "/" not in each.name] or found
+            if len(found) > 1:
+                choices = " or ".join(f"{each.name}-{index}" for each in found)
+                raise JobmonError(f"there are several jobs numbered {index}: say {choices}")
+            return found[0].number, index
+        # lpmove keeps the number, and the job remembers the queue that it was sent to.
+        for each in self._having(index, job_sets) if queue else ():
+            job = self.job((each.number, index), [Attribute.queueNameRequested])
+            if job and (job.text(Attribute.queueNameRequested) or "").lower() == queue.lower():
+                return each.number, index
+        return None
+
+    def _having(self, index: int, job_sets: Sequence[JobSet]) -> list[JobSet]:
+        states = self.column(rfc2707.JOB_STATE, [(each.number, index) for each in job_sets])
+        return [each for each, state in zip(job_sets, states, strict=True) if as_state(state)]
+
+    def _walk(self, prefix: Oid) -> Iterable[tuple[Oid, Value]]:
+        return self._client.walk(prefix, self._limit)
+
+
+_TEXTS = {
+    Attribute.processingMessage,
+    Attribute.jobAccountName,
+    Attribute.jobName,
+    Attribute.jobOriginatingHost,
+    Attribute.queueNameRequested,
+    Attribute.physicalDevice,
+    Attribute.impressionsSource,
+    Attribute.sheetsSource,
+    Attribute.printerStateReason,
+    Attribute.restrictedView,
+}
+
+
+def _halves(kind: Attribute) -> tuple[int, ...]:
+    """Which of the two value columns can hold this attribute's value."""
+    if Attribute.jobSubmissionToServerTime <= kind <= Attribute.jobCompletionTime:
+        return 0, 1
+    return (1,) if kind in _TEXTS else (0,)
+
+
+def _is_place(index: Oid) -> bool:
+    return len(index) == 2 and 0 < index[0] <= rfc2707.MAX_JOB_SET and 0 < index[1] < 2**31
+
+
+def _place(job_set: Value, index: Value) -> Place | None:
+    place = (as_count(job_set) or 0, as_count(index) or 0)
+    return place if _is_place(place) else None

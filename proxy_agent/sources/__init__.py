@@ -1,0 +1,1 @@
+"""cupsd, backend events and printers, turned into observations."""

@@ -1,0 +1,317 @@
+"""Follows cupsd from a thread of its own: notifications for speed, listings to reconcile."""
+
+import itertools
+import logging
+import threading
+import time
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from msgspec.structs import replace
+
+from proxy_agent.jobs import tickets
+from proxy_agent.jobs.observations import (
+    Farewell,
+    ForgottenJob,
+    History,
+    Observation,
+    Queue,
+    Queues,
+    SpooledJob,
+    SpoolerStatus,
+)
+from proxy_agent.jobs.tickets import Attributes
+from proxy_agent.rfc2707 import State
+from proxy_agent.sources.cups_client import RAW_MODELS, CupsClient, CupsError
+from proxy_agent.sources.cups_subscription import Subscription
+
+log = logging.getLogger(__name__)
+
+# Seconds between polls of the notifications: soon after news, and at rest.
+BUSY_POLL, IDLE_POLL = 0.05, 0.25
+RECONCILE_SECONDS = 5.0
+# Page counts raise no notification that we can afford, so printing jobs are polled.
+PROGRESS_SECONDS = 0.5
+# Seconds after which cupsd counts as down: refusing connections, and not answering at all.
+REFUSING_SECONDS, FROZEN_SECONDS = 5.0, 30.0
+
+_JOB_EVENTS = ["job-state-changed", "job-config-changed"]
+_QUEUE_EVENTS = ["printer-state-changed", "printer-added", "printer-deleted", "printer-modified"]
+_PRINTER_STOPPED = 5
+_BATCH = 100
+# Listing and polling may use this share of one core.
+_CPU_SHARE = 0.002
+
+Signature = tuple[object, ...]
+
+
+class Cupsd:
+    def __init__(
+        self,
+        server: str,
+        recorded: dict[int, tuple[int, int]],
+        report: Callable[[list[Observation]], None],
+    ) -> None:
+        """`recorded` has the finished jobs that need no second look."""
+        self._server = server
+        self._report = report
+        self._signatures: dict[int, Signature] = dict(recorded)
+        self._queues: dict[str, Queue] = {}
+        self._farewells: dict[int, Farewell] = {}
+        self._printing: dict[int, SpoolerStatus] = {}
+        self._history: dict[int, None] = {}  # ids to fetch, in order, when nothing is urgent
+        self._urgent: dict[int, None] = {}
+        self._lock = threading.Lock()  # for _urgent, which ask() fills from another thread
+        self._wake = threading.Event()
+        self._stopping = False
+        self._answered_at = time.monotonic()
+        self._failure: str | None = None
+        self._hinted = False
+        self._subscribe_at = self._reconcile_at = self._progress_at = self._busy_until = 0.0
+        self._subscriptions: tuple[Subscription, Subscription] | None = None
+
+    @property
+    def problem(self) -> str | None:
+        silence = time.monotonic() - self._answered_at
+        if self._failure and silence > REFUSING_SECONDS:
+            return f"cannot reach cupsd at {self._server}: {self._failure}"
+        return f"cupsd at {self._server} does not answer" if silence > FROZEN_SECONDS else None
+
+    @property
+    def unanswered(self) -> int:
+        return len(self._urgent)
+
+    def start(self) -> None:
+        threading.Thread(target=self._run, name="cupsd", daemon=True).start()
+
+    def stop(self) -> None:
+        self._stopping = True
+        self._wake.set()
+
+    def ask(self, job_ids: Iterable[int]) -> None:
+        with self._lock:
+            self._urgent.update(dict.fromkeys(job_ids))
+        self._wake.set()
+
+    def _run(self) -> None:
+        while not self._stopping:
+            try:
+                self._follow(CupsClient(self._server))
+            except Exception as error:
+                if not self._failure:
+                    bug = not isinstance(error, CupsError)
+                    log.warning("cannot follow cupsd at %s: %s", self._server, error, exc_info=bug)
+                self._failure = str(error)
+                time.sleep(0.5)
+
+    def _follow(self, client: CupsClient) -> None:
+        self._subscriptions = None
+        self._subscribe_at = self._reconcile_at = 0.0
+        self.ask(self._printing)
+        while not self._stopping:
+            self._wake.clear()
+            self._subscribe(client)
+            self._read_notifications(client)
+            if time.monotonic() >= self._reconcile_at:
+                self._reconcile(client)
+            self._poll_progress(client)
+            self._fetch_some(client)
+            if self._failure:
+                log.info("following cupsd at %s again", self._server)
+            self._failure, self._answered_at = None, time.monotonic()
+            if not self._urgent and not self._history:
+                busy = time.monotonic() < self._busy_until or not self._subscriptions
+                self._wake.wait(BUSY_POLL if busy else IDLE_POLL)
+
+    def _subscribe(self, client: CupsClient) -> None:
+        if not self._subscriptions and time.monotonic() >= self._subscribe_at:
+            try:
+                # Two, so that printers' chatter cannot push job events out of cupsd's buffer.
+                self._subscriptions = (
+                    Subscription(client, _JOB_EVENTS),
+                    Subscription(client, _QUEUE_EVENTS),
+                )
+            except CupsError as error:
+                log.warning("cannot subscribe to cupsd (%s); polling it instead", error)
+                self._subscribe_at = time.monotonic() + 600
+
+    def _read_notifications(self, client: CupsClient) -> None:
+        if not self._subscriptions:
+            return
+        (jobs, jobs_lost), (queues, queues_lost) = (each.read() for each in self._subscriptions)
+        if jobs or queues:
+            self._busy_until = time.monotonic() + 5
+        if jobs_lost:
+            self._reconcile_at = min(self._reconcile_at, time.monotonic() + 0.5)
+        for job in map(Attributes, jobs):
+            job_id, state = job.number("notify-job-id"), _state(job)
+            if job_id:
+                self.ask([job_id])
+                self._farewells.pop(job_id, None)
+                if state and state.is_final:
+                    self._farewells[job_id] = _farewell(job, state)
+        self._update_queues(client, queues, queues_lost)
+
+    def _update_queues(self, client: CupsClient, news: list[dict[str, Any]], lost: bool) -> None:
+        changed = {}
+        for printer in map(Attributes, news):
+            name = printer.text("printer-name") or ""
+            event = printer.text("notify-subscribed-event")
+            if name in self._queues and event in ("printer-state-changed", "printer-stopped"):
+                changed[name] = self._queues[name] = _with_state(self._queues[name], printer)
+            else:
+                self._queues.pop(name, None)
+                lost = True
+        if lost:
+            self._list_queues(client)
+        elif changed:
+            self._report([Queues(tuple(changed.values()))])
+
+    def _list_queues(self, client: CupsClient) -> None:
+        classes = client.call("getClasses", missing={})
+        queues = {}
+        for name, values in client.call("getPrinters", missing={}).items():
+            printer = Attributes(values)
+            raw = printer.text("printer-make-and-model") in RAW_MODELS
+            members = classes.get(name)
+            if name in self._queues:
+                default_sides = self._queues[name].default_sides
+            else:
+                wanted = ["sides-default"]
+                defaults = client.call("getPrinterAttributes", name, requested_attributes=wanted)
+                # Without a Duplex option in its PPD, a printer has no default.
+                default_sides = tickets.sides(Attributes(defaults or {}).text(*wanted)) or 1
+            queue = Queue(
+                name, tuple(members) if isinstance(members, list) else (), raw, default_sides
+            )
+            queues[name] = _with_state(queue, printer)
+        self._queues = queues
+        self._report([Queues(tuple(queues.values()), complete=True)])
+
+    def _reconcile(self, client: CupsClient) -> None:
+        started = time.thread_time()
+        self._list_queues(client)
+        listing = client.jobs(any(queue.members for queue in self._queues.values()))
+        for job_id, summary in listing.items():
+            signature = _signature(Attributes(summary))
+            if self._signatures.get(job_id) != signature:
+                if len(signature) == 2 and job_id not in self._signatures:
+                    self._history[job_id] = None
+                else:
+                    self.ask([job_id])
+        for job_id in self._signatures.keys() - listing.keys():
+            if len(self._signatures[job_id]) == 2:
+                del self._signatures[job_id]
+            else:
+                self.ask([job_id])
+        self._report([History(frozenset(listing))])
+        usual = RECONCILE_SECONDS if self._subscriptions else 1.0
+        share = _CPU_SHARE if self._subscriptions else 0.05
+        self._reconcile_at = time.monotonic() + max(usual, (time.thread_time() - started) / share)
+
+    def _poll_progress(self, client: CupsClient) -> None:
+        if time.monotonic() < self._progress_at:
+            return
+        # In turn, so that many stuck printers cost no more than a few busy ones.
+        for job_id in list(itertools.islice(self._printing, 4)):
+            before = self._printing.pop(job_id)
+            self._printing[job_id] = before
+            wanted = ["job-state", "job-impressions-completed", "job-printer-state-message"]
+            job = Attributes(client.call("getJobAttributes", job_id, wanted, missing={}))
+            current = (_state(job), job.number(wanted[1]), job.text(wanted[2]))
+            if current != (before.state, before.impressions, before.message):
+                self.ask([job_id])
+        self._progress_at = time.monotonic() + PROGRESS_SECONDS
+
+    def _fetch_some(self, client: CupsClient) -> None:
+        with self._lock:
+            # Newest first: after a burst or a restart, a job that has just changed does not wait.
+            job_ids = [self._urgent.popitem()[0] for _ in range(min(len(self._urgent), _BATCH))]
+        for job_id in list(itertools.islice(self._history, _BATCH - len(job_ids))):
+            del self._history[job_id]
+            job_ids.append(job_id)
+        try:
+            observations = [self._fetch(client, job_id) for job_id in sorted(set(job_ids))]
+            if any(isinstance(each, ForgottenJob) for each in observations):
+                # The notification of a job's end is all that is left of it.
+                self._read_notifications(client)
+        except CupsError:
+            self.ask(job_ids)
+            raise
+        if observations:
+            self._report([self._with_farewell(each) for each in observations])
+
+    def _fetch(self, client: CupsClient, job_id: int) -> SpooledJob | ForgottenJob:
+        asked = time.monotonic()
+        job = Attributes(client.job(job_id) or {})
+        state, queue = _state(job), job.queue("job-printer-uri")
+        self._printing.pop(job_id, None)
+        if not state or not queue:
+            self._signatures.pop(job_id, None)
+            return ForgottenJob(job_id)
+        if queue not in self._queues and not state.is_final:
+            self._list_queues(client)
+        ticket = tickets.from_ipp(job)
+        if not ticket.owner and not self._hinted:
+            self._hinted = True
+            log.warning(
+                "cupsd hides owners and titles from %s; add that user to CUPS's SystemGroup "
+                "(lpadmin) and restart the agent",
+                client.user,
+            )
+        in_class = "/classes/" in (job.text("job-printer-uri") or "")
+        status = SpoolerStatus(
+            state,
+            job.texts("job-state-reasons"),
+            job.text("job-printer-state-message"),
+            job.queue("job-printer-uri-actual") if in_class else None,
+            job.number("job-impressions-completed"),
+            job.number("time-at-processing"),
+            job.number("time-at-completed") if state.is_final else None,
+        )
+        self._signatures[job_id] = _signature(job)
+        if state == State.processing:
+            self._printing[job_id] = status
+        key = job.text("job-uuid") or f"cups:{job_id}:{ticket.created_at}"
+        return SpooledJob(key, job_id, queue, ticket, status, asked)
+
+    def _with_farewell(self, job: SpooledJob | ForgottenJob) -> SpooledJob | ForgottenJob:
+        if isinstance(job, ForgottenJob):
+            return ForgottenJob(job.job_id, self._farewells.pop(job.job_id, None))
+        if job.status.state and not job.status.state.is_final:
+            return job
+        farewell = self._farewells.pop(job.job_id, None)
+        if farewell and farewell.state == job.status.state:
+            # A finished job's own reason is always processing-to-stop-point.
+            return replace(job, status=replace(job.status, reasons=farewell.reasons))
+        return job
+
+
+def _state(job: Attributes) -> State | None:
+    number = job.number("job-state") or 0
+    return State(number) if State.pending <= number <= State.completed else None
+
+
+def _signature(job: Attributes) -> Signature:
+    """Changes when a job needs another look. A finished job's has two parts."""
+    state, created = _state(job), job.number("time-at-creation")
+    if state and state.is_final:
+        return created, job.number("time-at-completed")
+    return created, state, job.queue("job-printer-uri"), job.number("job-priority")
+
+
+def _farewell(notification: Attributes, state: State) -> Farewell:
+    return Farewell(
+        state,
+        notification.number("printer-up-time") or time.time(),
+        notification.queue("notify-printer-uri") or notification.text("printer-name"),
+        notification.text("job-name"),
+        notification.texts("job-state-reasons"),
+        notification.number("job-impressions-completed"),  # cupsd puts sheets there
+    )
+
+
+def _with_state(queue: Queue, printer: Attributes) -> Queue:
+    reasons = tuple(name for name in printer.texts("printer-state-reasons") if name != "none")
+    stopped = printer.number("printer-state") == _PRINTER_STOPPED
+    return replace(queue, stopped=stopped, reasons=reasons)

@@ -1,0 +1,1 @@
+"""SQLite: job sets, jobs and the ledger."""

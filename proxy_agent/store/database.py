@@ -1,0 +1,79 @@
+"""Opens the database, or says why it cannot."""
+
+import contextlib
+import os
+import sqlite3
+from collections.abc import Iterator
+from pathlib import Path
+
+from proxy_agent.errors import JobmonError
+from proxy_agent.store import schema
+
+
+def open_for_agent(path: Path) -> sqlite3.Connection:
+    with explained(path):
+        # Owners and titles are in it: not for other users.
+        os.close(os.open(path, os.O_RDWR | os.O_CREAT, 0o640))
+        # Checked through a read-only connection, so that a damaged file stays as it is.
+        with contextlib.closing(_read_only(path)) as reader:
+            _check_version(reader, path)
+            verdict = reader.execute("PRAGMA quick_check(1)").fetchone()[0]
+        if verdict != "ok":
+            raise sqlite3.DatabaseError(verdict.splitlines()[-1])
+        connection = sqlite3.connect(path, isolation_level=None, timeout=1)
+        connection.execute("PRAGMA journal_mode = WAL")
+        # Event files are deleted after a commit, so the commit must survive a power cut.
+        connection.execute("PRAGMA synchronous = FULL")
+        connection.execute("PRAGMA journal_size_limit = 16777216")
+        schema.migrate(connection)
+        return connection
+
+
+def close(connection: sqlite3.Connection) -> None:
+    # Out of WAL mode, a user who may only read the directory can still open the ledger.
+    with contextlib.suppress(sqlite3.Error):
+        connection.execute("PRAGMA journal_mode = DELETE")
+    connection.close()
+
+
+@contextlib.contextmanager
+def reading(path: Path) -> Iterator[sqlite3.Connection]:
+    with explained(path):
+        if not path.exists():
+            raise JobmonError(
+                f"there is no ledger at {path}: has the agent run with this state_dir?"
+            )
+        path.open("rb").close()
+        with contextlib.closing(_read_only(path)) as connection:
+            _check_version(connection, path)
+            if schema.version(connection) < len(schema.MIGRATIONS):
+                raise JobmonError(f"{path} has an older format: start the agent once to upgrade it")
+            yield connection
+
+
+@contextlib.contextmanager
+def explained(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise JobmonError(f"cannot open {path}: {error.strerror}") from None
+    except sqlite3.OperationalError as error:
+        raise JobmonError(f"cannot use {path}: {error}") from None
+    except sqlite3.DatabaseError as error:
+        raise JobmonError(
+            f"{path} is damaged ({error}) and has been left as it is; restore a backup, "
+            "or move it and its -wal file away to start afresh"
+        ) from None
+
+
+def _read_only(path: Path) -> sqlite3.Connection:
+    # A killed writer can leave a journal that only a writer may roll back.
+    mode = "rw" if path.with_name(path.name + "-journal").exists() else "ro"
+    return sqlite3.connect(f"{path.absolute().as_uri()}?mode={mode}", uri=True)
+
+
+def _check_version(connection: sqlite3.Connection, path: Path) -> None:
+    if schema.version(connection) > len(schema.MIGRATIONS):
+        raise JobmonError(f"{path} was written by a newer release of jobmon")

@@ -1,0 +1,77 @@
+"""The database's tables, as the steps that build them.
+
+`PRAGMA user_version` is the number of steps that have been applied. A released step is never
+edited: append another.
+"""
+
+import sqlite3
+from collections.abc import Sequence
+
+MIGRATIONS: Sequence[Sequence[str]] = (
+    (
+        """CREATE TABLE job_sets (
+            job_set INTEGER PRIMARY KEY,
+            name TEXT NOT NULL,
+            -- 0 once the name has been pinned to another index; this one stays reserved.
+            current INTEGER NOT NULL,
+            -- Whether cupsd had the queue when it last answered.
+            present INTEGER NOT NULL
+        )""",
+        """CREATE TABLE jobs (
+            key TEXT PRIMARY KEY,
+            job_id INTEGER NOT NULL,
+            listed INTEGER NOT NULL,
+            ended_at REAL,
+            -- jobs.record.Record as JSON
+            record TEXT NOT NULL
+        )""",
+        "CREATE INDEX jobs_by_id ON jobs (job_id)",
+        "CREATE INDEX listed_jobs ON jobs (listed) WHERE listed",
+        """CREATE TABLE ledger (
+            id INTEGER PRIMARY KEY,
+            completed_at INTEGER NOT NULL,
+            created_at INTEGER,
+            started_at INTEGER,
+            -- From submission to the start of printing. NULL for a reprint.
+            wait INTEGER,
+            impressions INTEGER,
+            sheets INTEGER,
+            printer TEXT NOT NULL,
+            owner TEXT,
+            account TEXT,
+            job_set INTEGER,
+            job INTEGER NOT NULL,
+            state TEXT NOT NULL,
+            reasons TEXT NOT NULL,
+            impressions_source TEXT NOT NULL,
+            sheets_source TEXT NOT NULL,
+            name TEXT,
+            host TEXT,
+            device TEXT,
+            copies INTEGER,
+            k_octets INTEGER,
+            uuid TEXT NOT NULL,
+            printing INTEGER NOT NULL
+        )""",
+        "CREATE INDEX ledger_by_time ON ledger (completed_at)",
+        # A second guard for "exactly once".
+        "CREATE UNIQUE INDEX ledger_once ON ledger (uuid, printing, completed_at)",
+    ),
+)
+
+
+def version(connection: sqlite3.Connection) -> int:
+    found: int = connection.execute("PRAGMA user_version").fetchone()[0]
+    return found
+
+
+def migrate(
+    connection: sqlite3.Connection, migrations: Sequence[Sequence[str]] = MIGRATIONS
+) -> None:
+    """Each step is one transaction, so a failure leaves the database as some release wrote it."""
+    for number in range(version(connection), len(migrations)):
+        with connection:
+            connection.execute("BEGIN IMMEDIATE")
+            for statement in migrations[number]:
+                connection.execute(statement)
+            connection.execute(f"PRAGMA user_version = {number + 1}")

@@ -1,0 +1,103 @@
+"""Prometheus metrics. No label names a job or a user."""
+
+import time
+from collections import Counter as Tally
+from collections.abc import Callable, Iterator
+
+from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from proxy_agent.jobs.model import Job, Source
+from proxy_agent.mib.publisher import Snapshot
+from proxy_agent.rfc2707 import State
+from proxy_agent.store.ledger import wait_of
+from proxy_agent.web.status import Health
+
+_STATES = [state for state in State if state != State.unknown]
+_WAIT_BUCKETS = (1, 5, 15, 60, 300, 900, 3600)
+
+
+class Metrics(Collector):
+    def __init__(self, snapshot: Callable[[], Snapshot], health: Callable[[], Health]) -> None:
+        self._snapshot = snapshot
+        self._health = health
+        self.registry = registry = CollectorRegistry()
+        registry.register(self)
+        ProcessCollector(registry=registry)
+
+        def counter(name: str, meaning: str, *labels: str) -> Counter:
+            return Counter(f"jobmon_{name}", meaning, ["printer", *labels], registry=registry)
+
+        self._finished = counter("jobs_finished", "Jobs that reached a final state.", "state")
+        self._impressions = counter("impressions", "Impressions of finished jobs.", "source")
+        self._uncounted = counter("jobs_uncounted", "Finished jobs whose impressions are unknown.")
+        self._waits = Histogram(
+            "jobmon_job_wait_seconds",
+            "Time from submission to the start of printing.",
+            ["printer"],
+            registry=registry,
+            buckets=_WAIT_BUCKETS,
+        )
+
+    def record(self, job: Job) -> None:
+        printer, count = job.job_set, job.counts.impressions
+        self._finished.labels(printer, job.state.name).inc()
+        if count.value is None:
+            self._uncounted.labels(printer).inc()
+        else:
+            self._impressions.labels(printer, count.source.value).inc(count.value)
+        if (wait := wait_of(job)) is not None:
+            self._waits.labels(printer).observe(wait)
+
+    def collect(self) -> Iterator[Metric]:
+        yield from self._collect_jobs()
+        yield from self._collect_health()
+
+    def _collect_jobs(self) -> Iterator[Metric]:
+        snapshot, now = self._snapshot(), time.time()
+        tally = Tally((job_set, job.state) for job_set, job in snapshot.jobs)
+        oldest: dict[int, float] = {}
+        for job_set, job in snapshot.jobs:
+            since = job.ticket.created_at if job.life == 1 else job.started_at
+            if job.state.is_active and since:
+                oldest[job_set] = min(since, oldest.get(job_set, now))
+        jobs = GaugeMetricFamily("jobmon_jobs", "Jobs in the MIB.", labels=["printer", "state"])
+        ages = GaugeMetricFamily(
+            "jobmon_oldest_active_job_age_seconds", "0 when no job is active.", labels=["printer"]
+        )
+        for job_set, name in snapshot.job_sets.items():
+            ages.add_metric([name], now - oldest.get(job_set, now))
+            for state in _STATES:
+                jobs.add_metric([name, state.name], tally[job_set, state])
+                # A counter must be seen at 0, or Prometheus misses its first rise.
+                if state.is_final:
+                    self._finished.labels(name, state.name)
+            for source in (Source.printer, Source.spooler):
+                self._impressions.labels(name, source.value)
+            self._uncounted.labels(name)
+        yield from (jobs, ages)
+
+    def _collect_health(self) -> Iterator[Metric]:
+        health = self._health()
+        parts = GaugeMetricFamily("jobmon_healthy", "1 if this part works.", labels=["part"])
+        for part, problem in health.problems.items():
+            parts.add_metric([part], problem is None)
+        printers = GaugeMetricFamily(
+            "jobmon_printer_answering",
+            "1 if its Job MIB answered when last asked.",
+            labels=["printer"],
+        )
+        for name, answering in health.printers_answering.items():
+            printers.add_metric([name], answering)
+        yield from (parts, printers)
+        yield GaugeMetricFamily(
+            "jobmon_event_backlog_jobs", "Jobs whose event files are unread.", health.waiting_events
+        )
+        for name, meaning, value in (
+            ("events_rejected", "Malformed event files.", health.rejected_events),
+            ("snmp_requests", "SNMP datagrams received.", health.snmp_requests),
+            ("snmp_refused", "SNMP requests with a wrong credential.", health.snmp_refused),
+            ("snmp_malformed", "SNMP datagrams that could not be read.", health.snmp_malformed),
+        ):
+            yield CounterMetricFamily(f"jobmon_{name}", meaning, value)
