@@ -1,0 +1,39 @@
+# Each target first installs whatever it needs and lacks: see packaging/bootstrap.sh.
+export PATH := $(CURDIR)/.venv/bin:$(CURDIR)/.venv/tools/usr/bin:$(CURDIR)/.venv/tools/usr/sbin:$(PATH):/usr/sbin
+
+.PHONY: demo test lint soak bench wheel deb clean
+
+demo:
+	@packaging/bootstrap.sh demo
+	.venv/bin/jobmon demo $(ARGS)
+
+# The system tests mostly wait for printers, so more workers than cores help.
+test:
+	@packaging/bootstrap.sh test
+	.venv/bin/pytest -n 4 $(ARGS)
+
+lint:
+	@packaging/bootstrap.sh build
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	.venv/bin/mypy
+	.venv/bin/lint-imports
+
+soak:
+	@packaging/bootstrap.sh test
+	JOBMON_SOAK=1 .venv/bin/pytest -n 2 --timeout 3600 -m soak $(ARGS)
+
+bench:
+	@packaging/bootstrap.sh test
+	.venv/bin/python -m tests.bench $(ARGS)
+
+wheel:
+	@packaging/bootstrap.sh build
+	.venv/bin/python -m build
+
+deb:
+	@packaging/bootstrap.sh build
+	packaging/deb/build.sh dist
+
+clean:
+	rm -rf .venv build dist *.egg-info

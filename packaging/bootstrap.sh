@@ -1,0 +1,91 @@
+#!/bin/sh
+# Installs what `demo`, `build` or `test` needs on Debian or Ubuntu, and says what it installs.
+set -eu
+cd "$(dirname "$0")/.."
+goal=$1
+
+packages="python3-venv python3-dev gcc libc6-dev libcups2-dev"
+[ "$goal" = build ] || packages="$packages cups cups-client cups-filters snmp"
+[ "$goal" != test ] || packages="$packages git iproute2 libfaketime libwrap0 systemd util-linux"
+
+as_root() {
+    if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi
+}
+
+updated=
+update_lists() {
+    [ -n "$updated" ] || as_root apt-get update -qq
+    updated=1
+}
+
+install() {
+    echo "Installing system packages: $*"
+    update_lists
+    as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$@" \
+        >/dev/null
+}
+
+# The first of these packages that this release has.
+available() {
+    for name; do
+        if apt-cache policy "$name" | grep -q 'Candidate: [0-9]'; then
+            echo "$name"
+            return
+        fi
+    done
+    echo "$1"
+}
+
+# Unpacked and not installed, because installing would start a daemon on this machine.
+unpack() {
+    command -v "$1" >/dev/null && return
+    shift
+    update_lists
+    package=$(available "$@")
+    echo "Unpacking $package into .venv/tools"
+    scratch=$(mktemp -d)
+    chmod 777 "$scratch" # apt downloads as its own user
+    (cd "$scratch" && apt-get download -qq "$package")
+    dpkg-deb -x "$scratch"/*.deb .venv/tools
+    rm -r "$scratch"
+}
+
+if ! command -v dpkg-query >/dev/null; then
+    echo "This is not Debian or Ubuntu; assuming that you have the likes of: $packages"
+else
+    missing=
+    for package in $packages; do
+        dpkg-query -W -f '${Status}\n' "$package" 2>/dev/null | grep -q 'ok installed' ||
+            missing="$missing $package"
+    done
+    # shellcheck disable=SC2086
+    [ -z "$missing" ] || install $missing
+fi
+
+if [ ! -x .venv/bin/pip ]; then
+    for python in /usr/bin/python3 python3 python3.13 python3.12 python3.11 ""; do
+        [ -n "$python" ] || { echo "cups-jobmon needs Python 3.11 or later" >&2; exit 1; }
+        "$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && break
+    done
+    echo "Creating the virtual environment .venv"
+    "$python" -m venv .venv
+fi
+
+extra='[dev]'
+[ "$goal" != demo ] || extra=
+wanted=$(cat pyproject.toml packaging/constraints.txt | cksum)
+if ! grep -qsx "$wanted" ".venv/installed$extra" '.venv/installed[dev]'; then
+    echo "Installing Python packages into .venv"
+    .venv/bin/pip install -qq --use-pep517 -c packaging/constraints.txt -e ".$extra"
+    echo "$wanted" >".venv/installed$extra"
+fi
+
+if [ "$goal" = test ] && command -v dpkg-query >/dev/null; then
+    unpack snmpd snmpd
+    unpack promtool promtool prometheus
+    unpack prometheus-snmp-exporter prometheus-snmp-exporter
+    if ! command -v chromium >/dev/null && ! command -v chromium-browser >/dev/null; then
+        update_lists
+        install "$(available chromium chromium-browser)" fonts-dejavu-core
+    fi
+fi
