@@ -63,7 +63,8 @@ def wrap(uri: str, options: dict[str, str]) -> str:
 def unwrap(uri: str) -> tuple[str, dict[str, str]]:
     """Exactly what was given to wrap()."""
     inner, options = split(uri)
-    if options.pop(_OWN_SLASH, None) is None and options and _path(inner) == "/":
+    own_slash = options.pop(_OWN_SLASH, None)
+    if options and not own_slash and "?" not in inner and _path(inner) == "/":
         inner = inner[:-1]
     return inner, options
 

@@ -46,7 +46,7 @@ class Stamper:
         # For reading the printer's replies: our own JOB names, and those that the driver uses.
         self.frames: list[str] = []
         self.driver_names: set[str] = set()
-        self.driver_ends = 0
+        self.driver_starts = self.driver_ends = 0
 
     @property
     def transparent(self) -> bool:
@@ -122,6 +122,7 @@ class Stamper:
         if verb == "JOB":
             self.jobs += not self._depth
             self._depth += 1
+            self.driver_starts += 1
         elif verb == "EOJ":
             self.driver_ends += 1
             if self._depth:

@@ -90,10 +90,14 @@ class PjlTracker:
         # PAGE counts from the last JOB or EOJ, so a frame with several jobs has several runs.
         self._page_runs = [0]
         self._frame_pages = events.UNKNOWN
-        self._driver_pages = events.UNKNOWN
+        # By END replies, the pages in the frame and in each of the driver's open jobs.
+        self._nested_pages = [0]
+
+    def _ended_pages(self) -> int:
+        return max(self._frame_pages, sum(self._nested_pages) or events.UNKNOWN)
 
     def _frame_count(self) -> int:
-        ended = max(self._frame_pages, self._driver_pages)
+        ended = self._ended_pages()
         paged = sum(self._page_runs)
         end_is_partial = len(self._page_runs) > 1 and not self._foreign_seen
         if (self.done or self.nearly_done) and ended > 0 and not end_is_partial:
@@ -108,7 +112,7 @@ class PjlTracker:
     def _start(self, fields: dict[str, str]) -> None:
         name = fields.get("NAME", "")
         if name in self._stamper.frames:
-            ended = max(self._frame_pages, self._driver_pages)
+            ended = self._ended_pages()
             self._banked += ended if ended > 0 else sum(self._page_runs)
             self._start_frame()
             self._open = True
@@ -116,6 +120,8 @@ class PjlTracker:
         elif not self._is_drivers(name):
             self._foreign_open = self._foreign_seen = True
             return
+        elif len(self._nested_pages) <= self._stamper.driver_starts:
+            self._nested_pages.append(0)
         if "ID" in fields and len(self._job_ids) < 1000:
             self._job_ids.add(fields["ID"])
 
@@ -129,9 +135,11 @@ class PjlTracker:
             self._frame_pages = max(self._frame_pages, pages)
             self.done = word == "END" and stamper.finished and name == stamper.frames[-1]
         elif self._is_ours(word, name, fields.get("ID")):
-            self._driver_ends += word == "END"
-            if pages != events.UNKNOWN:
-                self._driver_pages = max(self._driver_pages, 0) + pages
+            if word == "END":
+                self._driver_ends += 1
+                # An END may or may not include the pages of the jobs nested in its own.
+                inner = self._nested_pages.pop() if len(self._nested_pages) > 1 else 0
+                self._nested_pages[-1] += max(inner, pages)
             self.nearly_done |= name == stamper.filler_name
         else:
             self._foreign_open = False
@@ -174,7 +182,7 @@ class PjlTracker:
         # PAGE has no name. Ours rise by one, or by two for a duplex sheet; others are not ours.
         if 0 < number - runs[-1] <= 2:
             runs[-1] = number
-        elif number <= 2 and len(runs) < self._stamper.jobs:
+        elif number <= 2 and len(runs) < self._stamper.driver_starts:
             runs.append(number)
         elif number <= 2:
             runs[-1] = number  # the earlier ones were the end of the job before

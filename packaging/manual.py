@@ -4,6 +4,7 @@ import sys
 from importlib import metadata
 from pathlib import Path
 
+import click
 from click_man.core import write_man_pages
 
 from proxy_agent.cli.main import jobmon
@@ -28,7 +29,11 @@ def main(target: Path) -> None:
     version = metadata.version("cups-jobmon")
     for section in ("man1", "man5"):
         (target / section).mkdir(parents=True)
-    write_man_pages(jobmon, "jobmon", version=version, target_dir=str(target / "man1"))
+    # click-man looks only at commands that are already loaded.
+    context = click.Context(jobmon)
+    for name in jobmon.list_commands(context):
+        jobmon.add_command(jobmon.get_command(context, name))
+    write_man_pages(name="jobmon", cli=jobmon, version=version, target_dir=str(target / "man1"))
     example = Path(__file__).with_name("jobmon.toml").read_text()
     (target / "man5/jobmon.toml.5").write_text(
         _CONFIGURATION.format(version=version, example=example.replace("-", "\\-"))

@@ -90,7 +90,8 @@ class Printer:
                 for chunk in chunks:
                     job.data += chunk
                     for token in list(_TOKEN.finditer(job.data, position)):
-                        interpreter.execute((token[1] or token[2]).decode("latin-1"))
+                        if token[1] or job.data.startswith(b"%PDF"):
+                            interpreter.execute((token[1] or token[2]).decode("latin-1"))
                         position = token.end()
                     position = max(position, len(job.data) - _LOOKBACK)
             except Dropped:

@@ -56,7 +56,7 @@ def starts_new_life(record: Record, observation: JobObservation) -> bool:
     return False
 
 
-def next_life(record: Record, now: Now) -> Record:
+def next_life(record: Record, cause: JobObservation, now: Now) -> Record:
     spooler, run = record.spooler, record.run
     last_began = _last_began(record)
     total_is_final = spooler and spooler.state and spooler.state.is_final
@@ -71,7 +71,7 @@ def next_life(record: Record, now: Now) -> Record:
         baseline_after=last_began,
         runs_after=run.run_started if run else record.runs_after,
         stale_device_job=(record.device.job_set, record.device.index) if record.device else None,
-        timers=Timers(life_began=now.steady),
+        timers=Timers(life_began=cause.asked if isinstance(cause, SpooledJob) else now.steady),
     )
 
 

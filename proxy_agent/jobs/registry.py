@@ -193,7 +193,8 @@ class Registry:
     def _apply(self, record: Record, observation: JobObservation, now: Now) -> None:
         previous = record
         if merge.starts_new_life(record, observation):
-            record = merge.next_life(self._settle(record, now, previous, closing=True), now)
+            closed = self._settle(record, now, previous, closing=True)
+            record = merge.next_life(closed, observation, now)
         record = merge.absorb(record, observation, now)
         if not record.listed and record.final:
             if (record := without_details(record, record.final)) != previous:

@@ -24,6 +24,9 @@ from proxy_agent.rfc2707 import State
 LAST_EVENT_AFTER_COMPLETION = 2.0
 LAST_EVENT_AFTER_CANCEL = 15.0
 
+# Seconds to wait for a cupsd that is down. If a backend has just finished, it may be back.
+SPOOLER_RETURN = 3.0
+
 _BACKEND_CANCEL = 5
 _OUT_OF_SUPPLIES = ("media-empty", "media-needed", "toner-empty", "marker-supply-empty")
 
@@ -67,6 +70,8 @@ def resolve(record: Record, context: Context) -> Resolution:
     record = replace(record, timers=replace(record.timers, spooler_ended=ended))
     if outcome is None or ended is None:
         verdict = _while_spooled(record, context)
+        if context.spooler_down and _may_hear_soon(record.run, context):
+            verdict = verdict._replace(due=context.now.steady + SPOOLER_RETURN)
     else:
         verdict = _after_spooler(record, context, outcome, ended)
     job = _describe(record, context, verdict)
@@ -94,12 +99,16 @@ def _concluded(record: Record, job: Job, context: Context) -> Record:
     return replace(record, final=job, ended_at=context.now.wall) if job.state.is_final else record
 
 
+def _may_hear_soon(run: Event | None, context: Context) -> bool:
+    return run is not None and abs(context.now.wall - run.time) < SPOOLER_RETURN
+
+
 def _spooler_outcome(record: Record, context: Context) -> _Verdict | None:
     spooler, run = record.spooler, record.run
     if spooler and spooler.state and spooler.state.is_final:
         return _Verdict(spooler.state, reasons.from_ipp(spooler.reasons))
     forgotten = spooler is not None and spooler.forgotten
-    unheard = context.closing or context.spooler_down
+    unheard = context.closing or (context.spooler_down and not _may_hear_soon(run, context))
     # A backend that outlived cupsd may have lost its filters, and cupsd will try again.
     if run and delivered(run) and (forgotten or (unheard and not run.orphaned)):
         return _Verdict(State.completed, set(), doubtful=run.orphaned)

@@ -94,7 +94,7 @@ class Publisher:
     def update(self, job: Job, index: int, now: float, finished_for: float = 0.0) -> None:
         """`finished_for` is how much of its persistence a finished job has used up."""
         old = self._entries.get(job.key)
-        if old and old.job == job:
+        if old and (old.job, old.job_set) == (job, index):
             return
         with self._table.lock:
             if not self._make_room(job, index):

@@ -60,9 +60,12 @@ class CupsClient:
             or "media-col" in attributes
             or "job-originating-user-name" not in attributes
         ):
-            # pycups keeps only the last document's values, and sends no user name.
-            uri: ipp.Attributes = [(ipp.URI, "job-uri", [f"ipp://localhost/jobs/{job_id}"])]
-            for group in self._ask(_GET_JOB_ATTRIBUTES, uri):
+            # pycups keeps only the last document's values, reads no collection, and names no user.
+            request: ipp.Attributes = [
+                (ipp.URI, "job-uri", [f"ipp://localhost/jobs/{job_id}"]),
+                (ipp.KEYWORD, "requested-attributes", [*_PRIVATE, *_PER_DOCUMENT, "media-col"]),
+            ]
+            for group in self._ask(_GET_JOB_ATTRIBUTES, request):
                 attributes |= {n: group[n] for n in (*_PRIVATE, *_PER_DOCUMENT) if n in group}
                 members = group.get("media-col", [])
                 if "media-type" in members[:-1]:

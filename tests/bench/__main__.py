@@ -1,0 +1,22 @@
+"""`make bench`: measures each figure beside its peer. ARGS can name some of the groups."""
+
+import os
+import sys
+import tempfile
+
+from tests.bench import accounting, latency, scale, walks, wrapper
+
+GROUPS = {
+    "walks": walks,
+    "scale": scale,
+    "wrapper": wrapper,
+    "latency": latency,
+    "accounting": accounting,
+}
+
+with tempfile.TemporaryDirectory() as scratch:
+    os.environ.update(MIBS="", SNMPCONFPATH=scratch, SNMP_PERSISTENT_DIR=scratch)
+    print("| what | ours | peer | result | target | |\n|---|---|---|---|---|---|")
+    for name in sys.argv[1:] or GROUPS:
+        for figure in GROUPS[name].measure():
+            print(figure, flush=True)

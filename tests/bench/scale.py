@@ -1,0 +1,68 @@
+"""10,000 jobs in 500 queues against 1,000 in 50."""
+
+import contextlib
+import functools
+import random
+import statistics
+import time
+
+from proxy_agent import rfc2707
+from tests.bench.tools import (
+    cpu_seconds,
+    fill,
+    get_request,
+    in_turns,
+    limit,
+    peak_megabytes,
+    poll,
+    ratio,
+)
+from tests.support.server import Server, eventually
+
+_REQUESTS, _CHANGES, _IDLE_SECONDS = 10_000, 100, 120
+
+
+def _change_cost(server, connection, places):
+    """The agent's CPU seconds for each job that is held or released."""
+    manager, before = server.manager(), cpu_seconds(server.agent.pid)
+    for until, state in (("indefinite", 4), ("no-hold", 3)):
+        for place in places:
+            connection.setJobHoldUntil(place[1], until)
+            time.sleep(0.005)
+        eventually(lambda: set(manager.column(rfc2707.JOB_STATE, places)), {state}.__eq__)
+    return (cpu_seconds(server.agent.pid) - before) / (2 * len(places))
+
+
+def measure():
+    chance = random.Random(1)
+    with contextlib.ExitStack() as stack:
+        servers = [stack.enter_context(Server("MaxJobs 0")) for _ in range(2)]
+        connections = [fill(servers[0], 500, 10_000), fill(servers[1], 50, 1000)]
+        places = [list(server.manager().states()) for server in servers]
+        time.sleep(40)  # cupsd writes out its new jobs, and the agent's polling slows down
+
+        polls = []
+        for server, jobs in zip(servers, places, strict=True):
+            names = (
+                chance.choice(rfc2707.JOB_COLUMNS) + chance.choice(jobs) for _ in range(_REQUESTS)
+            )
+            polls.append(
+                functools.partial(poll, server.port, [get_request(b"full", n) for n in names], 1)
+            )
+        times = (seconds / _REQUESTS * 1e6 for seconds in in_turns(*polls, rounds=7))
+        yield ratio("time per GET, 10,000 jobs against 1,000", *times, "µs", at_most=1.3)
+
+        before = cpu_seconds(servers[0].agent.pid)
+        time.sleep(_IDLE_SECONDS)
+        idle = (cpu_seconds(servers[0].agent.pid) - before) / _IDLE_SECONDS
+        yield limit("idle CPU at 10,000 jobs", idle * 100, "%", 1)
+
+        sides = list(zip(servers, connections, places, strict=True))
+        costs = [
+            [_change_cost(s, c, chance.sample(p, _CHANGES)) for s, c, p in sides] for _ in range(7)
+        ]
+        medians = (statistics.median(side) * 1000 for side in zip(*costs, strict=True))
+        yield ratio("agent's CPU per job change, the same", *medians, "ms", at_most=1.3)
+        yield limit(
+            "agent's peak memory at 10,000 jobs", peak_megabytes(servers[0].agent.pid), "MB", 200
+        )

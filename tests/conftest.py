@@ -1,0 +1,50 @@
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.support.needs import SOAK, need
+from tests.support.server import Server
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=5000 if SOAK else 150,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def isolated(monkeypatch, tmp_path):
+    """No test reads this machine's configuration, or asks its agent."""
+    monkeypatch.setenv("JOBMON_CONFIG", str(tmp_path / "no-configuration"))
+    monkeypatch.setenv("SNMPCONFPATH", str(tmp_path))
+    monkeypatch.setenv("SNMP_PERSISTENT_DIR", str(tmp_path / "net-snmp"))
+    monkeypatch.setenv("MIBS", "")
+    (tmp_path / "net-snmp/cert_indexes").mkdir(parents=True)
+
+
+@pytest.fixture
+def new_server():
+    """Makes print servers whose cupsd runs, and whose agent does not yet."""
+    need("cupsd", "lp", "lpadmin", "snmpget")
+    servers = []
+
+    def make(cupsd_settings=""):
+        servers.append(Server(cupsd_settings))
+        return servers[-1]
+
+    yield make
+    logs = [server.log() for server in servers]
+    for server in servers:
+        print(server.log(), server.cupsd.error_log.read_text(errors="replace")[-3000:])
+        server.close()
+    assert not any("Traceback" in log for log in logs)
+
+
+@pytest.fixture
+def server(new_server):
+    running = new_server()
+    running.start_agent()
+    return running

@@ -1,0 +1,277 @@
+"""The installed file, run as cupsd runs it, around backends that are shell scripts."""
+
+import ast
+import os
+import signal
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+
+from cups_backend import events
+from proxy_agent.admin import backend_install
+from proxy_agent.config.model import Config, Cups
+from proxy_agent.demo import samples
+from tests.support.needs import PROJECT
+from tests.support.server import eventually
+
+RECORDER = """
+printf '%s\\n' "$@" >"$OUT/arguments"
+tr '\\0' '\\n' </proc/$$/environ >"$OUT/environment"
+cat "${6:--}" >"$OUT/data"
+"""
+
+
+class Rig:
+    def __init__(self, root):
+        self.root = root
+        self.config = Config(state_dir=root / "state", cups=Cups(backend_dir=root / "backend"))
+        for name in ("backend", "tmp"):
+            (root / name).mkdir()
+        self.backend(RECORDER)
+        (self.wrapper,) = backend_install.install(self.config)
+        self.environment = {
+            "PATH": "/usr/bin:/bin",
+            "LANG": "C",
+            "OUT": str(root),
+            "TMPDIR": str(root / "tmp"),
+            "PRINTER": "lobby",
+            "DEVICE_URI": "jobmon+fake://u:secret@h/?a=1&jobmon-timeout=5",
+        }
+
+    def backend(self, script):
+        (self.root / "backend/fake").write_text(f"#!/bin/sh\n{script}\n")
+        (self.root / "backend/fake").chmod(0o755)
+
+    def start(self, *files, title="São", shell=""):
+        command = [self.wrapper, "5", "user1", title, "2", "job-uuid=u job-password=secret", *files]
+        command = ["sh", "-c", f'exec "$@" {shell}', "-", *command] if shell else command
+        pipes = {"stdin": subprocess.PIPE, "stderr": subprocess.PIPE}
+        return subprocess.Popen(command, env=self.environment, **pipes)
+
+    def run(self, data, as_file=False, **how):
+        (self.root / "job").write_bytes(data)
+        process = self.start(*[self.root / "job"] * as_file, **how)
+        _, errors = process.communicate(b"" if as_file else data)
+        return process.returncode, errors.decode()
+
+    def read(self, name):
+        return (self.root / name).read_bytes()
+
+    def event(self):
+        (path,) = self.config.event_dir.iterdir()
+        return events.decode(path.read_bytes())
+
+    def child(self):
+        path = self.root / "pid"
+        return int(eventually(lambda: path.exists() and path.read_text()))
+
+
+@pytest.fixture
+def rig(tmp_path):
+    return Rig(tmp_path)
+
+
+def is_running(pid):
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2][0] != "Z"
+    except OSError:
+        return False
+
+
+both_modes = pytest.mark.parametrize("as_file", [False, True], ids=["pipe", "file"])
+
+
+@both_modes
+def test_the_backend_gets_the_same_arguments_environment_and_mode(rig, as_file):
+    assert rig.run(samples.postscript(1), as_file) == (0, "")
+    arguments = rig.read("arguments").decode().splitlines()
+    assert arguments[:5] == ["5", "user1", "São", "2", "job-uuid=u job-password=secret"]
+    assert len(arguments) == 5 + as_file
+    environment = dict(line.split("=", 1) for line in rig.read("environment").decode().splitlines())
+    assert environment == rig.environment | {"DEVICE_URI": "fake://u:secret@h/?a=1"}
+    assert rig.read("data").splitlines()[1].startswith(b"%%JMPJobSubmissionId:(9")
+    assert not list((rig.root / "tmp").iterdir())
+    event = rig.event()
+    assert (event.kind, event.job_id, event.title, event.exit_status) == ("finished", 5, "São", 0)
+    assert "secret" not in repr(event)
+
+
+@both_modes
+@pytest.mark.parametrize("data", [b"", b"%PDF-" + bytes(range(256)) * 30_000], ids=["empty", "pdf"])
+def test_other_data_passes_unchanged(rig, data, as_file):
+    assert rig.run(data, as_file)[0] == 0
+    assert rig.read("data") == data
+
+
+@both_modes
+def test_stamping_can_be_turned_off(rig, as_file):
+    rig.environment["DEVICE_URI"] = "jobmon+fake://h/?jobmon-stamp=off"
+    rig.run(samples.pjl(1), as_file)
+    assert (rig.read("data"), rig.event().stamp) == (samples.pjl(1), "")
+
+
+def test_argv_0_is_the_inner_uri_without_its_password(rig):
+    (rig.root / "backend/fake").unlink()
+    (rig.root / "backend/fake").symlink_to("/bin/ls")  # it signs its complaints with argv[0]
+    errors = rig.run(b"")[1]
+    assert "fake://h/?a=1: cannot access" in errors
+    assert "u:secret" not in errors
+
+
+def test_descriptors_3_and_4_and_stderr_pass_through(rig):
+    rig.backend("echo back >&3; echo side >&4; printf 'STATE: +x\\nPAGE: 1 1\\nno newline' >&2")
+    assert rig.run(b"", shell="3>$OUT/3 4>$OUT/4") == (0, "STATE: +x\nPAGE: 1 1\nno newline")
+    assert (rig.read("3"), rig.read("4")) == (b"back\n", b"side\n")
+
+
+@pytest.mark.parametrize("status", [*range(8), 143])
+def test_exit_codes_pass_on_even_if_the_input_was_not_read(rig, status):
+    rig.backend(f"exit {status}")
+    assert rig.run(bytes(1_000_000))[0] == rig.event().exit_status == status
+
+
+@pytest.mark.parametrize("name", ["KILL", "TERM", "PIPE", "SEGV", "INT", "ILL"])
+def test_death_by_a_signal_is_a_failure(rig, name):
+    rig.backend(f"ulimit -c 0; kill -{name} $$")
+    status, errors = rig.run(b"data")
+    assert (status, "died of signal" in errors) == (1, True)
+
+
+def test_the_backend_starts_before_any_data_and_a_held_header_is_let_go(rig):
+    rig.backend('echo $$ >"$OUT/pid"; cat >"$OUT/data"')
+    process = rig.start()
+    rig.child()
+    process.stdin.write(b"\x1b%-12345X@PJL INFO ID\n")
+    process.stdin.flush()
+    eventually(lambda: (rig.root / "data").exists() and b"INFO ID" in rig.read("data"))
+    process.communicate()
+    assert process.returncode == 0
+
+
+@both_modes
+def test_cancel_leaves_no_orphan_and_no_file(rig, as_file):
+    rig.backend('sleep 100 & echo $! >"$OUT/pid"; wait')
+    (rig.root / "job").write_bytes(samples.postscript(1))
+    process = rig.start(*[rig.root / "job"] * as_file)
+    grandchild = rig.child()
+    process.terminate()
+    assert process.wait() == 6
+    eventually(lambda: not is_running(grandchild))
+    assert not list((rig.root / "tmp").iterdir())
+    assert rig.event().terminated
+
+
+def test_a_killed_wrapper_takes_its_child_along_and_the_next_removes_its_file(rig):
+    rig.backend('sleep 0.3; echo $$ >"$OUT/pid"; exec sleep 100')
+    (rig.root / "job").write_bytes(samples.postscript(1))
+    process = rig.start(rig.root / "job")
+    child = rig.child()
+    process.send_signal(signal.SIGKILL)
+    process.wait()
+    eventually(lambda: not is_running(child))
+    assert len(list((rig.root / "tmp").iterdir())) == 1
+    rig.backend(RECORDER)
+    rig.run(samples.postscript(1), as_file=True)
+    assert not list((rig.root / "tmp").iterdir())
+
+
+@pytest.mark.parametrize("start", [b"%PDF", samples.pjl(1)], ids=["pdf", "pjl"])
+def test_memory_does_not_grow_with_the_job(rig, start):
+    rig.backend('wc -c >"$OUT/size"; grep VmHWM /proc/$PPID/status >"$OUT/memory"')
+    process = rig.start()
+    for chunk in [start] + [b"x" * 1_000_000] * 200:
+        process.stdin.write(chunk)
+    process.communicate()
+    assert int(rig.read("size")) > 200_000_000
+    assert int(rig.read("memory").split()[1]) < 25_000
+
+
+def break_module(rig, name, source):
+    with zipfile.ZipFile(rig.wrapper) as archive:
+        members = {member: archive.read(member) for member in archive.namelist()}
+    members[f"cups_backend/{name}.py"] += source.encode()
+    del members[f"cups_backend/{name}.pyc"]
+    rig.wrapper.write_bytes(rig.wrapper.read_bytes().partition(b"\n")[0] + b"\n")
+    with zipfile.ZipFile(rig.wrapper, "a") as archive:
+        for member, data in members.items():
+            archive.writestr(member, data)
+
+
+FAULTS = {
+    "no event directory": lambda rig: rig.config.event_dir.rmdir(),
+    "stamper raises": lambda rig: break_module(rig, "stamper", "Stamper.feed = lambda *_: 1 / 0"),
+    "stamper drops data": lambda rig: break_module(
+        rig, "stamper", "Stamper._emit = lambda *_: b''"
+    ),
+    "stamper does not load": lambda rig: break_module(rig, "stamper", "import no_such_module"),
+    "tracker raises": lambda rig: break_module(rig, "waits", "PjlWait.tick = lambda *_: 1 / 0"),
+}
+
+
+@both_modes
+@pytest.mark.parametrize("fault", list(FAULTS)[:4])
+def test_a_fault_of_ours_costs_one_warning_and_nothing_else(rig, fault, as_file):
+    FAULTS[fault](rig)
+    status, errors = rig.run(samples.postscript(2), as_file)
+    lines = [line for line in rig.read("data").splitlines(True) if b"JMPJob" not in line]
+    assert (status, b"".join(lines)) == (0, samples.postscript(2))
+    assert errors.startswith("WARNING: jobmon: ") and errors.count("\n") == 1
+
+
+def test_a_fault_in_tracking_ends_the_wait(rig):
+    FAULTS["tracker raises"](rig)
+    (rig.root / "backend/fake").rename(rig.root / "backend/socket")
+    rig.environment["DEVICE_URI"] = "jobmon+socket://unused/?jobmon-track=pjl"
+    status, errors = rig.run(samples.pjl(2))
+    assert (status, errors.count("WARNING")) == (0, 1)
+    assert samples.postscript(2) in rig.read("data")
+
+
+def test_without_room_for_a_copy_the_original_is_printed(rig):
+    (rig.root / "tmp").rmdir()
+    status, errors = rig.run(samples.postscript(1), as_file=True)
+    assert (status, rig.read("data"), rig.event().stamp) == (0, samples.postscript(1), "")
+    assert errors.count("WARNING") == 1
+
+
+def test_latin_1_and_control_characters_in_a_title_stay_out_of_the_job(rig):
+    assert rig.run(samples.pjl(1), title=b'CAT\xc1LOGO\x13"\r\n\x1b')[0] == 0
+    assert b"CAT" not in rig.read("data")
+    assert rig.event().title.startswith("CATÁLOGO")
+
+
+@pytest.mark.parametrize(
+    "uri",
+    ["jobmon+../backend/fake://u:secret@h", "jobmon+jobmon+fake://h", "jobmon+absent://u:secret@h"],
+)
+def test_a_bad_scheme_stops_the_queue_with_a_reason(rig, uri):
+    rig.environment["DEVICE_URI"] = uri
+    status, errors = rig.run(b"data")
+    assert (status, errors[:15], "secret" in errors) == (4, "ERROR: jobmon: ", False)
+    assert not (rig.root / "data").exists()
+
+
+def test_without_arguments_it_names_itself_and_starts_nothing(rig):
+    output = subprocess.check_output([rig.wrapper], env=rig.environment, text=True)
+    assert output == 'network jobmon+fake "Unknown" "Job monitor for fake"\n'
+    assert not (rig.root / "arguments").exists()
+
+
+def test_it_is_a_real_file_with_the_backends_mode(rig):
+    (rig.root / "backend/fake").chmod(0o744)
+    backend_install.install(rig.config)
+    assert os.lstat(rig.wrapper).st_mode == 0o100744
+
+
+def test_only_the_standard_library_is_imported():
+    imported = set()
+    for path in (PROJECT / "cups_backend").glob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import):
+                imported |= {alias.name.partition(".")[0] for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                imported.add(node.module.partition(".")[0])
+    assert imported - sys.stdlib_module_names == {"cups_backend"}

@@ -1,0 +1,43 @@
+"""Observations and jobs, made up for tests that need no cupsd."""
+
+from cups_backend import events
+from proxy_agent.jobs.model import Job, Ticket
+from proxy_agent.jobs.observations import SpooledJob, SpoolerStatus
+from proxy_agent.rfc2707 import State
+
+T0 = 1_800_000_000
+
+
+def event(kind="finished", *, job_id=1, run="a", began=T0, sequence=None, **fields):
+    made = events.Event()
+    made.kind, made.job_id, made.run, made.printer = kind, job_id, run, "lobby"
+    made.sequence = sequence or events.KINDS.index(kind) + 1
+    made.run_started, made.time = began + 0.1, began + 0.5
+    made.user, made.title, made.content_type = "user1", "Title", "application/postscript"
+    made.options = {"job-uuid": f"uuid-{job_id}", "time-at-processing": str(int(began))}
+    made.exit_status = 0 if kind == "finished" else -1
+    for name, value in fields.items():
+        assert hasattr(made, name)
+        setattr(made, name, value)
+    return made
+
+
+def spooled(state, impressions=0, *, job_id=1, began=T0, asked=1e9, reasons=(), **ticket):
+    ticket = {"owner": "user1", "created_at": T0 - 5, "copies": 1, "documents": 1} | ticket
+    ticket = {"formats": ("application/postscript",), "k_octets": 2, "banners": 0} | ticket
+    completed_at = (began or T0) + 1 if State[state].is_final else None
+    status = SpoolerStatus(State[state], reasons, None, None, impressions, began, completed_at)
+    return SpooledJob(f"uuid-{job_id}", job_id, "lobby", Ticket(**ticket), status, asked)
+
+
+def job(index, state="pending", *, key=None, client_ids=(), **ticket):
+    ticket = Ticket(**{"owner": "user1", "name": "Title", "created_at": T0} | ticket)
+    return Job(
+        key or f"uuid-{index}",
+        1,
+        "lobby",
+        index,
+        State[state],
+        ticket=ticket,
+        client_ids=client_ids,
+    )

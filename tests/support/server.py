@@ -1,0 +1,161 @@
+"""The demo's sandbox, read back with net-snmp."""
+
+import contextlib
+import json
+import subprocess
+import time
+from collections import defaultdict
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+from proxy_agent.demo import samples
+from proxy_agent.demo.printer import Behaviour
+from proxy_agent.demo.sandbox import Sandbox
+from proxy_agent.rfc2707 import Attribute, State, reason_names
+from tests.support import netsnmp
+from tests.support.netsnmp import ATTRIBUTES, GENERAL, IDS, JOBS
+
+COLUMNS = (
+    "state",
+    "reasons1",
+    "ahead",
+    "k_octets",
+    "k_processed",
+    "per_copy",
+    "impressions",
+    "owner",
+)
+
+
+def eventually(read, accept=bool, timeout=40):
+    """The first value of `read` that is accepted."""
+    deadline = time.monotonic() + timeout
+    while not accept(value := read()):
+        if time.monotonic() > deadline:
+            pytest.fail(f"still {value!r}")
+        time.sleep(0.05)
+    return value
+
+
+def under(rows, prefix):
+    start = prefix + "."
+    return {
+        tuple(map(int, name[len(start) :].split("."))): value
+        for name, value in rows.items()
+        if name.startswith(start)
+    }
+
+
+class Server(Sandbox):
+    @property
+    def address(self):
+        return f"127.0.0.1:{self.port}"
+
+    def log(self):
+        return self.agent_log.read_text() if self.agent_log.exists() else ""
+
+    def queue(
+        self, name, ppd=samples.POSTSCRIPT_PPD, protocol="socket", query="", wrap=True, **how
+    ):
+        port = self.printer(protocol, Behaviour(**how))
+        uri = (
+            "jobmon+" * wrap + port.uri + ("/" * (protocol == "socket") + f"?{query}") * bool(query)
+        )
+        self.cupsd.add_queue(name, uri, ppd)
+        return port
+
+    def lp(self, queue, *arguments, pages=3, data=None):
+        return self.cupsd.lp(queue, *arguments, data=data or samples.postscript(pages))
+
+    def file(self, name, data):
+        (self.root / name).write_bytes(data)
+        return self.root / name
+
+    def jobmon(self, *arguments, **keywords):
+        command = self.command(*map(str, arguments))
+        return subprocess.run(command, capture_output=True, text=True, **keywords)
+
+    def listing(self, *arguments):
+        result = self.jobmon(*arguments, "--format", "json")
+        assert result.returncode == 0, result.stderr
+        return json.loads(result.stdout)
+
+    def walk(self, community="full", root=netsnmp.MIB):
+        return netsnmp.walk("-v2c", f"-c{community}", "-Cr40", self.address, root)
+
+    def job_sets(self):
+        names = under(self.walk(root=GENERAL), f"{GENERAL}.7")
+        return {name.decode(): index for (index,), name in names.items()}
+
+    def general(self, job_set):
+        """Active jobs, the oldest and the newest."""
+        rows = self.walk(root=GENERAL)
+        return tuple(rows.get(f"{GENERAL}.{column}.{job_set}") for column in (2, 3, 4))
+
+    def jobs(self, community="full"):
+        rows = self.walk(community)
+        names = under(rows, f"{GENERAL}.7")
+        columns, attributes, ids = (under(rows, table) for table in (JOBS, ATTRIBUTES, IDS))
+        values = defaultdict(lambda: defaultdict(list))
+        for (column, job_set, index, kind, instance), number in attributes.items():
+            if column == 3:
+                octets = attributes.get((4, job_set, index, kind, instance))
+                values[job_set, index][Attribute(kind).name].append((number, octets))
+        found = []
+        for _, job_set, index in (key for key in columns if key[0] == 2):
+            cells = {name: columns.get((n, job_set, index)) for n, name in enumerate(COLUMNS, 2)}
+            job = SimpleNamespace(**cells, job_set=job_set, index=index)
+            job.printer = names.get((job_set,), b"").decode()
+            job.state = State(job.state).name
+            job.attributes = dict(values[job_set, index])
+            job.numbers = {name: pairs[0][0] for name, pairs in job.attributes.items()}
+            job.texts = {name: pairs[0][1] for name, pairs in job.attributes.items()}
+            job.reasons = set(
+                reason_names(job.reasons1 or 0, job.numbers.get("jobStateReasons2", 0))
+            )
+            job.source = job.texts.get("impressionsSource")
+            job.sheets = job.numbers.get("sheetsCompleted")
+            job.ids = [
+                bytes(key[1:]).decode()
+                for key, value in ids.items()
+                if key[0] == 2 and (value, ids.get((3, *key[1:]))) == (job_set, index)
+            ]
+            found.append(job)
+        return found
+
+    def job(self, number, state="completed", community="full", timeout=40, **more):
+        """Waits for the job to be in this state, with these values."""
+        wanted = {"index": number, "state": state, **more}
+
+        def matching(jobs):
+            return [job for job in jobs if all(getattr(job, n) == v for n, v in wanted.items())]
+
+        # A walk is no snapshot, so a job is taken only when two walks agree on it.
+        jobs = eventually(
+            lambda: (self.jobs(community), self.jobs(community)),
+            lambda both: matching(both[0]) and matching(both[0]) == matching(both[1]),
+            timeout,
+        )
+        return matching(jobs[0])[0]
+
+    def ledger(self, size=None, timeout=40):
+        return eventually(
+            lambda: self.listing("ledger"), lambda rows: len(rows) >= (size or 0), timeout
+        )
+
+    def wait_for_cups(self):
+        eventually(lambda: self.cupsd.run("lpstat", "-o"), lambda waiting: not waiting)
+
+    def backend_processes(self):
+        """Wrappers and real backends that this server's cupsd started."""
+        found = []
+        for path in Path("/proc").glob("[0-9]*/environ"):
+            with contextlib.suppress(OSError):
+                variables = path.read_bytes()
+                is_ours = f"CUPS_SERVERROOT={self.root}/etc".encode() in variables
+                words = (path.parent / "cmdline").read_bytes()
+                if is_ours and (b"jobmon+" in words or b"://" in words.split(b"\0")[0]):
+                    found.append((int(path.parent.name), b"/jobmon+" in words))
+        return found

@@ -1,0 +1,253 @@
+"""Real processes under faults. `make soak` runs these for longer."""
+
+import collections
+import contextlib
+import glob
+import os
+import random
+import signal
+import socket
+import subprocess
+import sys
+import time
+
+import pytest
+
+from cups_backend import events
+from proxy_agent.demo import samples
+from proxy_agent.demo.cupsd import free_port
+from proxy_agent.errors import JobmonError
+from tests.support import netsnmp
+from tests.support.builders import event
+from tests.support.needs import SOAK, lacking, need_root
+from tests.support.server import eventually
+from tests.system.test_protocol import user, v3
+from tests.system.test_web import fetch
+
+pytestmark = pytest.mark.soak
+
+
+def with_health(server, tables=""):
+    port = free_port(socket.SOCK_STREAM)
+    server.configure(f'[http]\nlisten = "127.0.0.1:{port}"\n{tables}')
+    return lambda: fetch(port, "/healthz")[1]
+
+
+def kill_backend(server, chance):
+    for pid, _ in chance.sample(found := server.backend_processes(), min(len(found), 1)):
+        with contextlib.suppress(ProcessLookupError):
+            os.kill(pid, signal.SIGKILL)
+
+
+@pytest.mark.parametrize("seed", range(8 if SOAK else 1))
+@pytest.mark.parametrize("history", ["Yes", "No"])
+@pytest.mark.parametrize("victims", ["agent", "agent backend", "agent backend cupsd"])
+def test_kill_9_at_random_moments(new_server, victims, history, seed):
+    chance = random.Random(seed)
+    # With its files written at once, cupsd itself loses nothing that we could be blamed for.
+    server = new_server(
+        f"PreserveJobHistory {history}\nDirtyCleanInterval 0\nErrorPolicy retry-current-job"
+    )
+    ports = [
+        server.queue("a", samples.PJL_PPD, query="jobmon-track=pjl", page_seconds=0.03),
+        server.queue("b", page_seconds=0.03),
+    ]
+    server.start_agent()
+    titles = [f"job{number}" for number in range(120 if SOAK else 25)]
+    for title in titles:
+        server.lp(chance.choice("ab"), "-t", title)
+        time.sleep(chance.uniform(0, 0.12))
+        victim = chance.choice([*victims.split(), None, None, None])
+        if victim == "agent":
+            server.stop_agent(kill=True)
+            server.lp("b", "-t", f"{title}-unwatched")
+            server.start_agent()
+        elif victim == "backend":
+            kill_backend(server, chance)
+        elif victim == "cupsd":
+            server.cupsd.stop(kill=True)
+            server.cupsd.start()
+    server.wait_for_cups()
+    eventually(lambda: server.listing("jobs"), [].__eq__)
+    rows = server.ledger()
+    first = collections.Counter(row["name"] for row in rows if row["printing"] == 1)
+    assert set(first.values()) == {1} and set(titles) <= first.keys()
+    printed = [job for port in ports for job in port.printer.jobs]
+    for row in (row for row in rows if row["printing"] > 1):
+        # cupsd died between the printer's last page and its own note of that.
+        stamps = [job for job in printed if f"{row['job']:08d}" in "".join(job.submission_ids)]
+        assert "cupsd" in victims and len(stamps) >= row["printing"]
+    if victims == "agent":
+        assert {(row["state"], row["impressions"] or 3) for row in rows} == {("completed", 3)}
+        assert [job.impressions for job in printed] == [3] * len(rows)
+    assert sum(
+        row["impressions"] or 0 for row in rows if row["impressions_source"] == "printer"
+    ) <= sum(job.impressions for job in ports[0].printer.jobs)
+    eventually(lambda: not list(server.config.event_dir.glob("*.event")))
+
+
+@contextlib.contextmanager
+def small_disk(server):
+    need_root()
+    subprocess.run(
+        ["mount", "-t", "tmpfs", "-o", "size=2m,mode=755", "tmpfs", server.config.state_dir],
+        check=True,
+    )
+    try:
+        server.jobmon("install-backend")
+        yield server.config.state_dir
+    finally:
+        server.stop_agent()
+        subprocess.run(["umount", "--lazy", server.config.state_dir], check=True)
+
+
+def test_a_full_disk(new_server):
+    server = new_server()
+    health = with_health(server)
+    port = server.queue("lobby")
+    with small_disk(server) as disk:
+        server.start_agent()
+        server.job(server.lp("lobby"))
+        with contextlib.suppress(OSError):
+            (disk / "filler").write_bytes(bytes(3_000_000))
+        for _ in range(3):
+            server.job(server.lp("lobby"))
+        assert "disk is full" in health()
+        assert server.cupsd.error_log.read_text().count("jobmon: cannot write events") == 3
+        (disk / "filler").unlink()
+        assert [row["job"] for row in server.ledger(4)] == [1, 2, 3, 4]
+        eventually(health, "ok\n".__eq__)
+    assert [job.impressions for job in port.printer.jobs] == [3] * 4
+
+
+def test_a_read_only_disk_is_named_and_printing_goes_on(new_server):
+    server = new_server()
+    port = server.queue("lobby")
+    with small_disk(server) as disk:
+        subprocess.run(["mount", "-o", "remount,ro", disk], check=True)
+        with pytest.raises(JobmonError, match="read-only"):
+            server.start_agent()
+        server.lp("lobby")
+        server.wait_for_cups()
+    assert [job.impressions for job in port.printer.jobs] == [3]
+
+
+def test_a_damaged_database_is_kept_and_events_wait_for_a_new_one(new_server):
+    server = new_server()
+    server.queue("lobby")
+    server.config.database.write_bytes(b"rubbish" * 1000)
+    server.lp("lobby")
+    server.wait_for_cups()
+    with pytest.raises(JobmonError, match="is damaged"):
+        server.start_agent()
+    assert server.config.database.read_bytes() == b"rubbish" * 1000
+    server.config.database.rename(server.root / "kept")
+    server.start_agent()
+    assert len(server.job(1).ids) == 3
+
+
+def test_a_clock_that_jumps(new_server):
+    library = next(iter(glob.glob("/usr/lib/*/faketime/libfaketimeMT.so.1")), None) or lacking(
+        "libfaketime"
+    )
+    server = new_server()
+    server.configure(user("u"))
+    server.queue("lobby")
+    clock = server.file("clock", b"+0")
+    faked = [
+        f"FAKETIME_TIMESTAMP_FILE={clock}",
+        "FAKETIME_NO_CACHE=1",
+        "FAKETIME_DONT_FAKE_MONOTONIC=1",
+    ]
+    server.start_agent("env", f"LD_PRELOAD={library}", "FAKETIME_FORCE_MONOTONIC_FIX=0", *faked)
+    for count, offset in enumerate(["+400d", "-400d", "+0"], 1):
+        server.file("next", offset.encode()).replace(clock)
+        server.job(server.lp("lobby"))
+        assert len(server.jobs()) == len(server.ledger()) == count
+        eventually(lambda: netsnmp.walk(*v3("u"), server.address, netsnmp.GENERAL))
+
+
+def test_a_frozen_cupsd(new_server):
+    server = new_server()
+    health = with_health(server)
+    port = server.queue("lobby", samples.PJL_PPD, query="jobmon-track=pjl", paper_out_after=1)
+    server.start_agent()
+    number = server.lp("lobby")
+    server.job(number, "processingStopped")
+    server.cupsd.process.send_signal(signal.SIGSTOP)
+    try:
+        port.printer.refill()
+        server.job(number, "processing", impressions=3)
+        if SOAK:
+            eventually(health, lambda text: "cupsd" in text, timeout=90)
+            server.job(number)
+    finally:
+        server.cupsd.process.send_signal(signal.SIGCONT)
+    server.job(server.lp("lobby", pages=1))
+    assert [(row["job"], row["impressions"]) for row in server.ledger()] == [(1, 3), (2, 1)]
+
+
+@pytest.mark.parametrize("cupsd_is_up", [True, False])
+def test_an_agent_that_was_down_for_weeks(new_server, cupsd_is_up):
+    server, count = new_server(), 100_000 if SOAK else 2000
+    server.queue("lobby")
+    long_ago = int(time.time()) - 21 * 86_400
+    for number in range(count):
+        made = event(job_id=1000 + number, began=long_ago + number)
+        (server.config.event_dir / events.file_name(made)).write_bytes(events.encode(made))
+    if not cupsd_is_up:
+        server.cupsd.stop()
+    server.start_agent()
+    if cupsd_is_up:
+        server.job(server.lp("lobby"))
+    eventually(
+        lambda: server.listing("report"),
+        lambda t: sum(each["jobs"] for each in t) == count + cupsd_is_up,
+        900,
+    )
+    assert len(server.jobs()) == cupsd_is_up
+    eventually(lambda: os.listdir(server.config.event_dir), [].__eq__)
+    with open(f"/proc/{server.agent.pid}/status") as status:
+        assert next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) < 200_000
+
+
+FLOOD = """
+import socket, sys, time
+sender, deadline = socket.socket(type=socket.SOCK_DGRAM), time.monotonic() + 120
+while time.monotonic() < deadline:
+    for _ in range(200):
+        sender.sendto(bytes.fromhex(sys.argv[2]), ("127.0.0.1", int(sys.argv[1])))
+    time.sleep(0.002)
+"""
+
+
+def test_a_flood_of_requests_does_not_starve_job_updates(server):
+    server.queue("lobby")
+    bulk = "301f020101040466756c6ca514020101020100020164300930070603" + "2b0601" + "0500"
+    flood = subprocess.Popen([sys.executable, "-c", FLOOD, str(server.port), bulk])
+    try:
+        for _ in range(10):
+            server.lp("lobby")
+        assert len(server.ledger(10)) == 10
+        assert flood.poll() is None
+    finally:
+        flood.kill()
+        flood.wait()
+
+
+def test_a_burst_of_jobs_does_not_starve_the_answers(new_server):
+    server, count = new_server("MaxJobs 0"), 5000 if SOAK else 600
+    server.queue("lobby")
+    server.cupsd.run("cupsdisable", "lobby")
+    server.start_agent()
+    eventually(server.job_sets)
+    script = "import cups, sys\nc = cups.Connection()\nfor _ in range(int(sys.argv[1])): c.printFile('lobby', sys.argv[2], 't', {})"
+    command = [sys.executable, "-c", script, str(count), server.file("job", samples.postscript(1))]
+    with subprocess.Popen(command, env=server.cupsd.environment) as burst:
+        while burst.poll() is None:
+            assert "INTEGER" in netsnmp.run(
+                "snmpget", "-v2c", "-cfull", "-r0", "-t5", server.address, f"{netsnmp.GENERAL}.2.1"
+            )
+    eventually(lambda: server.general(1), (count, 1, count).__eq__, 120)
+    server.cupsd.run("cancel", "-a")
+    assert len(server.ledger(count, 120)) == count
