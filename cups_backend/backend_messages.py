@@ -6,8 +6,8 @@ from cups_backend import events
 class BackendMessages:
     def __init__(self, scheme: str, event: events.Event) -> None:
         self._event = event
-        # socket says "-connecting-to-device" once before it has connected.
-        self._connected = b"DEBUG: Connected to" if scheme == "socket" else b"STATE: -connecting"
+        # socket takes "connecting-to-device" back twice: after the name lookup, and when connected.
+        self._steps = self._steps_left = 2 if scheme == "socket" else 1
         self._total = 0
         self._pages = 0
         self._pages_are_real = False
@@ -18,8 +18,11 @@ class BackendMessages:
             return
         for line in lines.split(b"\n"):
             if line.startswith(b"STATE: +connecting-to-device"):
-                self._event.connecting = True
-            elif line.startswith(self._connected):
+                self._event.connecting, self._steps_left = True, self._steps
+            elif line.startswith(b"STATE: -connecting-to-device"):
+                self._steps_left -= 1
+                self._event.connecting &= self._steps_left > 0
+            elif line.startswith(b"DEBUG: Connected to"):
                 self._event.connecting = False
             elif line.startswith(b"PAGE:"):
                 self._page(line[5:].split())

@@ -11,7 +11,9 @@ SUFFIX = ".event"
 MAX_SIZE = 256 * 1024
 MAX_TEXT = 255
 MAX_ITEMS = 32
-MAX_NUMBER = 2**53
+MAX_COUNT = 2**31 - 1
+MAX_OCTETS = 2**53
+MAX_TIME = 2**33
 
 STARTED, STAMPED, PROGRESS, FINISHED = KINDS = ("started", "stamped", "progress", "finished")
 
@@ -128,8 +130,13 @@ def from_fields(fields: object) -> Event:
             setattr(event, name, fields[name])
     if event.kind not in KINDS or event.device_state not in ("", *DEVICE_STATES):
         raise ValueError("its kind or device_state is unknown")
-    if not (event.run and event.printer and 0 < event.job_id < 2**31):
+    if not (event.run and event.printer and 0 < event.job_id <= MAX_COUNT):
         raise ValueError("it names no run, printer or job")
+    counts = (event.backend_impressions, event.device_impressions, event.device_sheets)
+    if max(counts) > MAX_COUNT or not 0 < event.copies <= MAX_COUNT:
+        raise ValueError("one of its counts is out of range")
+    if not (0 < event.run_started < MAX_TIME and 0 < event.time < MAX_TIME):
+        raise ValueError("one of its times is out of range")
     return event
 
 
@@ -137,7 +144,7 @@ def _is_like(value: object, default: object) -> bool:
     if isinstance(value, bool) or isinstance(default, bool):
         return type(value) is type(default)
     if isinstance(value, int | float):
-        return isinstance(default, float | type(value)) and UNKNOWN <= value <= MAX_NUMBER
+        return isinstance(default, float | type(value)) and UNKNOWN <= value <= MAX_OCTETS
     if type(value) is not type(default):
         return False
     if isinstance(value, dict):

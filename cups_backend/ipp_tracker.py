@@ -48,7 +48,6 @@ class IppTracker:
     def report(self, state: str, impressions: str, sheets: str) -> None:
         """Take one answer to Get-Job-Attributes."""
         event = self._event
-        self.answers += 1
         self._counts[self.job_id] = (events.count(impressions), events.count(sheets))
         event.device_impressions, event.device_sheets = (
             events.UNKNOWN if events.UNKNOWN in counts else sum(counts)
@@ -67,6 +66,7 @@ class IppTracker:
             self.done = self.waiting = False
         elif line.startswith("DEBUG: Get-Job-Attributes: "):
             self._in_answer, self._answer = True, {}
+            self.answers += words[2].startswith(("successful", "server-error-busy"))
         elif line.startswith("DEBUG: (monitor) job-state = "):
             state = line.rpartition(" ")[2]
             if state in (events.CANCELED, events.ABORTED):

@@ -103,7 +103,8 @@ class _Run:
             )
         except OSError as error:
             cups_log.error(f"cannot run {self._backend}: {error.strerror}")
-            return STOP
+            # Only an admin can mend these two; a lack of memory or processes may pass.
+            return STOP if isinstance(error, FileNotFoundError | PermissionError) else FAILED
         feeder = None if source is None else Feeder(source, copies, stamper, child, self.event)
         wait = self._wait(stamper)
         return Relay(child, feeder, stamper, wait, self.writer, self._signals, self._scheme).run()

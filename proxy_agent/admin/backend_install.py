@@ -130,6 +130,11 @@ def as_spool_user() -> dict[str, Any]:
     return {}
 
 
+def spool_user_can_write(directory: Path) -> bool:
+    test = ["test", "-r", str(directory), "-a", "-w", str(directory), "-a", "-x", str(directory)]
+    return subprocess.run(test, cwd="/", **as_spool_user()).returncode == 0
+
+
 def _group_name(gid: int) -> str:
     try:
         return grp.getgrgid(gid).gr_name

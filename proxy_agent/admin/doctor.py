@@ -78,6 +78,7 @@ def _owners(config: Config, we_are_admin: bool) -> Finding:
         or (user.pw_uid == os.geteuid() and we_are_admin)
         or any(group.gr_name in system and group.gr_gid in own for group in grp.getgrall())
         or printers_conf.directive(root / "cupsd.conf", "JobPrivateValues") == ["none"]
+        or user.pw_name in (printers_conf.directive(root / "cupsd.conf", "JobPrivateAccess") or ())
     ):
         return Finding(True, f"owners and titles are visible to the agent's user, {user.pw_name}")
     group = next((name for name in system if name != "root"), "lpadmin")
@@ -150,9 +151,8 @@ def _event_dir(config: Config, queues: list[QueueInfo] | None) -> Iterator[Findi
             None, f"only root can check that lp may write to {directory}", "sudo jobmon doctor"
         )
         return
-    test = ["test", "-w", str(directory), "-a", "-x", str(directory), "-a", "-r", str(directory)]
     disk = os.statvfs(directory)
-    if subprocess.run(test, cwd="/", **user).returncode:
+    if not backend_install.spool_user_can_write(directory):
         closed = [
             parent for parent in directory.parents if not parent.stat().st_mode & stat.S_IXOTH
         ]

@@ -204,7 +204,11 @@ class Pipeline:
                 # No manager has seen it unfinished, and its time is up: for the ledger alone.
                 self._retired += [job.key] if job.state.is_final else []
             elif index := self._store.job_sets.index(job.job_set):
-                self.publisher.update(job, index, now.steady, finished_for)
+                try:
+                    self.publisher.update(job, index, now.steady, finished_for)
+                except Exception:
+                    # The record is stored, so a crash here would come back at every start.
+                    log.exception("cannot list job %d of %s", job.index, job.job_set)
 
     def _direct_sources(self) -> None:
         if self._registry.questions:

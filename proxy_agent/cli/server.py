@@ -54,6 +54,8 @@ def install_backend() -> None:
     names = " ".join(path.name for path in backend_install.install(settings))
     say(f"installed in {settings.cups.backend_dir}: {names}")
     say(f"events go to {settings.event_dir}")
+    if not backend_install.spool_user_can_write(settings.event_dir):
+        complain(f"warning: lp cannot write to {settings.event_dir}; see `jobmon doctor`")
 
 
 @click.command("uninstall-backend")

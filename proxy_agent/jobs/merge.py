@@ -7,6 +7,7 @@ from cups_backend.events import Event
 from proxy_agent.jobs import tickets
 from proxy_agent.jobs.model import Ticket
 from proxy_agent.jobs.observations import (
+    DeviceStatus,
     FollowedJob,
     ForgottenJob,
     JobObservation,
@@ -86,7 +87,9 @@ def _is_reprint_run(record: Record, event: Event) -> bool:
         return False
     if record.final or (record.spooler and record.spooler.state == State.completed):
         after_the_end = run is not None and delivered(run)
-        return after_the_end or began(event) > _last_began(record)
+        # If we never saw it print, only a run that began after its end is another printing.
+        ended = record.final.completed_at if record.final else None
+        return after_the_end or began(event) > (_last_began(record) or ended or 0)
     # We missed the end of the first printing. A PPD can ask for one run for each file, but
     # those share their starting time.
     return (
@@ -141,6 +144,8 @@ def _absorb_event(record: Record, event: Event) -> Record:
     if spooler and spooler.state in _WAITING and event.kind != events.FINISHED:
         spooler = replace(spooler, state=State.processing, reasons=())
     record = _note(record, run) if run else record
+    if run and record.device:
+        record = _leave_device_job(record, run, record.device)
     job_set = record.job_set if spooler else event.printer_class or event.printer
     ticket = record.ticket.over(tickets.from_event(event))
     return replace(record, run=event, spooler=spooler, job_set=job_set, ticket=ticket)
@@ -155,6 +160,18 @@ def _note(record: Record, run: Event) -> Record:
     # A failing backend can run without end. Runs that printed something matter most.
     kept = sorted(notes.values(), key=lambda note: (bool(note.impressions), note.began, note.id))
     return replace(record, earlier_runs=tuple(kept[-_MAX_NOTES:]))
+
+
+def _leave_device_job(record: Record, run: Event, device: DeviceStatus) -> Record:
+    """A new attempt is a new job in the printer, though it has the same ID."""
+    notes = tuple(
+        replace(note, impressions=device.impressions, sheets=device.sheets)
+        if note.id == run.run and note.impressions is None
+        else note
+        for note in record.earlier_runs
+    )
+    stale = (device.job_set, device.index)
+    return replace(record, earlier_runs=notes, device=None, stale_device_job=stale)
 
 
 def _absorb_spooled(record: Record, job: SpooledJob, now: Now) -> Record:

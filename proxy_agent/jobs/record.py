@@ -6,6 +6,7 @@ from cups_backend import events
 from cups_backend.events import Event
 from proxy_agent.jobs.model import Frozen, Job, Ticket
 from proxy_agent.jobs.observations import DeviceStatus, MirroredJob, SpoolerStatus
+from proxy_agent.jobs.tickets import Attributes
 
 _KEPT_OF_A_RUN = (
     "kind",
@@ -78,10 +79,7 @@ class Record(Frozen, frozen=True):
 
 def began(run: Event) -> float:
     """When cupsd started the attempt that this run belongs to, in cupsd's whole seconds."""
-    text = run.options.get("time-at-processing", "")
-    return (
-        int(text) if text.isascii() and text.isdigit() and len(text) < 13 else int(run.run_started)
-    )
+    return Attributes(run.options).number("time-at-processing") or int(run.run_started)
 
 
 def delivered(run: Event) -> bool:

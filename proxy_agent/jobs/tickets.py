@@ -6,7 +6,7 @@ from urllib.parse import unquote
 
 from msgspec.structs import replace
 
-from cups_backend.events import UNKNOWN, Event
+from cups_backend.events import MAX_TIME, UNKNOWN, Event
 from proxy_agent.jobs.model import Ticket
 from proxy_agent.rfc2707 import Collation
 
@@ -52,7 +52,8 @@ class Attributes:
 
     def numbers(self, name: str) -> tuple[int, ...]:
         words = (word for value in self.all(name) for word in str(value).split(","))
-        return tuple(int(word) for word in words if re.fullmatch("[0-9]{1,12}", word))
+        found = (int(word) for word in words if re.fullmatch("[0-9]{1,10}", word))
+        return tuple(number for number in found if number < MAX_TIME)
 
     def number(self, name: str) -> int | None:
         return next(iter(self.numbers(name)), None)

@@ -1,8 +1,11 @@
 """Decides which job a submission ID leads to, when several want it."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
+from proxy_agent.jobs.model import Job
 from proxy_agent.mib import rows
+from proxy_agent.mib.attributes import Site
 from proxy_agent.mib.table import Table
 from proxy_agent.views import View
 
@@ -20,27 +23,33 @@ class IdClaims:
 
     def __init__(self, table: Table) -> None:
         self._table = table
-        self._claims: dict[str, dict[str, Claim]] = {}  # by ID, then job key, oldest first
-        self._held: dict[str, tuple[str, ...]] = {}
+        self._claims: dict[str, tuple[Claim, ...]] = {}  # oldest first
 
-    def replace(self, key: str, claims: dict[str, Claim]) -> None:
-        for identifier in self._held.pop(key, ()):
-            if identifier not in claims:
-                del self._claims[identifier][key]
-                self._publish(identifier)
-        for identifier, claim in claims.items():
-            rivals = self._claims.setdefault(identifier, {})
-            if rivals.get(key) != claim:
-                rivals[key] = claim
-                self._publish(identifier)
-        if claims:
-            self._held[key] = tuple(claims)
+    def change(self, old: Mapping[str, Claim], new: Mapping[str, Claim]) -> None:
+        """From one job's earlier claims to its present ones, each by its ID."""
+        for identifier in old.keys() | new.keys():
+            before, after = old.get(identifier), new.get(identifier)
+            if before == after:
+                continue
+            rivals = self._claims.pop(identifier, ())
+            if before:
+                changed = (after if claim == before else claim for claim in rivals)
+                rivals = tuple(claim for claim in changed if claim)
+            elif after:
+                rivals += (after,)
+            self._publish(identifier, rivals)
 
-    def _publish(self, identifier: str) -> None:
-        rivals = self._claims[identifier].values()
-        if not rivals:
-            del self._claims[identifier]
+    def _publish(self, identifier: str, rivals: tuple[Claim, ...]) -> None:
+        if rivals:
+            self._claims[identifier] = rivals
+            winner = next((claim for claim in reversed(rivals) if claim.ours), rivals[0])
+            self._table.replace(identifier, rows.id_rows(identifier, *winner[:3]))
+        else:
             self._table.replace(identifier)
-            return
-        winner = next((claim for claim in reversed(rivals) if claim.ours), next(iter(rivals)))
-        self._table.replace(identifier, rows.id_rows(identifier, *winner[:3]))
+
+
+def claims_of(job: Job, job_set: int, site: Site) -> dict[str, Claim]:
+    claims = {text: Claim(job_set, job.index, View.full, False) for text in job.client_ids}
+    for text, view in rows.own_ids(job, site).items():
+        claims[text] = Claim(job_set, job.index, view, not job.mirrored)
+    return claims

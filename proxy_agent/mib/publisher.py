@@ -13,10 +13,9 @@ from proxy_agent.config.model import Jobs
 from proxy_agent.jobs.model import Job
 from proxy_agent.mib import rows
 from proxy_agent.mib.attributes import Site
-from proxy_agent.mib.id_claims import Claim, IdClaims
+from proxy_agent.mib.id_claims import Claim, IdClaims, claims_of
 from proxy_agent.mib.table import Table, row
 from proxy_agent.rfc2707 import State
-from proxy_agent.views import View
 
 _DEFAULT_PRIORITY = 50
 
@@ -116,6 +115,7 @@ class Publisher:
                 self._unlink(old)
             self._link(entry)
             self._publish_job(entry, now)
+            self._claims.change(self._claims_of(old), self._claims_of(entry))
             for changed in {index, old.job_set if old else index}:
                 self._publish_set(changed)
 
@@ -170,7 +170,7 @@ class Publisher:
     def _remove(self, entry: _Entry) -> None:
         self._unlink(entry)
         self._table.replace(("job", entry.job.key))
-        self._claims.replace(entry.job.key, {})
+        self._claims.change(self._claims_of(entry), {})
         self._publish_set(entry.job_set)
         self._on_removal(entry.job)
 
@@ -186,12 +186,9 @@ class Publisher:
             ahead = row(rows.INTERVENING + index, rows.integer(0 if job.state.is_final else None))
         attributes = rows.attribute_rows(job, index, self.site, entry.attributes_until <= now)
         self._table.replace(("job", job.key), [ahead, *rows.job_rows(job, index), *attributes])
-        claims = {
-            text: Claim(entry.job_set, job.index, View.full, False) for text in job.client_ids
-        }
-        for text, view in rows.own_ids(job, self.site).items():
-            claims[text] = Claim(entry.job_set, job.index, view, not job.mirrored)
-        self._claims.replace(job.key, claims)
+
+    def _claims_of(self, entry: _Entry | None) -> dict[str, Claim]:
+        return claims_of(entry.job, entry.job_set, self.site) if entry else {}
 
     def _publish_set(self, index: int) -> None:
         job_set = self._sets[index]

@@ -14,13 +14,14 @@ from collections.abc import Callable, Hashable, Iterable, Iterator
 from sortedcontainers import SortedList
 
 from proxy_agent import ber
-from proxy_agent.rfc2707 import Oid
+from proxy_agent.rfc2707 import JOBMON_MIB, Oid
 from proxy_agent.views import View
 
 Row = bytes
 
 EVERY_VIEW = 0b111
 
+_COMMON = ber.oid((*JOBMON_MIB, 1))
 _LONG_ARC = re.compile(rb"[\x80-\xff]{2,}[\0-\x7f]")
 
 
@@ -34,7 +35,11 @@ def only(view: View) -> int:
 
 def sort_key(name: bytes) -> bytes:
     """Encoded OIDs sort as their arcs do, once arcs of over two octets have a length in front."""
-    return _LONG_ARC.sub(_with_length, name)
+    # One octet stands for the start that nearly all rows share; others sort around it.
+    if name.startswith(_COMMON):
+        return b"\1" + _LONG_ARC.sub(_with_length, name[len(_COMMON) :])
+    key = _LONG_ARC.sub(_with_length, name)
+    return (b"\0" if key < _COMMON else b"\2") + key
 
 
 def _with_length(arc: re.Match[bytes]) -> bytes:

@@ -82,7 +82,6 @@ class UsmEngine:
         self._host = ""
         self._handled = False
         self._timers: list[Callable[[float], None]] = []
-        self._ticked_at = time.monotonic()
         self._clock_offset = time.time() - time.monotonic()
         # Given an ID here, pysnmp would keep its own boot count under /tmp.
         self._engine = snmp = engine.SnmpEngine()
@@ -112,14 +111,12 @@ class UsmEngine:
     def answer(self, data: bytes, host: str) -> tuple[bytes | None, bool]:
         """The reply, which may be a report, and whether the request passed USM."""
         self._reply, self._host, self._handled = None, host, False
-        if time.monotonic() - self._ticked_at > 0.5:
-            self._ticked_at = time.monotonic()
-            for timer in self._timers:
-                timer(self._ticked_at)
+        for timer in self._timers:
+            timer(time.monotonic())
         try:
             self._engine.message_dispatcher.receive_message(self._engine, _UDP, (host, 0), data)
         except Exception:  # as in read_request
-            return None, False
+            self._reply, self._handled = None, False
         return self._reply, self._handled
 
     def _process(self, snmp: Any, *arguments: Any) -> None:
@@ -145,7 +142,9 @@ class UsmEngine:
         self._timers.append(callback)
 
     def get_timer_resolution(self) -> float:
-        return 0.5
+        # pysnmp keeps a note of each request for 300 s, which only a manager needs. With one tick
+        # for each request, this makes the next request drop it.
+        return 300
 
     def send_message(self, message: bytes, domain: Any, address: Any) -> None:
         self._reply = bytes(message)

@@ -17,9 +17,11 @@ from proxy_agent.config.model import Address
 RAW_MODELS = (None, "Local Raw Printer", "Remote Printer")
 
 _GET_JOB_ATTRIBUTES, _GET_JOBS = 0x0009, 0x000A
+_FIRST_ERROR = 0x0400
 _TIMEOUT = 10
 # Attributes that cupsd has at hand. Any other makes it load each job, and stop at 500.
 _SUMMARY = ["job-id", "job-state", "job-printer-uri", "time-at-creation", "time-at-completed"]
+# Unfinished first, so that a job that ends meanwhile is not missed.
 _LISTINGS = {"not-completed": [*_SUMMARY, "job-priority"], "completed": _SUMMARY}
 _PRIVATE = ("job-originating-user-name", "job-name", "job-originating-host-name")
 _PER_DOCUMENT = ("document-name-supplied", "document-format-detected")
@@ -65,15 +67,16 @@ class CupsClient:
                 (ipp.URI, "job-uri", [f"ipp://localhost/jobs/{job_id}"]),
                 (ipp.KEYWORD, "requested-attributes", [*_PRIVATE, *_PER_DOCUMENT, "media-col"]),
             ]
-            for group in self._ask(_GET_JOB_ATTRIBUTES, request):
+            for group in self._ask(_GET_JOB_ATTRIBUTES, request) or ():
                 attributes |= {n: group[n] for n in (*_PRIVATE, *_PER_DOCUMENT) if n in group}
                 members = group.get("media-col", [])
                 if "media-type" in members[:-1]:
                     attributes["media-type"] = members[members.index("media-type") + 1]
         return attributes
 
-    def jobs(self, with_classes: bool) -> dict[int, dict[str, Any]]:
-        """Every job in brief. Unfinished first, so one that ends meanwhile is not missed."""
+    def jobs(self, with_classes: bool) -> tuple[dict[int, dict[str, Any]], bool]:
+        """Every job in brief, and whether cupsd let us see them all."""
+        complete = True
         jobs: dict[int, dict[str, Any]] = {}
         for which, names in _LISTINGS.items():
             jobs |= self.call("getJobs", which_jobs=which, requested_attributes=names, missing={})
@@ -84,9 +87,10 @@ class CupsClient:
                     (ipp.KEYWORD, "which-jobs", [which]),
                     (ipp.KEYWORD, "requested-attributes", list(names)),
                 ]
-                for group in self._ask(_GET_JOBS, request):
-                    jobs[int(group["job-id"][0])] = dict(group)
-        return jobs
+                groups = self._ask(_GET_JOBS, request)
+                complete = complete and groups is not None
+                jobs |= {int(group["job-id"][0]): dict(group) for group in groups or ()}
+        return jobs, complete
 
     def _authenticate(self) -> bool:
         """cupsd hides owners until the connection has made one request that needs an admin."""
@@ -97,8 +101,8 @@ class CupsClient:
                 return False
         return True
 
-    def _ask(self, operation: int, attributes: ipp.Attributes) -> list[ipp.Group]:
-        """Plain IPP, for what pycups cannot ask. Empty if cupsd's policy refuses."""
+    def _ask(self, operation: int, attributes: ipp.Attributes) -> list[ipp.Group] | None:
+        """Plain IPP, for what pycups cannot ask. None if cupsd's policy refuses."""
         user: ipp.Attributes = [(ipp.NAME, "requesting-user-name", [self.user])]
         request = ipp.encode(operation, 1, [(ipp.OPERATION, ipp.PREAMBLE + attributes + user)])
         headers = {"Content-Type": "application/ipp"}
@@ -114,7 +118,8 @@ class CupsClient:
                 headers["Authorization"] = f"PeerCred {self.user}"
             connection.request("POST", "/", request, headers)
             response = connection.getresponse()
-            return ipp.decode(response.read()).all(ipp.JOB) if response.status == 200 else []
+            answer = ipp.decode(response.read()) if response.status == 200 else None
+        return answer.all(ipp.JOB) if answer and answer.code < _FIRST_ERROR else None
 
 
 def _user_name() -> str:
@@ -129,6 +134,8 @@ def _translated() -> Iterator[None]:
     try:
         yield
     except cups.IPPError as error:
-        raise CupsError(error.args[1]) from None
+        # libcups reports errno's text, which is this when cupsd has hung up.
+        cause = "the connection was lost" if error.args[1] == "Success" else error.args[1]
+        raise CupsError(cause) from None
     except (cups.HTTPError, RuntimeError, OSError, ValueError, http.client.HTTPException) as error:
         raise CupsError(str(error)) from None

@@ -4,7 +4,7 @@ import itertools
 import logging
 import threading
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Set
 from typing import Any
 
 from msgspec.structs import replace
@@ -30,13 +30,21 @@ log = logging.getLogger(__name__)
 # Seconds between polls of the notifications: soon after news, and at rest.
 BUSY_POLL, IDLE_POLL = 0.05, 0.25
 RECONCILE_SECONDS = 5.0
-# Page counts raise no notification that we can afford, so printing jobs are polled.
-PROGRESS_SECONDS = 0.5
+# Jobs that are arriving or printing are polled: the end of the data raises no notification, and
+# one for each page would push the others out of cupsd's buffer.
+PROGRESS_SECONDS = 0.4
 # Seconds after which cupsd counts as down: refusing connections, and not answering at all.
 REFUSING_SECONDS, FROZEN_SECONDS = 5.0, 30.0
 
 _JOB_EVENTS = ["job-state-changed", "job-config-changed"]
 _QUEUE_EVENTS = ["printer-state-changed", "printer-added", "printer-deleted", "printer-modified"]
+_PROGRESS = [
+    "job-state",
+    "job-state-reasons",
+    "job-impressions-completed",
+    "job-printer-state-message",
+]
+_LIVELY_SECONDS = 30.0
 _PRINTER_STOPPED = 5
 _BATCH = 100
 # Listing and polling may use this share of one core.
@@ -58,8 +66,10 @@ class Cupsd:
         self._signatures: dict[int, Signature] = dict(recorded)
         self._queues: dict[str, Queue] = {}
         self._farewells: dict[int, Farewell] = {}
-        self._printing: dict[int, SpoolerStatus] = {}
+        self._watched: dict[int, tuple[Signature, float]] = {}  # with when each last changed
         self._history: dict[int, None] = {}  # ids to fetch, in order, when nothing is urgent
+        self._missing: set[int] = set()  # unfinished, yet not in the last listing
+        self._stranded: set[int] = set()  # nor in the one before
         self._urgent: dict[int, None] = {}
         self._lock = threading.Lock()  # for _urgent, which ask() fills from another thread
         self._wake = threading.Event()
@@ -107,7 +117,7 @@ class Cupsd:
     def _follow(self, client: CupsClient) -> None:
         self._subscriptions = None
         self._subscribe_at = self._reconcile_at = 0.0
-        self.ask(self._printing)
+        self.ask(self._watched)
         while not self._stopping:
             self._wake.clear()
             self._subscribe(client)
@@ -147,6 +157,7 @@ class Cupsd:
             job_id, state = job.number("notify-job-id"), _state(job)
             if job_id:
                 self.ask([job_id])
+                self._stranded.discard(job_id)
                 self._farewells.pop(job_id, None)
                 if state and state.is_final:
                     self._farewells[job_id] = _farewell(job, state)
@@ -191,7 +202,7 @@ class Cupsd:
     def _reconcile(self, client: CupsClient) -> None:
         started = time.thread_time()
         self._list_queues(client)
-        listing = client.jobs(any(queue.members for queue in self._queues.values()))
+        listing, complete = client.jobs(any(queue.members for queue in self._queues.values()))
         for job_id, summary in listing.items():
             signature = _signature(Attributes(summary))
             if self._signatures.get(job_id) != signature:
@@ -199,27 +210,34 @@ class Cupsd:
                     self._history[job_id] = None
                 else:
                     self.ask([job_id])
-        for job_id in self._signatures.keys() - listing.keys():
-            if len(self._signatures[job_id]) == 2:
-                del self._signatures[job_id]
-            else:
-                self.ask([job_id])
+        self._note_missing(listing.keys(), complete)
         self._report([History(frozenset(listing))])
         usual = RECONCILE_SECONDS if self._subscriptions else 1.0
         share = _CPU_SHARE if self._subscriptions else 0.05
         self._reconcile_at = time.monotonic() + max(usual, (time.thread_time() - started) / share)
 
+    def _note_missing(self, listed: Set[int], complete: bool) -> None:
+        missing = set()
+        for job_id in self._signatures.keys() - listed:
+            if len(self._signatures[job_id]) == 2:
+                del self._signatures[job_id]
+            else:
+                missing.add(job_id)
+        # After a crash, cupsd can call a job pending that it neither lists nor will ever print.
+        self._stranded = (self._stranded - listed) | (missing & self._missing)
+        self._missing = missing if complete else set()
+        self.ask(missing)
+
     def _poll_progress(self, client: CupsClient) -> None:
-        if time.monotonic() < self._progress_at:
+        now = time.monotonic()
+        if now < self._progress_at:
             return
-        # In turn, so that many stuck printers cost no more than a few busy ones.
-        for job_id in list(itertools.islice(self._printing, 4)):
-            before = self._printing.pop(job_id)
-            self._printing[job_id] = before
-            wanted = ["job-state", "job-impressions-completed", "job-printer-state-message"]
-            job = Attributes(client.call("getJobAttributes", job_id, wanted, missing={}))
-            current = (_state(job), job.number(wanted[1]), job.text(wanted[2]))
-            if current != (before.state, before.impressions, before.message):
+        # Those that are stuck take turns, so that a site's dead printers cost next to nothing.
+        lively = [job_id for job_id, (_, at) in self._watched.items() if now - at < _LIVELY_SECONDS]
+        for job_id in {*lively[:_BATCH], *itertools.islice(self._watched, 1)}:
+            self._watched[job_id] = self._watched.pop(job_id)
+            job = Attributes(client.call("getJobAttributes", job_id, _PROGRESS, missing={}))
+            if _progress(job) != self._watched[job_id][0]:
                 self.ask([job_id])
         self._progress_at = time.monotonic() + PROGRESS_SECONDS
 
@@ -245,9 +263,16 @@ class Cupsd:
         asked = time.monotonic()
         job = Attributes(client.job(job_id) or {})
         state, queue = _state(job), job.queue("job-printer-uri")
-        self._printing.pop(job_id, None)
-        if not state or not queue:
+        self._watched.pop(job_id, None)
+        if not state or not queue or job_id in self._stranded:
             self._signatures.pop(job_id, None)
+            return ForgottenJob(job_id)
+        self._signatures[job_id] = _signature(job)
+        key = job.text("job-uuid")
+        if not key:
+            # After a crash, cupsd's cache can name a job whose control file is gone.
+            if state.is_final and (ended := job.number("time-at-completed")):
+                self._farewells.setdefault(job_id, Farewell(state, ended, queue))
             return ForgottenJob(job_id)
         if queue not in self._queues and not state.is_final:
             self._list_queues(client)
@@ -269,10 +294,8 @@ class Cupsd:
             job.number("time-at-processing"),
             job.number("time-at-completed") if state.is_final else None,
         )
-        self._signatures[job_id] = _signature(job)
-        if state == State.processing:
-            self._printing[job_id] = status
-        key = job.text("job-uuid") or f"cups:{job_id}:{ticket.created_at}"
+        if state == State.processing or "job-incoming" in status.reasons:
+            self._watched[job_id] = (_progress(job), asked)
         return SpooledJob(key, job_id, queue, ticket, status, asked)
 
     def _with_farewell(self, job: SpooledJob | ForgottenJob) -> SpooledJob | ForgottenJob:
@@ -298,6 +321,10 @@ def _signature(job: Attributes) -> Signature:
     if state and state.is_final:
         return created, job.number("time-at-completed")
     return created, state, job.queue("job-printer-uri"), job.number("job-priority")
+
+
+def _progress(job: Attributes) -> Signature:
+    return tuple(tuple(job.all(name)) for name in _PROGRESS)
 
 
 def _farewell(notification: Attributes, state: State) -> Farewell:

@@ -102,7 +102,8 @@ class Mirror:
         if place in self._ours or any(each.startswith(self._stamp_prefix) for each in ids):
             return True
         name = job.text(Attribute.jobName)
-        for ours in candidates:
+        stamps = {each for found in self._ids.values() for each in found}
+        for ours in (each for each in candidates if each.stamp not in stamps):
             # A PDF carries no stamp, and many printers ignore one: then go by title and owner.
             title = ours.ticket.name or ""
             titles = {text.octets(t).decode() for t in (title, f"{ours.index} - {title}")}

@@ -49,7 +49,8 @@ class Store:
     def finished_in_cups(self) -> dict[int, tuple[int, int]]:
         """By job id, when each recorded job was created and completed by cupsd's own word."""
         rows = self._connection.execute(
-            """SELECT job_id, record ->> '$.ticket.created_at', record ->> '$.spooler.completed_at'
+            """SELECT job_id, json_extract(record, '$.ticket.created_at'),
+                json_extract(record, '$.spooler.completed_at')
             FROM jobs WHERE ended_at IS NOT NULL AND json_valid(record) ORDER BY ended_at"""
         )
         return {row[0]: (int(row[1]), int(row[2])) for row in rows if row[1] and row[2]}
@@ -84,7 +85,8 @@ class Store:
             old = connection.execute(
                 """SELECT key, job_id FROM jobs WHERE NOT listed AND ended_at < ?
                 AND json_valid(record)
-                AND (record ->> '$.mirror' IS NULL OR record ->> '$.mirror_lost')""",
+                AND (json_extract(record, '$.mirror') IS NULL
+                    OR json_extract(record, '$.mirror_lost'))""",
                 (now - REMEMBER_SECONDS,),
             )
             forgotten = [(key,) for key, job_id in old if job_id not in in_cups]

@@ -38,7 +38,7 @@ def measure():
         for page in range(1, pages + 1):
             _, seen = _await(
                 manager, rfc2707.IMPRESSIONS_COMPLETED, place, lambda n: (n or 0) >= page
-            )  # noqa: B023
+            )
             delays.append(seen - printed[page])
         yield limit(
             "a printed page to its answer, 99th percentile", _percentile_99(delays), "ms", 100
@@ -59,7 +59,7 @@ def measure():
             connection.setJobHoldUntil(place[1], until)
             delays.append(
                 _await(manager, rfc2707.JOB_STATE, place, lambda n: n == state)[1] - changed
-            )  # noqa: B023
+            )
         yield limit(
             "a change in cupsd to its answer, 99th percentile", _percentile_99(delays), "ms", 1000
         )

@@ -37,6 +37,8 @@ def measure():
     chance = random.Random(1)
     with contextlib.ExitStack() as stack:
         servers = [stack.enter_context(Server("MaxJobs 0")) for _ in range(2)]
+        for server in servers:
+            server.configure("[jobs]\njob_persistence = 3600\nattribute_persistence = 3600")
         connections = [fill(servers[0], 500, 10_000), fill(servers[1], 50, 1000)]
         places = [list(server.manager().states()) for server in servers]
         time.sleep(40)  # cupsd writes out its new jobs, and the agent's polling slows down
@@ -63,6 +65,15 @@ def measure():
         ]
         medians = (statistics.median(side) * 1000 for side in zip(*costs, strict=True))
         yield ratio("agent's CPU per job change, the same", *medians, "ms", at_most=1.3)
-        yield limit(
-            "agent's peak memory at 10,000 jobs", peak_megabytes(servers[0].agent.pid), "MB", 200
-        )
+        agent = servers[0].agent.pid
+        yield limit("agent's peak memory, 10,000 jobs waiting", peak_megabytes(agent), "MB", 200)
+
+        # A printed job has more attributes and IDs.
+        manager = servers[0].manager()
+        for first in range(0, 500, 10):
+            for number in range(first, first + 10):
+                connections[0].enablePrinter(f"q{number}")
+            left = (490 - first) * 20
+            eventually(lambda: sum(each.active for each in manager.job_sets()), left.__eq__, 600)
+        assert len(servers[0].ledger()) == len(manager.states()) == 10_000
+        yield limit("the same, once all are printed", peak_megabytes(agent), "MB", 200)

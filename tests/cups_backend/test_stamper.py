@@ -1,3 +1,4 @@
+import itertools
 import re
 import tracemalloc
 
@@ -175,7 +176,7 @@ STREAMS = st.builds(
 @given(STREAMS, st.lists(st.integers(0, 300)), st.sampled_from(["", "frame"]))
 def test_chunking_changes_nothing(data, cuts, frame):
     edges = [0, *sorted(cuts), len(data) + 300]
-    chunks = [data[start:end] for start, end in zip(edges, edges[1:], strict=False)]
+    chunks = [data[start:end] for start, end in itertools.pairwise(edges)]
     (whole, one), (pieces, other) = stamp_both_ways(data, frame), stamp(*chunks, frame=frame)
     assert (whole, one.client_ids, one.jobs) == (pieces, other.client_ids, other.jobs)
 

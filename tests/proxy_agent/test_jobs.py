@@ -5,7 +5,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from proxy_agent.jobs import progress, reasons
-from proxy_agent.jobs.observations import Farewell, ForgottenJob, Now, Queue, Queues
+from proxy_agent.jobs.observations import (
+    DeviceStatus,
+    Farewell,
+    FollowedJob,
+    ForgottenJob,
+    Now,
+    Queue,
+    Queues,
+)
 from proxy_agent.jobs.registry import Registry
 from proxy_agent.rfc2707 import REASONS, Collation, State
 from tests.support.builders import T0, event, spooled
@@ -14,9 +22,9 @@ from tests.support.builders import T0, event, spooled
 class World:
     """A registry that never saves, so that its unsaved records are its archive."""
 
-    def __init__(self, *observations):
+    def __init__(self, *observations, followed=False):
         self.now = Now(T0 + 2.0, 100.0)
-        self.registry = Registry(self, {})
+        self.registry = Registry(self, {"lobby": 60} if followed else {})
         self.registry.observe_queues(Queues((Queue("lobby", default_sides=1),), True), self.now)
         self.job = None
         self.observe(*observations)
@@ -35,8 +43,8 @@ class World:
     def wait(self, seconds, spooler_down=False):
         self.now = Now(self.now.wall + seconds, self.now.steady + seconds)
         self.registry.tick(self.now, spooler_down)
-        for _, self.job in self.registry.take_changes():
-            pass
+        if changes := self.registry.take_changes():
+            self.job = changes[-1][1]
         return self
 
     @property
@@ -202,6 +210,11 @@ def test_a_restart_that_never_prints_is_no_record():
     assert (world.ledger, world.job.state) == ([("completed", 3)], State.canceled)
 
 
+def test_a_late_event_of_a_job_that_we_never_saw_print_is_no_reprint():
+    gone = ForgottenJob(1, Farewell(State.completed, T0 + 1, "lobby", sheets=3))
+    assert World(spooled("pending", began=None), gone, event(), gone).ledger == [("completed", 3)]
+
+
 def test_a_job_known_only_by_its_notification_is_recorded_once():
     gone = ForgottenJob(1, Farewell(State.completed, T0 + 1, "lobby", "Title", sheets=1))
     assert World(gone, gone, event()).ledger == [("completed", None)]
@@ -251,3 +264,16 @@ def test_pjl_fills_gaps_and_never_the_owner():
         "Note",
         ("a.doc",),
     )
+
+
+def test_a_retry_does_not_end_with_the_printers_job_of_the_failed_attempt():
+    def in_printer(index, state, impressions):
+        return FollowedJob(
+            "uuid-1", 1, DeviceStatus(1, index, State[state], impressions=impressions)
+        )
+
+    stamp, failed = f"9{'host':<39}00000001", in_printer(7, "aborted", 1)
+    world = World(event(stamp=stamp, exit_status=1), failed, followed=True)
+    world.observe(event(run="b", began=T0 + 30, stamp=stamp), spooled("completed", began=T0 + 30))
+    assert world.observe(failed).job.state == State.processing
+    assert world.observe(in_printer(8, "completed", 3)).ledger == [("completed", 4)]

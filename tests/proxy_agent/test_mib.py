@@ -30,10 +30,19 @@ def mib():
     return publisher
 
 
-@given(st.sets(st.tuples(ARCS, ARCS, ARCS)), st.lists(ARCS, max_size=5))
-def test_the_table_sorts_as_oids_do(indexes, asked):
+STARTS = [
+    (1, 3, 6, 1, 2),
+    (*rfc2707.JOBMON_MIB, 1),
+    (*rfc2707.JOBMON_MIB, 2),
+    (1, 3, 6, 1, 4, 1, 20000),
+]
+OIDS = st.builds(tuple.__add__, st.sampled_from(STARTS), st.tuples(ARCS, ARCS, ARCS))
+
+
+@given(st.sets(OIDS), OIDS, st.integers(0, 5), st.lists(ARCS, max_size=2))
+def test_the_table_sorts_as_oids_do(names, near, cut, more):
     table = Table()
-    names, asked = sorted((1, 3, *index) for index in indexes), (1, 3, *asked)
+    names, asked = sorted(names), (*near[: len(near) - cut], *more)
     table.replace("all", [row(ber.oid(name), ber.integer(1)) for name in names])
     following = read_bindings(b"".join(table.after(View.full, ber.oid(asked))))
     assert [each.name for each in following] == [name for name in names if name > asked]

@@ -70,6 +70,7 @@ def test_kill_9_at_random_moments(new_server, victims, history, seed):
     server.wait_for_cups()
     eventually(lambda: server.listing("jobs"), [].__eq__)
     rows = server.ledger()
+    print(*((r["job"], r["printing"], r["name"], r["uuid"]) for r in rows), sep="\n")  # on failure
     first = collections.Counter(row["name"] for row in rows if row["printing"] == 1)
     assert set(first.values()) == {1} and set(titles) <= first.keys()
     printed = [job for port in ports for job in port.printer.jobs]
@@ -251,3 +252,24 @@ def test_a_burst_of_jobs_does_not_starve_the_answers(new_server):
     eventually(lambda: server.general(1), (count, 1, count).__eq__, 120)
     server.cupsd.run("cancel", "-a")
     assert len(server.ledger(count, 120)) == count
+
+
+@pytest.mark.parametrize("seed", range(8 if SOAK else 1))
+def test_a_cupsd_that_forgets_or_repeats_jobs_in_a_crash(new_server, seed):
+    """By default it writes its files up to 30 s late."""
+    chance, server = random.Random(seed), new_server()
+    port = server.queue("lobby", samples.PJL_PPD, query="jobmon-track=pjl", page_seconds=0.03)
+    server.start_agent()
+    for round_number in range(4):
+        server.cupsd.stop(kill=round_number > 0)
+        server.cupsd.start()
+        for number in range(5):
+            server.lp("lobby", "-t", f"job{round_number}-{number}")
+        time.sleep(chance.uniform(0, 1))
+    server.wait_for_cups()
+    eventually(lambda: server.listing("jobs"), [].__eq__)
+    rows = server.ledger(5)
+    assert len({(row["name"], row["printing"]) for row in rows}) == len(rows)
+    assert {job.name for job in port.printer.jobs if job.impressions} <= {r["name"] for r in rows}
+    printed = sum(job.impressions for job in port.printer.jobs)
+    assert sum(row["impressions"] or 0 for row in rows) <= printed

@@ -162,7 +162,7 @@ def test_cupsd_may_be_down_at_start_and_restart_at_any_time(new_server):
 def test_job_sets_and_jobs_survive_kill_9_and_no_index_is_used_twice(server):
     for name in ("a", "b"):
         server.queue(name)
-        eventually(server.job_sets, lambda sets: name in sets)  # noqa: B023
+        eventually(server.job_sets, lambda sets: name in sets)
     before = server.job(server.lp("b"))
     server.cupsd.run("lpadmin", "-x", "a")
     server.queue("c")
@@ -260,3 +260,38 @@ def test_the_demo_shows_a_job_stop_for_paper_and_cleans_up(new_server):
     root = re.search(r"/tmp/jobmon-\w+", result.stdout)[0]
     assert not os.path.exists(root)
     assert subprocess.run(["pgrep", "-f", root], capture_output=True).stdout == b""
+
+
+def test_owners_are_learned_over_tcp_too(new_server):
+    address = f"127.0.0.1:{free_port(socket.SOCK_STREAM)}"
+    server = new_server(f"Listen {address}")
+    server.config_path.write_text(
+        server.config_path.read_text().replace(str(server.cupsd.socket), address)
+    )
+    server.queue("lobby")
+    server.start_agent("env", f"CUPS_STATEDIR={server.root}/state")
+    job = server.job(server.lp("lobby", "-U", "user2", "-H", "hold"), "pendingHeld")
+    assert job.owner == b"user2"
+
+
+@pytest.mark.parametrize(
+    ("access", "owner"), [("default", b""), ("@OWNER @SYSTEM nobody", b"user2")]
+)
+def test_an_agent_that_is_no_admin_of_cups(new_server, access, owner):
+    need_root()
+    server = new_server()
+    server.cupsd.stop()
+    policy = server.root / "etc/cupsd.conf"
+    policy.write_text(
+        policy.read_text().replace("JobPrivateAccess default", f"JobPrivateAccess {access}")
+    )
+    server.cupsd.start()
+    server.queue("lobby")
+    # The capability only lets it read this checkout, wherever that is.
+    rights = ["--inh-caps=+dac_read_search", "--ambient-caps=+dac_read_search"]
+    subprocess.run(["chown", "-R", "nobody", server.config.state_dir], check=True)
+    server.start_agent("setpriv", "--reuid=nobody", "--regid=nogroup", "--clear-groups", *rights)
+    assert server.job(server.lp("lobby", "-U", "user2", "-H", "hold"), "pendingHeld").owner == owner
+    assert ("SystemGroup" in server.log()) == (not owner)
+    assert ("cupsd hides owners" in server.jobmon("doctor").stdout) == (not owner)
+    assert server.job(server.lp("lobby", "-U", "user1")).owner == b"user1"  # from the backend

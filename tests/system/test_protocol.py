@@ -155,7 +155,7 @@ def test_sighup_reloads_credentials_and_a_bad_file_keeps_the_old(new_server):
     for contents, logged in ((text, "reloaded"), (text + "oops", "keeping the old")):
         server.config_path.write_text(contents)
         server.agent.send_signal(signal.SIGHUP)
-        eventually(server.log, lambda log: logged in log)  # noqa: B023
+        eventually(server.log, lambda log: logged in log)
         assert answers("-v2c", "-cnew") and answers(*v3("fresh"))
         assert not answers("-v2c", "-cfull", "-r0", "-t0.3") and not answers(*v3("old"))
 

@@ -1,0 +1,70 @@
+"""Whatever passes as an event must also get through the merge, the MIB and the ledger."""
+
+import contextlib
+import json
+import tempfile
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from cups_backend import events, job_options
+from proxy_agent.cli import output
+from proxy_agent.config.model import Jobs
+from proxy_agent.jobs.observations import ForgottenJob, Now
+from proxy_agent.jobs.registry import Registry
+from proxy_agent.mib.attributes import Site
+from proxy_agent.mib.publisher import Publisher
+from proxy_agent.mib.table import Table
+from proxy_agent.store import database, ledger, report
+from proxy_agent.store.records import Store
+from proxy_agent.views import View
+from proxy_agent.web import status
+from tests.support.builders import T0, event
+
+pytestmark = pytest.mark.soak
+
+NUMBERS = st.sampled_from([-1, 0, 1, 3, 2**31 - 1, 2**33 - 1, 2**53])
+TEXTS = st.text(max_size=5) | NUMBERS.map(str) | st.sampled_from([*events.DEVICE_STATES, "9x9dpi"])
+BY_TYPE = {
+    bool: st.booleans(),
+    int: NUMBERS,
+    float: NUMBERS,
+    str: TEXTS,
+    list: st.lists(TEXTS | st.just(f"E\x01{'':<38}00000001"), max_size=2),
+    dict: st.dictionaries(st.sampled_from([*job_options.RECORDED, "owner", "duplex"]), TEXTS),
+}
+CHANGES = st.lists(
+    st.one_of(st.tuples(st.just(n), BY_TYPE[type(v)]) for n, v in vars(events.Event()).items()),
+    max_size=5,
+)
+
+
+@given(st.lists(CHANGES, min_size=1, max_size=3))
+def test_any_events_end_as_records_that_can_be_shown(runs):
+    with tempfile.TemporaryDirectory() as scratch:
+        path, now = Path(scratch, "db"), Now(T0, 1)
+        with contextlib.closing(Store(path, {})) as store:
+            registry = Registry(store, {})
+            publisher = Publisher(Table(), Site("h", T0), Jobs(), lambda job: None)
+            for changes in runs:
+                fields = json.loads(events.encode(event())) | dict(changes)
+                try:
+                    registry.observe(events.from_fields(fields), now)
+                except ValueError as error:
+                    assert str(error).startswith(("it", "one of its"))
+            for job_id in set(registry.questions):
+                registry.observe(ForgottenJob(job_id), now)
+            registry.tick(Now(T0 + 99, 100), False)
+            store.commit(registry.unsaved)
+            for record, job in registry.take_changes():
+                assert job.state.is_final and store.record(job.key).final == record.final
+                publisher.update(job, 1, 0)
+                status.Usage([(job.completed_at, job.counts.impressions.value)])
+            status.cards(publisher.snapshot(), View.full, T0)
+            with database.reading(path) as connection:
+                rows = list(ledger.read(connection, ledger.Selection()))
+                output.emit(rows, "json", ledger.FIELDS, (), "")
+                totals = report.totals(connection, "day", ledger.Selection())
+            assert sum(each.jobs for each in totals) == len(rows) == len(registry.unsaved.finished)
