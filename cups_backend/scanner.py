@@ -11,6 +11,8 @@ MAX_LINE = 64 * 1024
 EXIT_LANGUAGE, COMMAND, COMMENT, DATA = range(4)
 
 _LEAD, _COMMANDS, _LANGUAGE, _COMMENTS, _BODY, _FOREIGN = range(6)
+# So much of a UEL can be in the chunk before.
+_SEAM = len(UEL) - 1
 _RESET = b"\x1bE"
 _POSTSCRIPT = b"%!PS-Adobe"
 _BLANK = b"\0\x04\t\r\n "
@@ -37,6 +39,10 @@ class Scanner:
         self._items: list[Item] = []
 
     def feed(self, data: bytes) -> list[Item]:
+        if self._state == _BODY and self._is_plain_data(data):
+            self._offset += len(self._buffer) + len(data) - _SEAM
+            self._buffer = data[-_SEAM:]
+            return []
         self._buffer += data
         while self._step():
             pass
@@ -49,6 +55,11 @@ class Scanner:
     def finish(self) -> list[Item]:
         self._ended = True
         return self.feed(b"")
+
+    def _is_plain_data(self, data: bytes) -> bool:
+        """Nearly every chunk of a large job is, and must not be copied."""
+        # CPython's rfind is three times as fast as its find here.
+        return len(data) > _SEAM and UEL not in self._buffer + data[:_SEAM] and data.rfind(UEL) < 0
 
     def _step(self) -> bool:
         """Consume something; False when more input is needed."""
@@ -80,11 +91,10 @@ class Scanner:
                 return
 
     def _seek_uel(self) -> bool:
-        # Most chunks have none, and CPython's rfind is three times as fast as its find here.
-        if self._buffer.rfind(UEL, self._position) < 0:
-            self._position = max(self._position, len(self._buffer) - len(UEL) + 1)
-            return False
         found = self._buffer.find(UEL, self._position)
+        if found < 0:
+            self._position = max(self._position, len(self._buffer) - _SEAM)
+            return False
         self._items.append(Item(EXIT_LANGUAGE, self._offset + found, UEL))
         self._position = found + len(UEL)
         self._state = _COMMANDS
