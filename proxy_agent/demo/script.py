@@ -1,6 +1,7 @@
 """What the demo prints, and what happens to it."""
 
 import socket
+import sys
 import time
 from collections.abc import Iterator
 
@@ -77,14 +78,16 @@ class Demo(Sandbox):
 
     def conclusion(self, keep: bool) -> list[str]:
         agent = f"127.0.0.1:{self.port}"
+        # From a checkout it is .venv/bin/jobmon, which is not on the user's PATH.
+        jobmon = sys.argv[0] if sys.argv[0].endswith("/jobmon") else "jobmon"
         return [
             "",
             "Try:"
             if keep
-            else "With `jobmon demo --keep` it all stays up, for commands like these:",
+            else "With --keep it all stays up, for commands like these:",
             f"  snmpwalk -v2c -c public {agent} {'.'.join(map(str, rfc2707.JOBMON_MIB))}",
-            f"  jobmon jobs --all --agent {agent} --community full",
-            f"  jobmon report --by printer --config {self.config_path}",
+            f"  {jobmon} jobs --all --agent {agent} --community full",
+            f"  {jobmon} report --by printer --config {self.config_path}",
             f"  echo Hello | lp -h {self.cupsd.socket} -d lobby",
             f"  xdg-open http://127.0.0.1:{self.http_port}/",
         ]
