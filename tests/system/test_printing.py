@@ -239,8 +239,7 @@ def test_each_start_up_failure_is_one_line(server):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         free = elsewhere.replace(server.address, f"127.0.0.1:{free_port()}")
         assert "TCP" in fails(free + f'[http]\nlisten = "127.0.0.1:{taken.getsockname()[1]}"')
-    (server.root / "other").chmod(0o500)
-    (server.root / "other/agent.lock").unlink()
+    (server.root / "other/agent.lock").chmod(0)
     powerless = ["setpriv", "--bounding-set=-all"] if os.geteuid() == 0 else []
     assert "Permission denied" in fails(elsewhere, *powerless)
 
