@@ -46,6 +46,7 @@ class Event:
         self.title = ""
         self.copies = 1
         self.content_type = ""
+        self.locale = ""
         self.options: dict[str, str] = {}
         # The size of the files that cupsd named; UNKNOWN for a job that came through a pipe.
         self.file_octets = UNKNOWN

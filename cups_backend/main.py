@@ -143,6 +143,7 @@ def _first_event(argv: list[str]) -> events.Event:
     event.printer = os.environ.get("PRINTER", "")
     event.printer_class = os.environ.get("CLASS", "")
     event.content_type = os.environ.get("CONTENT_TYPE", "")
+    event.locale = os.environ.get("LANG", "")
     if argv[6:]:
         event.file_octets = sum(os.path.getsize(path) for path in argv[6:] if os.path.exists(path))
     return event

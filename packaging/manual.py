@@ -32,7 +32,8 @@ def main(target: Path) -> None:
     # click-man looks only at commands that are already loaded.
     context = click.Context(jobmon)
     for name in jobmon.list_commands(context):
-        jobmon.add_command(jobmon.get_command(context, name))
+        if command := jobmon.get_command(context, name):
+            jobmon.add_command(command)
     write_man_pages(name="jobmon", cli=jobmon, version=version, target_dir=str(target / "man1"))
     example = Path(__file__).with_name("jobmon.toml").read_text()
     (target / "man5/jobmon.toml.5").write_text(

@@ -137,11 +137,10 @@ class Queues:
 
 def _is_current(saved: printers_conf.Saved, queue: QueueInfo, delay: int) -> bool:
     """Whether the file has the URI that cupsd has, although cupsd will not show the password."""
-    if (
-        device_uri.without_userinfo(saved.uri) != queue.uri
-        or saved.config_time != queue.config_time
-    ):
+    if device_uri.without_userinfo(saved.uri) != queue.uri:
         return False
+    if time.time() > queue.config_time + delay + 2:
+        return True
     # Times are whole seconds, so a second change may hide in the second of the write.
-    settled = time.time() > queue.config_time + delay + 2
-    return saved.written_at >= queue.config_time + 1 or settled or delay == 0
+    written_later = delay == 0 or saved.written_at >= queue.config_time + 1
+    return saved.config_time == queue.config_time and written_later

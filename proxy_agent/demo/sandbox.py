@@ -22,6 +22,11 @@ from proxy_agent.snmp.client import Client, CommunityTransport
 # A community for each view.
 COMMUNITIES = {"anonymous": "public", "owners": "owners", "full": "full"}
 
+# The Debian package is not on the interpreter's own path.
+_LAUNCHER = (
+    f"import sys; sys.path[0] = {str(Path(__file__).parents[2])!r}; import proxy_agent.__main__"
+)
+
 _CONFIG = """\
 state_dir = "{root}/jobmon"
 [cups]
@@ -82,7 +87,7 @@ class Sandbox:
         return self._cleanup.enter_context(contextlib.closing(JobMib(port.printer)))
 
     def command(self, *arguments: str) -> list[str]:
-        return [sys.executable, "-m", "proxy_agent", *arguments, "--config", str(self.config_path)]
+        return [sys.executable, "-c", _LAUNCHER, *arguments, "--config", str(self.config_path)]
 
     def start_agent(self, *prefix: str) -> None:
         """`prefix` is a command that runs it, such as env."""

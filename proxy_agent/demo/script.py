@@ -82,9 +82,7 @@ class Demo(Sandbox):
         jobmon = sys.argv[0] if sys.argv[0].endswith("/jobmon") else "jobmon"
         return [
             "",
-            "Try:"
-            if keep
-            else "With --keep it all stays up, for commands like these:",
+            "Try:" if keep else "With --keep it all stays up, for commands like these:",
             f"  snmpwalk -v2c -c public {agent} {'.'.join(map(str, rfc2707.JOBMON_MIB))}",
             f"  {jobmon} jobs --all --agent {agent} --community full",
             f"  {jobmon} report --by printer --config {self.config_path}",

@@ -28,7 +28,10 @@ def is_raw(record: Record, ticket: Ticket, printer: Queue | None) -> bool:
     if record.run and record.run.file_octets != events.UNKNOWN:
         return True
     formats = ticket.formats
-    return not printer or printer.raw or not formats or any(f in _UNCOUNTED for f in formats)
+    # A class stands here only if we never learned which of its members printed the job.
+    if not printer or printer.raw or printer.members:
+        return True
+    return not formats or any(each in _UNCOUNTED for each in formats)
 
 
 def count(

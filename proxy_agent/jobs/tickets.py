@@ -80,7 +80,6 @@ def from_ipp(job: Attributes) -> Ticket:
         host=job.text("job-originating-host-name"),
         account=job.text("job-account-id", "job-billing"),
         comment=job.text("job-message-to-operator"),
-        language=job.text("attributes-natural-language"),
         queue=job.queue("printer-uri"),
         submission_id=job.text("job-submission-id"),
         created_at=job.number("time-at-creation"),
@@ -111,8 +110,11 @@ def from_event(event: Event) -> Ticket:
     # With a banner first, the arguments describe the banner and not the job.
     banner = event.content_type.endswith("-banner")
     ticket = from_ipp(Attributes({**event.options, "copies": event.copies}))
+    # cupsd shows the job's language to backends only; its IPP answers echo the asker's.
+    language = re.match("[a-z]{2}(_[A-Z]{2})?(?![a-z])", event.locale)
     return replace(
         ticket,
+        language=language[0].lower().replace("_", "-") if language else None,
         owner=event.user or None,
         name=event.title or None,
         queue=event.printer_class or event.printer,

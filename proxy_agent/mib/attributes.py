@@ -153,7 +153,7 @@ ATTRIBUTES = (
     # Neither a panel nor a filter says which language it speaks.
     D(A.processingMessageNaturalLangTag, lambda j, _: [""] * len(j.messages), View.full),
     D(A.jobCodedCharSet, lambda j, _: _UTF_8),
-    D(A.jobNaturalLanguageTag, lambda j, _: j.ticket.language and j.ticket.language.lower()),
+    D(A.jobNaturalLanguageTag, lambda j, _: j.ticket.language),
     D(A.jobURI, lambda j, site: _pieces(site.job_uri(j))),
     D(A.jobAccountName, lambda j, _: j.ticket.account, View.full),
     D(A.jobName, lambda j, _: j.ticket.name, View.full, lasting=True),

@@ -43,6 +43,8 @@ zcat /tmp/second/usr/share/man/man1/jobmon-wrap.1.gz | grep -q 'dry\\-run'
 zcat /tmp/second/usr/share/man/man5/jobmon.toml.5.gz | grep -q job_persistence
 grep -q _JOBMON_COMPLETE /usr/share/bash-completion/completions/jobmon
 COMP_WORDS="jobmon do" COMP_CWORD=1 _JOBMON_COMPLETE=bash_complete jobmon | grep -q doctor
+jobmon demo >/tmp/demo
+grep -q 'lobby-1: completed, 6 of 6' /tmp/demo
 
 printf '[[snmp.community]]\nname = "office"\nview = "full"\n' >>/etc/jobmon/jobmon.toml
 start_agent

@@ -22,10 +22,12 @@ def test_attributes(server):
         "job-account-id=cost-7 sides=two-sided-long-edge finishings=4 print-quality=5 collate=true "
         "printer-resolution=600x1200dpi media=A4 media-col={media-type=labels} output-bin=top"
     )
+    server.cupsd.environment["LC_ALL"] = "de_CH.UTF-8"
     path = server.file("notes.ps", samples.postscript(3))
     job = server.job(server.lp("lobby", "-n", "2", "-q", "80", "-t", "Notes", "-o", options, path))
     expected = {
         "jobCodedCharSet": (106, b""),
+        "jobNaturalLanguageTag": (-1, b"de-ch"),
         "jobURI": (-1, b"ipp://print.example.org:631/jobs/1"),
         "jobAccountName": (-1, b"cost-7"),
         "jobName": (-1, b"Notes"),
