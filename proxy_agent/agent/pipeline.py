@@ -49,6 +49,7 @@ class Pipeline:
         self._store = store
         self._inbox: queue.SimpleQueue[list[Observation]] = queue.SimpleQueue()
         self._deferred: list[Observation] = []
+        self._started_at = time.time()
         self._retry_at = self._prune_at = 0.0
         self._follows: dict[str, Follow] = {}
         followed = {name: p.snmp for name, p in config.printer.items() if p.snmp}
@@ -192,15 +193,15 @@ class Pipeline:
 
     def _publish(self, now: Now, restored: bool = False) -> None:
         persistence = self._config.jobs.job_persistence
+        # Whatever ends while we run is listed, even if the clock has jumped since.
+        long_ago = min(self._started_at, now.wall) - persistence
         booted_at = now.wall - host.uptime()
         if abs(booted_at - self.publisher.site.booted_at) > 2:  # the clock has been set
             self.publisher.site = self.publisher.site._replace(booted_at=booted_at)
         for record, job in self._registry.take_changes():
             finished_for = max(now.wall - (record.ended_at or now.wall), 0) if restored else 0
             is_new = job.key not in self.publisher and not restored
-            if finished_for > persistence or (
-                is_new and _ended_before(record, job, now.wall - persistence)
-            ):
+            if finished_for > persistence or (is_new and _ended_before(record, job, long_ago)):
                 # No manager has seen it unfinished, and its time is up: for the ledger alone.
                 self._retired += [job.key] if job.state.is_final else []
             elif index := self._store.job_sets.index(job.job_set):

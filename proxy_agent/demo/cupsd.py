@@ -2,6 +2,7 @@
 
 import contextlib
 import grp
+import itertools
 import os
 import re
 import shutil
@@ -18,6 +19,9 @@ T = TypeVar("T")
 
 _SYSTEM_BIN = (Path("/usr/lib/cups"), Path("/usr/libexec/cups"))
 _BACKENDS = ("socket", "ipp", "ipps", "http", "lpd", "usb")
+# Below the ports that the kernel hands out, and far from another process's, so that a port stays
+# free until its server binds it.
+_PORTS = (10_000 + number % 20_000 for number in itertools.count(os.getpid() * 1019))
 _SEARCH_PATH = f"{os.environ.get('PATH', '')}:/usr/sbin:/sbin"
 
 # Owners and titles are private, and administration needs a system user, as in CUPS's own file.
@@ -79,9 +83,11 @@ def find_program(name: str) -> str:
 
 
 def free_port(kind: socket.SocketKind = socket.SOCK_DGRAM) -> int:
-    with socket.socket(type=kind) as probe:
-        probe.bind(("127.0.0.1", 0))
-        return int(probe.getsockname()[1])
+    for port in itertools.islice(_PORTS, 20_000):
+        with socket.socket(type=kind) as probe, contextlib.suppress(OSError):
+            probe.bind(("127.0.0.1", port))
+            return port
+    raise JobmonError("there is no free port on 127.0.0.1")
 
 
 def wait_until(condition: Callable[[], T | None], what: str, timeout: float = 30) -> T:

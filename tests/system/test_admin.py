@@ -56,7 +56,7 @@ def test_wrap_is_repeatable_and_unwrap_restores_exactly(quick):
 
 
 def test_a_password_that_is_not_yet_in_printers_conf_is_kept(new_server):
-    server = new_server("DirtyCleanInterval 3")
+    server = new_server("DirtyCleanInterval 8")
     server.cupsd.add_queue("lobby", "ipp://user:old@127.0.0.1:9/ipp/print")
     eventually(lambda: uris(server))
     server.cupsd.run("lpadmin", "-p", "lobby", "-v", "ipp://user:s3cret@127.0.0.1:9/ipp/print")

@@ -44,15 +44,17 @@ def kill_backend(server, chance):
 @pytest.mark.parametrize("victims", ["agent", "agent backend", "agent backend cupsd"])
 def test_kill_9_at_random_moments(new_server, victims, history, seed):
     chance = random.Random(seed)
-    # With its files written at once, cupsd itself loses nothing that we could be blamed for.
     server = new_server(
-        f"PreserveJobHistory {history}\nDirtyCleanInterval 0\nErrorPolicy retry-current-job"
+        f"PreserveJobHistory {history}\nDirtyCleanInterval 0\nErrorPolicy retry-current-job\n"
+        "MultipleOperationTimeout 10"
     )
     ports = [
         server.queue("a", samples.PJL_PPD, query="jobmon-track=pjl", page_seconds=0.03),
         server.queue("b", page_seconds=0.03),
     ]
     server.start_agent()
+    printers = server.root / "etc/printers.conf"
+    saved = printers.read_bytes()
     titles = [f"job{number}" for number in range(120 if SOAK else 25)]
     for title in titles:
         server.lp(chance.choice("ab"), "-t", title)
@@ -66,14 +68,20 @@ def test_kill_9_at_random_moments(new_server, victims, history, seed):
             kill_backend(server, chance)
         elif victim == "cupsd":
             server.cupsd.stop(kill=True)
+            printers.write_bytes(saved)  # killed in mid-write, cupsd would lose its queues
             server.cupsd.start()
     server.wait_for_cups()
     eventually(lambda: server.listing("jobs"), [].__eq__)
     rows = server.ledger()
     print(*((r["job"], r["printing"], r["name"], r["uuid"]) for r in rows), sep="\n")  # on failure
     first = collections.Counter(row["name"] for row in rows if row["printing"] == 1)
-    assert set(first.values()) == {1} and set(titles) <= first.keys()
+    assert set(first.values()) == {1}
     printed = [job for port in ports for job in port.printer.jobs]
+    for title in set(titles) - first.keys():
+        # cupsd died before it had saved the job, or told anyone of it.
+        assert "cupsd" in victims
+        assert not any(f"%%Title: ({title})".encode() in job.data for job in printed)
+    assert any(b"%%Title: (job" in job.data for job in printed)
     for row in (row for row in rows if row["printing"] > 1):
         # cupsd died between the printer's last page and its own note of that.
         stamps = [job for job in printed if f"{row['job']:08d}" in "".join(job.submission_ids)]
@@ -162,8 +170,13 @@ def test_a_clock_that_jumps(new_server):
     ]
     server.start_agent("env", f"LD_PRELOAD={library}", "FAKETIME_FORCE_MONOTONIC_FIX=0", *faked)
     for count, offset in enumerate(["+400d", "-400d", "+0"], 1):
+        # Paused, so that the job has finished before the agent first sees it.
+        server.agent.send_signal(signal.SIGSTOP)
         server.file("next", offset.encode()).replace(clock)
-        server.job(server.lp("lobby"))
+        number = server.lp("lobby")
+        server.wait_for_cups()
+        server.agent.send_signal(signal.SIGCONT)
+        server.job(number)
         assert len(server.jobs()) == len(server.ledger()) == count
         eventually(lambda: netsnmp.walk(*v3("u"), server.address, netsnmp.GENERAL))
 

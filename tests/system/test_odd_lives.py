@@ -135,7 +135,7 @@ def test_a_class_is_the_job_set_and_its_member_the_device(new_server):
 
 
 def test_a_retry_is_one_job_and_counts_once(new_server):
-    server = new_server("JobRetryInterval 2")
+    server = new_server("JobRetryInterval 300")
     flaky = server.cupsd.backend_dir / "flaky"
     flaky.write_text(
         '#!/bin/sh\ncat >/dev/null\n[ -e "$TMPDIR/tried" ] && exit 0\n: >"$TMPDIR/tried"\nexit 6\n'

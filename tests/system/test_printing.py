@@ -177,7 +177,7 @@ def test_job_sets_and_jobs_survive_kill_9_and_no_index_is_used_twice(server):
 
 def test_a_finished_job_leaves_the_mib_but_is_not_recorded_again(new_server):
     server = new_server()
-    server.configure("[jobs]\njob_persistence = 17\nattribute_persistence = 15")
+    server.configure("[jobs]\njob_persistence = 22\nattribute_persistence = 15")
     server.start_agent()
     server.queue("lobby")
     server.job(server.lp("lobby"))
