@@ -20,6 +20,13 @@ def write(data: bytes) -> None:
             return  # cupsd is gone; the job can still print
 
 
+def has_no_reader() -> bool:
+    """cupsd holds the other end for as long as it lives."""
+    poller = select.poll()
+    poller.register(2, select.POLLERR)
+    return any(flags & select.POLLERR for _, flags in poller.poll(0))
+
+
 def error(message: str) -> None:
     _line("ERROR", message)
 

@@ -3,15 +3,18 @@
 import fcntl
 import os
 import select
+import time
 
 from cups_backend import cups_log, events
 from cups_backend.child import Child
 from cups_backend.guarded_stamper import GuardedStamper
 
-CHUNK = 256 * 1024
+CHUNK = 64 * 1024
 # Pipe memory is rationed per user, so only a job this large gets larger pipes.
 _BULK_OCTETS = 4 * 1024 * 1024
 _BULK_PIPE = 1024 * 1024
+# A full pipe wakes us for each 8 KiB that the backend takes. Let it take some more first.
+_DRAIN_SECONDS = 0.0005
 # A filter may have asked the printer something, and be waiting: hold a header no longer.
 _HOLD_SECONDS = 1.0
 
@@ -54,6 +57,8 @@ class Feeder:
                 self._read(now)
             if self._pending:
                 self._pending = self._pending[os.write(self._child.stdin, self._pending) :]
+            if self.bulk and (self._pending or self._pipe_full):
+                time.sleep(_DRAIN_SECONDS)
         except BlockingIOError:
             pass
         except BrokenPipeError:

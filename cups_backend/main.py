@@ -32,11 +32,10 @@ def main(argv: list[str], event_dir: str) -> int:
         cups_log.error(str(error))
         return STOP
     reserve_channels()
-    cupsd = os.getppid()
     run = _Run(argv, uri, options, event_dir)
     status = run.print_job()
     run.event.exit_status = status
-    run.event.orphaned = os.getppid() != cupsd
+    run.event.orphaned = cups_log.has_no_reader()
     run.writer.write(events.FINISHED)
     return status
 

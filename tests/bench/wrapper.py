@@ -78,6 +78,8 @@ def measure():
         block = os.urandom(_MIB)
         for language, start in (("PDF", b"%PDF-1.7\n"), ("PJL", samples.pjl(1))):
             chunks = [start] + [block] * (_GIB // _MIB)
-            speeds = (1024 / s for s in in_turns(job("jobmon+", chunks), job("", chunks), rounds=7))
+            speeds = (
+                1024 / s for s in in_turns(job("jobmon+", chunks), job("", chunks), rounds=15)
+            )
             yield ratio(f"1 GiB of {language}, piped", *speeds, "MiB/s", at_least=0.9)
         yield limit("wrapper's peak memory", max(peaks), "MB", 25)

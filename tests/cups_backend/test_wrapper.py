@@ -140,6 +140,15 @@ def test_death_by_a_signal_is_a_failure(rig, name):
     assert (status, "died of signal" in errors) == (1, True)
 
 
+def test_it_prints_on_when_cupsd_has_died_and_says_so(rig):
+    rig.backend(f"echo 'INFO: nobody reads this' >&2\n{RECORDER}")
+    process = rig.start()
+    process.stderr.close()
+    process.stdin.write(b"data")
+    process.stdin.close()
+    assert (process.wait(), rig.read("data"), rig.event().orphaned) == (0, b"data", True)
+
+
 def test_the_backend_starts_before_any_data_and_a_held_header_is_let_go(rig):
     rig.backend('echo $$ >"$OUT/pid"; cat >"$OUT/data"')
     process = rig.start()
