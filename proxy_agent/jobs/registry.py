@@ -218,8 +218,7 @@ class Registry:
         record, job, due = resolve.resolve(record, context)
         if replace(record, timers=Timers()) != replace(previous, timers=Timers()):
             self.unsaved.records[key] = record
-        # A restart that never printed is no reprint.
-        if record.final and not was_final and (job.life == 1 or job.mirrored or job.started_at):
+        if record.final and not was_final and resolve.belongs_in_ledger(record, job):
             self.unsaved.finished.append(job)
         if record.listed:
             self._changed[key] = (record, job)

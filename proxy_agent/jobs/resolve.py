@@ -95,6 +95,18 @@ def followed_id(record: Record, context: Context) -> str | None:
     return run.stamp or next(filter(submission_id.is_valid, run.client_ids), None)
 
 
+def belongs_in_ledger(record: Record, job: Job) -> bool:
+    """A restart that sent nothing is no reprint. After a crash, cupsd makes such restarts."""
+    run = record.run
+    if job.life == 1 or job.mirrored:
+        return True
+    if run:
+        piped = run.kind == events.FINISHED and run.file_octets == events.UNKNOWN
+        return bool(not piped or run.octets_sent or record.earlier_runs)
+    was_wrapped = record.runs_after > 0
+    return job.state == State.completed or (job.started_at is not None and not was_wrapped)
+
+
 def _concluded(record: Record, job: Job, context: Context) -> Record:
     return replace(record, final=job, ended_at=context.now.wall) if job.state.is_final else record
 

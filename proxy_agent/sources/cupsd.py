@@ -5,7 +5,6 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Iterable, Set
-from typing import Any
 
 from msgspec.structs import replace
 
@@ -15,14 +14,14 @@ from proxy_agent.jobs.observations import (
     ForgottenJob,
     History,
     Observation,
-    Queue,
-    Queues,
     SpooledJob,
-    SpoolerStatus,
 )
 from proxy_agent.jobs.tickets import Attributes
 from proxy_agent.rfc2707 import State
-from proxy_agent.sources.cups_client import RAW_MODELS, CupsClient, CupsError
+from proxy_agent.sources import cups_answers as answers
+from proxy_agent.sources.cups_answers import Signature
+from proxy_agent.sources.cups_client import CupsClient, CupsError
+from proxy_agent.sources.cups_queues import CupsQueues
 from proxy_agent.sources.cups_subscription import Subscription
 
 log = logging.getLogger(__name__)
@@ -38,19 +37,10 @@ REFUSING_SECONDS, FROZEN_SECONDS = 5.0, 30.0
 
 _JOB_EVENTS = ["job-state-changed", "job-config-changed"]
 _QUEUE_EVENTS = ["printer-state-changed", "printer-added", "printer-deleted", "printer-modified"]
-_PROGRESS = [
-    "job-state",
-    "job-state-reasons",
-    "job-impressions-completed",
-    "job-printer-state-message",
-]
 _LIVELY_SECONDS = 30.0
-_PRINTER_STOPPED = 5
 _BATCH = 100
 # Listing and polling may use this share of one core.
 _CPU_SHARE = 0.002
-
-Signature = tuple[object, ...]
 
 
 class Cupsd:
@@ -64,7 +54,7 @@ class Cupsd:
         self._server = server
         self._report = report
         self._signatures: dict[int, Signature] = dict(recorded)
-        self._queues: dict[str, Queue] = {}
+        self._queues = CupsQueues(report)
         self._farewells: dict[int, Farewell] = {}
         self._watched: dict[int, tuple[Signature, float]] = {}  # with when each last changed
         self._history: dict[int, None] = {}  # ids to fetch, in order, when nothing is urgent
@@ -154,57 +144,21 @@ class Cupsd:
         if jobs_lost:
             self._reconcile_at = min(self._reconcile_at, time.monotonic() + 0.5)
         for job in map(Attributes, jobs):
-            job_id, state = job.number("notify-job-id"), _state(job)
+            job_id, state = job.number("notify-job-id"), answers.state_of(job)
             if job_id:
                 self.ask([job_id])
                 self._stranded.discard(job_id)
                 self._farewells.pop(job_id, None)
                 if state and state.is_final:
-                    self._farewells[job_id] = _farewell(job, state)
-        self._update_queues(client, queues, queues_lost)
-
-    def _update_queues(self, client: CupsClient, news: list[dict[str, Any]], lost: bool) -> None:
-        changed = {}
-        for printer in map(Attributes, news):
-            name = printer.text("printer-name") or ""
-            event = printer.text("notify-subscribed-event")
-            if name in self._queues and event in ("printer-state-changed", "printer-stopped"):
-                changed[name] = self._queues[name] = _with_state(self._queues[name], printer)
-            else:
-                self._queues.pop(name, None)
-                lost = True
-        if lost:
-            self._list_queues(client)
-        elif changed:
-            self._report([Queues(tuple(changed.values()))])
-
-    def _list_queues(self, client: CupsClient) -> None:
-        classes = client.call("getClasses", missing={})
-        queues = {}
-        for name, values in client.call("getPrinters", missing={}).items():
-            printer = Attributes(values)
-            raw = printer.text("printer-make-and-model") in RAW_MODELS
-            members = classes.get(name)
-            if name in self._queues:
-                default_sides = self._queues[name].default_sides
-            else:
-                wanted = ["sides-default"]
-                defaults = client.call("getPrinterAttributes", name, requested_attributes=wanted)
-                # Without a Duplex option in its PPD, a printer has no default.
-                default_sides = tickets.sides(Attributes(defaults or {}).text(*wanted)) or 1
-            queue = Queue(
-                name, tuple(members) if isinstance(members, list) else (), raw, default_sides
-            )
-            queues[name] = _with_state(queue, printer)
-        self._queues = queues
-        self._report([Queues(tuple(queues.values()), complete=True)])
+                    self._farewells[job_id] = answers.farewell_of(job, state)
+        self._queues.update(client, queues, queues_lost)
 
     def _reconcile(self, client: CupsClient) -> None:
         started = time.thread_time()
-        self._list_queues(client)
-        listing, complete = client.jobs(any(queue.members for queue in self._queues.values()))
+        self._queues.reload(client)
+        listing, complete = client.jobs(self._queues.has_classes)
         for job_id, summary in listing.items():
-            signature = _signature(Attributes(summary))
+            signature = answers.signature_of(Attributes(summary))
             if self._signatures.get(job_id) != signature:
                 if len(signature) == 2 and job_id not in self._signatures:
                     self._history[job_id] = None
@@ -236,8 +190,8 @@ class Cupsd:
         lively = [job_id for job_id, (_, at) in self._watched.items() if now - at < _LIVELY_SECONDS]
         for job_id in {*lively[:_BATCH], *itertools.islice(self._watched, 1)}:
             self._watched[job_id] = self._watched.pop(job_id)
-            job = Attributes(client.call("getJobAttributes", job_id, _PROGRESS, missing={}))
-            if _progress(job) != self._watched[job_id][0]:
+            job = Attributes(client.call("getJobAttributes", job_id, answers.PROGRESS, missing={}))
+            if answers.progress_of(job) != self._watched[job_id][0]:
                 self.ask([job_id])
         self._progress_at = time.monotonic() + PROGRESS_SECONDS
 
@@ -262,12 +216,12 @@ class Cupsd:
     def _fetch(self, client: CupsClient, job_id: int) -> SpooledJob | ForgottenJob:
         asked = time.monotonic()
         job = Attributes(client.job(job_id) or {})
-        state, queue = _state(job), job.queue("job-printer-uri")
+        state, queue = answers.state_of(job), job.queue("job-printer-uri")
         self._watched.pop(job_id, None)
         if not state or not queue or job_id in self._stranded:
             self._signatures.pop(job_id, None)
             return ForgottenJob(job_id)
-        self._signatures[job_id] = _signature(job)
+        self._signatures[job_id] = answers.signature_of(job)
         key = job.text("job-uuid")
         if not key:
             # After a crash, cupsd's cache can name a job whose control file is gone.
@@ -275,7 +229,7 @@ class Cupsd:
                 self._farewells.setdefault(job_id, Farewell(state, ended, queue))
             return ForgottenJob(job_id)
         if queue not in self._queues and not state.is_final:
-            self._list_queues(client)
+            self._queues.reload(client)
         ticket = tickets.from_ipp(job)
         if not ticket.owner and not self._hinted:
             self._hinted = True
@@ -284,18 +238,9 @@ class Cupsd:
                 "(lpadmin) and restart the agent",
                 client.user,
             )
-        in_class = "/classes/" in (job.text("job-printer-uri") or "")
-        status = SpoolerStatus(
-            state,
-            job.texts("job-state-reasons"),
-            job.text("job-printer-state-message"),
-            job.queue("job-printer-uri-actual") if in_class else None,
-            job.number("job-impressions-completed"),
-            job.number("time-at-processing"),
-            job.number("time-at-completed") if state.is_final else None,
-        )
+        status = answers.status_of(job, state)
         if state == State.processing or "job-incoming" in status.reasons:
-            self._watched[job_id] = (_progress(job), asked)
+            self._watched[job_id] = (answers.progress_of(job), asked)
         return SpooledJob(key, job_id, queue, ticket, status, asked)
 
     def _with_farewell(self, job: SpooledJob | ForgottenJob) -> SpooledJob | ForgottenJob:
@@ -308,37 +253,3 @@ class Cupsd:
             # A finished job's own reason is always processing-to-stop-point.
             return replace(job, status=replace(job.status, reasons=farewell.reasons))
         return job
-
-
-def _state(job: Attributes) -> State | None:
-    number = job.number("job-state") or 0
-    return State(number) if State.pending <= number <= State.completed else None
-
-
-def _signature(job: Attributes) -> Signature:
-    """Changes when a job needs another look. A finished job's has two parts."""
-    state, created = _state(job), job.number("time-at-creation")
-    if state and state.is_final:
-        return created, job.number("time-at-completed")
-    return created, state, job.queue("job-printer-uri"), job.number("job-priority")
-
-
-def _progress(job: Attributes) -> Signature:
-    return tuple(tuple(job.all(name)) for name in _PROGRESS)
-
-
-def _farewell(notification: Attributes, state: State) -> Farewell:
-    return Farewell(
-        state,
-        notification.number("printer-up-time") or time.time(),
-        notification.queue("notify-printer-uri") or notification.text("printer-name"),
-        notification.text("job-name"),
-        notification.texts("job-state-reasons"),
-        notification.number("job-impressions-completed"),  # cupsd puts sheets there
-    )
-
-
-def _with_state(queue: Queue, printer: Attributes) -> Queue:
-    reasons = tuple(name for name in printer.texts("printer-state-reasons") if name != "none")
-    stopped = printer.number("printer-state") == _PRINTER_STOPPED
-    return replace(queue, stopped=stopped, reasons=reasons)

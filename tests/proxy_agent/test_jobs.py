@@ -210,6 +210,12 @@ def test_a_restart_that_never_prints_is_no_record():
     assert (world.ledger, world.job.state) == ([("completed", 3)], State.canceled)
 
 
+@pytest.mark.parametrize("runs", [[], [event(run="b", began=T0 + 30, octets_sent=0)]])
+def test_a_restart_whose_files_are_gone_is_no_record(runs):
+    world = World(event(), spooled("completed", 3), *runs, spooled("aborted", 3, began=T0 + 30))
+    assert (world.ledger, world.job.state) == ([("completed", 3)], State.aborted)
+
+
 def test_a_late_event_of_a_job_that_we_never_saw_print_is_no_reprint():
     gone = ForgottenJob(1, Farewell(State.completed, T0 + 1, "lobby", sheets=3))
     assert World(spooled("pending", began=None), gone, event(), gone).ledger == [("completed", 3)]

@@ -15,6 +15,7 @@ def event(kind="finished", *, job_id=1, run="a", began=T0, sequence=None, **fiel
     made.run_started, made.time = began + 0.1, began + 0.5
     made.user, made.title, made.content_type = "user1", "Title", "application/postscript"
     made.options = {"job-uuid": f"uuid-{job_id}", "time-at-processing": str(int(began))}
+    made.octets_sent = 100
     made.exit_status = 0 if kind == "finished" else -1
     for name, value in fields.items():
         assert hasattr(made, name)

@@ -1,0 +1,58 @@
+"""What cupsd's attributes say of a job. No I/O."""
+
+import time
+
+from proxy_agent.jobs.observations import Farewell, SpoolerStatus
+from proxy_agent.jobs.tickets import Attributes
+from proxy_agent.rfc2707 import State
+
+# What can change in a job without a notification.
+PROGRESS = [
+    "job-state",
+    "job-state-reasons",
+    "job-impressions-completed",
+    "job-printer-state-message",
+]
+
+Signature = tuple[object, ...]
+
+
+def state_of(job: Attributes) -> State | None:
+    number = job.number("job-state") or 0
+    return State(number) if State.pending <= number <= State.completed else None
+
+
+def signature_of(job: Attributes) -> Signature:
+    """Changes when a job needs another look. A finished job's has two parts."""
+    state, created = state_of(job), job.number("time-at-creation")
+    if state and state.is_final:
+        return created, job.number("time-at-completed")
+    return created, state, job.queue("job-printer-uri"), job.number("job-priority")
+
+
+def progress_of(job: Attributes) -> Signature:
+    return tuple(tuple(job.all(name)) for name in PROGRESS)
+
+
+def farewell_of(notification: Attributes, state: State) -> Farewell:
+    return Farewell(
+        state,
+        notification.number("printer-up-time") or time.time(),
+        notification.queue("notify-printer-uri") or notification.text("printer-name"),
+        notification.text("job-name"),
+        notification.texts("job-state-reasons"),
+        notification.number("job-impressions-completed"),  # cupsd puts sheets there
+    )
+
+
+def status_of(job: Attributes, state: State) -> SpoolerStatus:
+    in_class = "/classes/" in (job.text("job-printer-uri") or "")
+    return SpoolerStatus(
+        state,
+        job.texts("job-state-reasons"),
+        job.text("job-printer-state-message"),
+        job.queue("job-printer-uri-actual") if in_class else None,
+        job.number("job-impressions-completed"),
+        job.number("time-at-processing"),
+        job.number("time-at-completed") if state.is_final else None,
+    )
