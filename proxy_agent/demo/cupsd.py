@@ -169,8 +169,13 @@ class PrivateCupsd:
         return lines[-1] if lines else f"it wrote no log; can it read {self.root}?"
 
     def _answers(self) -> bool:
-        with socket.socket(socket.AF_UNIX) as probe:
-            return probe.connect_ex(str(self.socket)) == 0
+        # Connecting is not enough: a killed cupsd's child may still hold the old socket.
+        with socket.socket(socket.AF_UNIX) as probe, contextlib.suppress(OSError):
+            probe.settimeout(5)
+            probe.connect(str(self.socket))
+            probe.sendall(b"OPTIONS * HTTP/1.1\r\nHost: localhost\r\n\r\n")
+            return probe.recv(4096).startswith(b"HTTP")
+        return False
 
     def _lay_out(self) -> None:
 

@@ -85,7 +85,13 @@ def test_kill_9_at_random_moments(new_server, victims, history, seed):
     for row in (row for row in rows if row["printing"] > 1):
         # cupsd died between the printer's last page and its own note of that.
         stamps = [job for job in printed if f"{row['job']:08d}" in "".join(job.submission_ids)]
-        assert "cupsd" in victims and len(stamps) >= row["printing"]
+        # CUPS also calls a job completed whose backend was killed; that record has a warning.
+        sure = [
+            r
+            for r in rows
+            if r["uuid"] == row["uuid"] and "jobCompletedSuccessfully" in r["reasons"]
+        ]
+        assert "cupsd" in victims and len(stamps) >= len(sure)
     if victims == "agent":
         assert {(row["state"], row["impressions"] or 3) for row in rows} == {("completed", 3)}
         assert [job.impressions for job in printed] == [3] * len(rows)
