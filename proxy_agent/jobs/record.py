@@ -115,3 +115,9 @@ def without_details(record: Record, final: Job) -> Record:
             completed_at=final.completed_at,
         ),
     )
+
+
+def offered_ids(record: Record) -> list[str]:
+    """The submission IDs that the client sent, valid or not, each once."""
+    offered = (record.ticket.submission_id, *(record.run.client_ids if record.run else ()))
+    return [text for text in dict.fromkeys(offered) if text is not None]

@@ -24,7 +24,7 @@ from proxy_agent.jobs.observations import (
     Queues,
     SpooledJob,
 )
-from proxy_agent.jobs.record import Record, Timers, without_details
+from proxy_agent.jobs.record import Record, Timers, offered_ids, without_details
 from proxy_agent.rfc2707 import State
 
 log = logging.getLogger(__name__)
@@ -200,7 +200,7 @@ class Registry:
             if (record := without_details(record, record.final)) != previous:
                 self.unsaved.records[record.key] = record
             return
-        for text in _offered_ids(record) - _offered_ids(previous):
+        for text in set(offered_ids(record)).difference(offered_ids(previous)):
             try:
                 submission_id.decode(text)
             except ValueError as error:
@@ -267,11 +267,6 @@ def _discard(index: defaultdict[Any, set[str]], name: object, key: str) -> None:
     index[name].discard(key)
     if not index[name]:
         del index[name]
-
-
-def _offered_ids(record: Record) -> set[str]:
-    offered = (record.ticket.submission_id, *(record.run.client_ids if record.run else ()))
-    return {text for text in offered if text is not None}
 
 
 def _ended_near(record: Record, time: float) -> bool:

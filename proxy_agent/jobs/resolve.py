@@ -16,7 +16,7 @@ from cups_backend.events import Event
 from proxy_agent.jobs import counts, reasons, tickets
 from proxy_agent.jobs.model import UNKNOWN_COUNT, Count, Counts, Job, Source
 from proxy_agent.jobs.observations import MirroredJob, Now, Queue
-from proxy_agent.jobs.record import Record, began, delivered
+from proxy_agent.jobs.record import Record, began, delivered, offered_ids
 from proxy_agent.rfc2707 import State
 
 # Seconds for the backend's last event. It wrote that before cupsd could say completed; after a
@@ -238,7 +238,8 @@ def _describe(record: Record, context: Context, verdict: _Verdict) -> Job:
     completed_at = None
     if state.is_final:
         times = [spooler.completed_at if spooler else None, run.time if run else None]
-        completed_at = context.now.wall if device else max(filter(None, times), default=None)
+        now = context.now.wall
+        completed_at = now if device else max(filter(None, times), default=now)
     # Of a job that cupsd lost, we do not know that it never started.
     unseen = spooler is not None and spooler.forgotten and not ticket.formats
     lost = unseen or "unknown" in verdict.reasons
@@ -271,7 +272,7 @@ def _describe(record: Record, context: Context, verdict: _Verdict) -> Job:
         ),
         held_at=record.held_at,
         started_at=started_at,
-        completed_at=completed_at or (context.now.wall if state.is_final else None),
+        completed_at=completed_at,
     )
     return _with_ids(job, record)
 
@@ -293,8 +294,7 @@ def _with_ids(job: Job, record: Record) -> Job:
     if record.mirror:
         return job
     run = record.run
-    offered = (record.ticket.submission_id, *(run.client_ids if run else ()))
-    ids = tuple(dict.fromkeys(text for text in offered if text and submission_id.is_valid(text)))
+    ids = tuple(filter(submission_id.is_valid, offered_ids(record)))
     return replace(job, stamp=(run.stamp or None) if run else None, client_ids=ids)
 
 

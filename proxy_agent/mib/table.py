@@ -61,9 +61,6 @@ class Table:
         self._computed: dict[Row, Callable[[], bytes]] = {}
         self._objects: tuple[bytes, ...] = ()
 
-    def __len__(self) -> int:
-        return len(self._views[View.full])
-
     def declare(self, objects: Iterable[Oid]) -> None:
         """Name the columns and scalars, so that a missing instance differs from no object."""
         self._objects += tuple(map(ber.oid, objects))
