@@ -72,21 +72,6 @@ class Child:
 
         return self.stdin < 0 or not any(fcntl.ioctl(self.stdin, termios.FIONREAD, bytes(4)))
 
-    def has_lost_connection(self) -> bool:
-        """Whether the printer has hung up, which socket ignores while its input stays open."""
-        try:
-            directory = f"/proc/{self.pid}/fd"
-            links = {os.readlink(f"{directory}/{name}") for name in os.listdir(directory)}
-            states = []
-            for table in ("/proc/net/tcp", "/proc/net/tcp6"):
-                if os.path.exists(table):
-                    with open(table) as file:
-                        rows = map(str.split, file)
-                        states += [row[3] for row in rows if f"socket:[{row[9]}]" in links]
-        except OSError:
-            return False
-        return "01" not in states  # ESTABLISHED
-
     def send_signal(self, number: int) -> None:
         try:
             os.killpg(self.pid, number)

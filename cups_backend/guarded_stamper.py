@@ -7,7 +7,7 @@ class GuardedStamper:
     def __init__(self, stamp: str, frame_name: str = "") -> None:
         self._stamp = stamp
         self._held: list[bytes] = []
-        self.failed = False
+        self.failed = self._framed = False
         try:
             from cups_backend.stamper import Stamper
 
@@ -33,7 +33,8 @@ class GuardedStamper:
 
     @property
     def framed(self) -> bool:
-        return not self.failed and bool(self.stamper.frames)
+        """The printer has been asked for status, which a later fault cannot take back."""
+        return self._framed
 
     def feed(self, data: bytes) -> bytes:
         self._held.append(data)
@@ -62,6 +63,7 @@ class GuardedStamper:
                 if len(output) < sum(map(len, self._held)):
                     raise ValueError("the stamper dropped data")
                 self._held = []
+                self._framed = bool(self.stamper.frames)
                 return output
             except Exception as fault:
                 self._fail(fault)

@@ -3,7 +3,16 @@
 import os
 import time
 
-from cups_backend import cups_log, device_uri, events, job_options, spool_file, submission_id, waits
+from cups_backend import (
+    connection,
+    cups_log,
+    device_uri,
+    events,
+    job_options,
+    spool_file,
+    submission_id,
+    waits,
+)
 from cups_backend.child import Child, reserve_channels
 from cups_backend.event_writer import EventWriter
 from cups_backend.feeder import Feeder
@@ -111,7 +120,7 @@ class _Run:
     def _wait(self, stamper: GuardedStamper) -> waits.Wait:
         try:
             if self._track == "pjl":
-                return waits.PjlWait(stamper, self.event, self._scheme, self._silence)
+                return waits.PjlWait(stamper, self.event, self._silence)
             if self._track == "ipp":
                 one_job = len(self._files) <= 1 and (self.event.copies == 1 or not self._files)
                 return waits.IppWait(self.event, self._uri, self._silence, one_job)
@@ -122,6 +131,9 @@ class _Run:
 
 def _tracking(scheme: str, asked: str) -> str:
     if asked in _OFF:
+        return ""
+    if asked == "pjl" and scheme == "socket" and not connection.can_be_seen():
+        cups_log.warn("jobmon-track=pjl needs /proc/net/tcp")
         return ""
     if asked == "pjl" and scheme in PJL_SCHEMES:
         return "pjl"

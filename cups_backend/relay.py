@@ -8,10 +8,11 @@ import time
 from cups_backend import cups_log, events
 from cups_backend.backend_messages import BackendMessages
 from cups_backend.child import BACK_CHANNEL, Child
+from cups_backend.delivery import Delivery
 from cups_backend.event_writer import EventWriter
 from cups_backend.feeder import Feeder
 from cups_backend.guarded_stamper import GuardedStamper
-from cups_backend.waits import Wait
+from cups_backend.waits import DISMISS, HOLD, Wait
 
 # CUPS's backend exit codes.
 OK, FAILED, STOP, CANCEL, RETRY = 0, 1, 4, 5, 6
@@ -58,6 +59,7 @@ class Relay:
         self._event = writer.event
         self._signals = signals
         self._grace = _GRACE.get(scheme, _DEFAULT_GRACE)
+        self._delivery = Delivery(child, scheme)
         self._messages = BackendMessages(scheme, writer.event)
         self._open_outputs = {child.stderr, child.back_channel} - {-1}
         self._partial_line = b""
@@ -159,10 +161,7 @@ class Relay:
         self._kill_at = now + self._grace
 
     def _tick(self, now: float) -> None:
-        fed = not self._feeder or self._feeder.done
-        if self._guarded("tick", self._child, fed, now) and not self._dismissed:
-            self._dismissed = True
-            self._child.send_signal(signal.SIGKILL)
+        self._steer(now)
         self._tick_due = now + self._wait.interval
         if self._feeder:
             self._stamper.describe(self._event)
@@ -173,6 +172,27 @@ class Relay:
             self._written_at = now
         elif changed:
             self._tick_due = min(self._tick_due, self._written_at + interval)
+
+    def _steer(self, now: float) -> None:
+        """Does what the wait asks for, unless that could cost the job a byte."""
+        delivery = self._delivery
+        fed = not self._feeder or self._feeder.done
+        watched = fed and self._stamper.framed and not self._event.terminated
+        if watched:
+            delivery.look(now)
+        delivered = delivery.done if watched else fed
+        step = self._guarded("tick", delivered, delivery.hung_up, now)
+        if not fed or step in (None, HOLD) or self._dismissed:
+            return
+        dismissing = step == DISMISS and delivery.can_be_ended
+        if watched and (dismissing or self._child.stdin >= 0):
+            delivery.look(now, afresh=True)
+            if not delivery.done:
+                return
+        self._child.close_stdin()
+        if dismissing:
+            self._dismissed = True
+            self._child.send_signal(signal.SIGKILL)
 
     def _read_output(self, descriptor: int) -> bool:
         try:
@@ -185,6 +205,7 @@ class Relay:
             self._relay_stderr(data)
         else:
             _offer_to_filters(data)
+            self._delivery.doubt()
             self._guarded("back_channel", data)
         return bool(data)
 
@@ -198,14 +219,14 @@ class Relay:
         self._messages.feed(lines)
         self._guarded("stderr", lines)
 
-    def _guarded(self, method: str, *arguments: object) -> bool:
+    def _guarded(self, method: str, *arguments: object) -> object:
         try:
-            return bool(getattr(self._wait, method)(*arguments))
+            return getattr(self._wait, method)(*arguments)
         except Exception as fault:
             cups_log.warn_of_bug("job tracking", fault)
             self._wait = Wait()
             self._tick_due = 0.0
-            return False
+            return None
 
 
 def _offer_to_filters(data: bytes) -> None:

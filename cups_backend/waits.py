@@ -1,7 +1,9 @@
-"""How long a job waits for its printer's word. Every wait here has an end."""
+"""How long a job waits for its printer's word.
+
+Every wait here has an end, and none begins before the printer has taken the job's last byte.
+"""
 
 from cups_backend import events
-from cups_backend.child import Child
 from cups_backend.guarded_stamper import GuardedStamper
 
 # Seconds from the job's last byte to the first reply, of any kind.
@@ -15,7 +17,8 @@ SETTLE = 2.0
 # socket leaves after 90 silent seconds, but status messages that we turned on could keep it.
 LINGER = 95.0
 
-_CONNECTION_CHECK = 1.0
+# What to do with the backend: keep its input open, close that, or end it.
+HOLD, CLOSE, DISMISS = range(3)
 
 
 class Wait:
@@ -30,11 +33,8 @@ class Wait:
     def back_channel(self, data: bytes) -> None:
         pass
 
-    def tick(self, child: Child, fed: bool, now: float) -> bool:
-        """True when the job is delivered and the backend is only wasting time."""
-        if fed:
-            child.close_stdin()
-        return False
+    def tick(self, delivered: bool, hung_up: bool, now: float) -> int:
+        return CLOSE
 
     def conclude(self) -> None:
         pass
@@ -45,18 +45,15 @@ class PjlWait(Wait):
 
     interval = 0.1
 
-    def __init__(
-        self, stamper: GuardedStamper, event: events.Event, scheme: str, silence: float
-    ) -> None:
+    def __init__(self, stamper: GuardedStamper, event: events.Event, silence: float) -> None:
         from cups_backend.ustatus import PjlTracker
 
         self._stamper = stamper
         self._tracker = PjlTracker(stamper.stamper, event)
         self._event = event
-        self._over_tcp = scheme == "socket"
         self._silence = silence
         self._progress: tuple[int, bool] | None = None
-        self._last_tick = self._checked_at = 0.0
+        self._last_tick = 0.0
         self._waited = self._waited_stopped = 0.0
         self._closed_at: float | None = None
 
@@ -64,23 +61,23 @@ class PjlWait(Wait):
         if self._stamper.framed:
             self._tracker.feed(data)
 
-    def tick(self, child: Child, fed: bool, now: float) -> bool:
-        if not self._stamper.framed:
-            return super().tick(child, fed, now)
+    def tick(self, delivered: bool, hung_up: bool, now: float) -> int:
+        if not self._stamper.framed or self._stamper.failed:
+            return CLOSE
         self._event.tracking = "pjl"
         elapsed, self._last_tick = now - self._last_tick, now
+        if not delivered or (self._event.connecting and not self._tracker.answered):
+            self._progress = self._closed_at = None
+            return HOLD
         if self._closed_at is not None:
             limit = SETTLE if self._tracker.done else LINGER
-            return self._tracker.answered and now - self._closed_at > limit
-        connecting = self._event.connecting and not self._tracker.answered
-        if not fed or connecting or not child.has_read_everything():
-            self._progress = None
-        elif self._is_over(child, elapsed, now):
-            child.close_stdin()
+            return DISMISS if self._tracker.answered and now - self._closed_at > limit else CLOSE
+        if hung_up or self._is_over(elapsed):
             self._closed_at = now
-        return False
+            return CLOSE
+        return HOLD
 
-    def _is_over(self, child: Child, elapsed: float, now: float) -> bool:
+    def _is_over(self, elapsed: float) -> bool:
         tracker, event = self._tracker, self._event
         # Other jobs' replies are no progress, nor is a printer that flaps between two states.
         progress = (event.device_impressions, tracker.nearly_done)
@@ -92,11 +89,6 @@ class PjlWait(Wait):
             self._waited += elapsed
         if tracker.done:
             return True
-        quiet = min(self._waited + self._waited_stopped, now - self._checked_at)
-        if self._over_tcp and quiet > _CONNECTION_CHECK:
-            self._checked_at = now
-            if child.has_lost_connection():
-                return True
         limit = SETTLE if tracker.nearly_done else self._silence if tracker.answered else PROBE
         return self._waited > limit or self._waited_stopped > self._silence * STOPPED_FACTOR
 
@@ -119,12 +111,11 @@ class IppWait(Wait):
     def stderr(self, lines: bytes) -> None:
         self._tracker.feed(lines)
 
-    def tick(self, child: Child, fed: bool, now: float) -> bool:
-        super().tick(child, fed, now)
+    def tick(self, delivered: bool, hung_up: bool, now: float) -> int:
         if not self._tracker.waiting or self._answers != self._tracker.answers:
             self._answers, self._heard_at = self._tracker.answers, now
         # With several copies or files, the backend may have more to send.
-        return self._one_job and now - self._heard_at > self._silence
+        return DISMISS if self._one_job and now - self._heard_at > self._silence else CLOSE
 
     def conclude(self) -> None:
         tracker, event = self._tracker, self._event

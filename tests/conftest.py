@@ -2,6 +2,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from tests.support.needs import SOAK, need
+from tests.support.rig import Rig
 from tests.support.server import Server
 
 settings.register_profile(
@@ -48,3 +49,8 @@ def server(new_server):
     running = new_server()
     running.start_agent()
     return running
+
+
+@pytest.fixture
+def rig(tmp_path):
+    return Rig(tmp_path)
