@@ -33,6 +33,7 @@ def stamp(path: str, stamper: GuardedStamper, interrupted: list[int]) -> str | N
                 return path
             _remove_leftovers(directory)
             with open(os.open(copy, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as target:
+                _share_like(source.fileno(), target.fileno())
                 target.write(header)
                 while not interrupted and (data := source.read(CHUNK)):
                     target.write(stamper.feed(data))
@@ -50,6 +51,14 @@ def remove(path: str) -> None:
         os.unlink(path)
     except OSError:
         pass
+
+
+def _share_like(original: int, copy: int) -> None:
+    """A backend that starts as root may become the job's user, and then reads by its group."""
+    status = os.fstat(original)
+    if os.fstat(copy).st_gid != status.st_gid:
+        os.fchown(copy, -1, status.st_gid)
+    os.fchmod(copy, 0o600 | status.st_mode & 0o044)
 
 
 def _read_header(source: int, stamper: GuardedStamper) -> tuple[bytes, bool]:

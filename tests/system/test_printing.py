@@ -294,3 +294,20 @@ def test_an_agent_that_is_no_admin_of_cups(new_server, access, owner):
     assert ("SystemGroup" in server.log()) == (not owner)
     assert ("cupsd hides owners" in server.jobmon("doctor").stdout) == (not owner)
     assert server.job(server.lp("lobby", "-U", "user1")).owner == b"user1"  # from the backend
+
+
+def test_a_backend_that_becomes_the_jobs_user_can_read_the_stamped_copy(new_server):
+    """Upstream installs ipp for root alone, and it then takes the authenticated user's id."""
+    need_root()
+    server = new_server(
+        "<Policy authenticated>\n<Limit Create-Job Print-Job Send-Document>\nAuthType Default\n"
+        "Require valid-user\nOrder deny,allow\n</Limit>\n<Limit All>\nOrder deny,allow\n</Limit>\n</Policy>"
+    )
+    (server.cupsd.backend_dir / "ipp").chmod(0o744)
+    server.jobmon("install-backend")
+    port = server.queue("lobby", None, "ipp")
+    server.cupsd.run("lpadmin", "-p", "lobby", "-o", "printer-op-policy=authenticated")
+    as_nobody = ("--reuid=nobody", "--regid=nogroup", "--clear-groups")
+    server.cupsd.run("setpriv", *as_nobody, "lp", "-d", "lobby", data=samples.postscript(2))
+    eventually(lambda: [job.impressions for job in port.printer.jobs], [2].__eq__, 15)
+    assert port.printer.jobs[0].submission_ids
