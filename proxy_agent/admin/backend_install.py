@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 import cups_backend
-from cups_backend import device_uri
+from cups_backend.formats import device_uri
 from proxy_agent.config.model import Config
 from proxy_agent.errors import JobmonError
 
@@ -29,7 +29,7 @@ _LAUNCHER = """\
 import os
 import sys
 
-from cups_backend.main import main
+from cups_backend.run.main import main
 
 # Nothing is buffered, so the job need not wait for the interpreter to tidy up.
 os._exit(main(sys.argv, {event_dir!r}))
@@ -155,7 +155,9 @@ def _interpreter() -> str:
 
 def _sources(config: Config) -> dict[str, bytes]:
     package = Path(cups_backend.__file__).parent
-    sources = {f"cups_backend/{path.name}": path.read_bytes() for path in package.glob("*.py")}
+    sources = {
+        str(path.relative_to(package.parent)): path.read_bytes() for path in package.rglob("*.py")
+    }
     sources["__main__.py"] = _LAUNCHER.format(event_dir=str(config.event_dir)).encode()
     return dict(sorted(sources.items()))
 
@@ -170,8 +172,8 @@ def _program(config: Config) -> bytes:
     program = io.BytesIO()
     program.write(f"#!{interpreter} -IS\n".encode())
     with tempfile.TemporaryDirectory() as scratch, zipfile.ZipFile(program, "w") as archive:
-        Path(scratch, "cups_backend").mkdir()
         for name, source in sources.items():
+            Path(scratch, name).parent.mkdir(parents=True, exist_ok=True)
             Path(scratch, name).write_bytes(source)
         subprocess.run([interpreter, "-IS", "-c", _COMPILER, scratch], check=True)
         for name in sources:

@@ -11,8 +11,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from cups_backend.device_uri import is_wrapped
-from cups_backend.event_writer import has_room
+from cups_backend.formats.device_uri import is_wrapped
+from cups_backend.run.event_writer import has_room
 from proxy_agent import rfc2707
 from proxy_agent.admin import backend_install, printers_conf, wrap_rules
 from proxy_agent.admin.queues import Queues

@@ -6,7 +6,7 @@ import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
-from cups_backend import device_uri
+from cups_backend.formats import device_uri
 from proxy_agent.errors import JobmonError
 
 _BLOCK = re.compile(r"^<(?:Default)?Printer (.+)>$((?s:.*?))^</(?:Default)?Printer>$", re.MULTILINE)

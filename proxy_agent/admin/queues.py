@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from cups_backend import device_uri
+from cups_backend.formats import device_uri
 from proxy_agent.admin import printers_conf
 from proxy_agent.admin.wrap_rules import QueueInfo
 from proxy_agent.config.model import Config, Cups

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from cups_backend import device_uri
+from cups_backend.formats import device_uri
 from proxy_agent.admin import backend_install, printers_conf, wrap_rules
 from proxy_agent.admin.queues import Queues, cupsd_is_stopped, wrapped_queues
 from proxy_agent.admin.wrap_rules import QueueInfo

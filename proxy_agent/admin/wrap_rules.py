@@ -3,8 +3,8 @@
 from collections.abc import Collection
 from typing import NamedTuple
 
-from cups_backend import device_uri
-from cups_backend.main import PJL_SCHEMES
+from cups_backend.formats import device_uri
+from cups_backend.run.main import PJL_SCHEMES
 
 _CLASS, _REMOTE = 0x1, 0x2
 _PROCESSING = 4

@@ -7,7 +7,7 @@ import sqlite3
 import time
 from collections.abc import Callable, Iterable
 
-from cups_backend import events
+from cups_backend.formats import events
 from proxy_agent.config.model import Address, Config
 from proxy_agent.jobs.model import Job
 from proxy_agent.jobs.observations import (

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from http.server import BaseHTTPRequestHandler
 from typing import Any, ClassVar
 
-from cups_backend import ipp
+from cups_backend.formats import ipp
 from proxy_agent.demo.printer import PrintedJob, Printer
 from proxy_agent.rfc2707 import State
 

@@ -1,6 +1,6 @@
 """A job's counts: the printer's, else those of CUPS's filters, else unknown."""
 
-from cups_backend import events
+from cups_backend.formats import events
 from proxy_agent.jobs import progress
 from proxy_agent.jobs.model import UNKNOWN_COUNT, Count, Counts, Position, Source, Ticket
 from proxy_agent.jobs.observations import Queue

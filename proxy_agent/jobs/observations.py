@@ -1,8 +1,8 @@
-"""What the sources report. The backend's observation is `cups_backend.events.Event`."""
+"""What the sources report. The backend's observation is `cups_backend.formats.events.Event`."""
 
 from typing import NamedTuple
 
-from cups_backend.events import Event
+from cups_backend.formats.events import Event
 from proxy_agent.jobs.model import Frozen, Ticket
 from proxy_agent.rfc2707 import State
 

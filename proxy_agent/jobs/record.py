@@ -2,8 +2,8 @@
 
 from msgspec.structs import replace
 
-from cups_backend import events
-from cups_backend.events import Event
+from cups_backend.formats import events
+from cups_backend.formats.events import Event
 from proxy_agent.jobs.model import Frozen, Job, Ticket
 from proxy_agent.jobs.observations import DeviceStatus, MirroredJob, SpoolerStatus
 from proxy_agent.jobs.tickets import Attributes

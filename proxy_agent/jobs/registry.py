@@ -9,8 +9,8 @@ from typing import Any, NamedTuple, Protocol
 
 from msgspec.structs import replace
 
-from cups_backend import events, submission_id
-from cups_backend.events import Event
+from cups_backend.formats import events, submission_id
+from cups_backend.formats.events import Event
 from proxy_agent.jobs import merge, resolve
 from proxy_agent.jobs.model import Job, Ticket
 from proxy_agent.jobs.observations import (

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from cups_backend import events, submission_id
-from cups_backend.events import Event
+from cups_backend.formats import events, submission_id
+from cups_backend.formats.events import Event
 from proxy_agent.jobs import counts, reasons, tickets
 from proxy_agent.jobs.model import UNKNOWN_COUNT, Count, Counts, Job, Source
 from proxy_agent.jobs.observations import MirroredJob, Now, Queue

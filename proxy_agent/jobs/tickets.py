@@ -6,7 +6,7 @@ from urllib.parse import unquote
 
 from msgspec.structs import replace
 
-from cups_backend.events import MAX_TIME, UNKNOWN, Event
+from cups_backend.formats.events import MAX_TIME, UNKNOWN, Event
 from proxy_agent.jobs.model import Ticket
 from proxy_agent.rfc2707 import Collation
 

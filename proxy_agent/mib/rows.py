@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from cups_backend import submission_id
+from cups_backend.formats import submission_id
 from proxy_agent import ber, rfc2707, text
 from proxy_agent.jobs.model import Job
 from proxy_agent.mib.attributes import ATTRIBUTES, Site, Value

@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from cups_backend import submission_id
+from cups_backend.formats import submission_id
 from proxy_agent import rfc2707, text
 from proxy_agent.errors import JobmonError
 from proxy_agent.monitor.remote_job import RemoteJob, as_count, as_state, as_text

@@ -10,7 +10,7 @@ from typing import Any
 
 import cups
 
-from cups_backend import ipp
+from cups_backend.formats import ipp
 from proxy_agent.config.model import Address
 
 # The make and model that cupsd gives a queue without a PPD.

@@ -19,7 +19,7 @@ from watchdog.events import (
 )
 from watchdog.observers import Observer
 
-from cups_backend import events
+from cups_backend.formats import events
 
 log = logging.getLogger(__name__)
 

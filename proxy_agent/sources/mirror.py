@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Sequence
 
-from cups_backend import submission_id
+from cups_backend.formats import submission_id
 from proxy_agent import rfc2707, text
 from proxy_agent.jobs.model import Job, Ticket
 from proxy_agent.jobs.observations import DeviceStatus, MirroredJob, MirrorLost, Observation

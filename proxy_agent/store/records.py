@@ -8,7 +8,7 @@ from typing import Any
 import msgspec
 from msgspec.structs import replace
 
-from cups_backend import events
+from cups_backend.formats import events
 from proxy_agent.jobs.record import Record, Timers
 from proxy_agent.jobs.registry import REMEMBER_SECONDS, Unsaved
 from proxy_agent.store import database, ledger

@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from cups_backend import events
+from cups_backend.formats import events
 from proxy_agent.sources import event_files
 from proxy_agent.sources.event_files import EventFiles
 from tests.support.builders import event

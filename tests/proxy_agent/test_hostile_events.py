@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cups_backend import events, job_options
+from cups_backend.formats import events, job_options
 from proxy_agent.cli import output
 from proxy_agent.config.model import Jobs
 from proxy_agent.jobs.observations import ForgottenJob, Now

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cups_backend import submission_id
+from cups_backend.formats import submission_id
 from proxy_agent import ber, rfc2707
 from proxy_agent.config.model import Jobs
 from proxy_agent.mib.attributes import ATTRIBUTES, Site

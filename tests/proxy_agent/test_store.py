@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from msgspec.structs import replace
 
-from cups_backend import events
+from cups_backend.formats import events
 from proxy_agent.errors import JobmonError
 from proxy_agent.jobs.model import Count, Counts, Source
 from proxy_agent.jobs.record import Record, without_details

@@ -4,7 +4,7 @@ import shutil
 import subprocess
 import zipfile
 
-from cups_backend import events
+from cups_backend.formats import events
 from proxy_agent.admin import backend_install
 from proxy_agent.config.model import Config, Cups
 from tests.support.needs import need

@@ -13,7 +13,7 @@ import time
 
 import pytest
 
-from cups_backend import events
+from cups_backend.formats import events
 from proxy_agent.demo import samples
 from proxy_agent.demo.cupsd import free_port
 from proxy_agent.errors import JobmonError

@@ -8,7 +8,7 @@ import time
 
 import pytest
 
-from cups_backend import submission_id
+from cups_backend.formats import submission_id
 from proxy_agent.demo import samples
 from proxy_agent.errors import JobmonError
 from tests.support.server import eventually

@@ -6,8 +6,8 @@ import threading
 
 import pytest
 
-from cups_backend import submission_id
-from cups_backend.pjl import UEL
+from cups_backend.formats import submission_id
+from cups_backend.formats.pjl import UEL
 from proxy_agent import ber
 from proxy_agent.demo import samples
 from proxy_agent.demo.cupsd import free_port

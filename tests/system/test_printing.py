@@ -8,7 +8,7 @@ import sys
 
 import pytest
 
-from cups_backend import ipp
+from cups_backend.formats import ipp
 from proxy_agent.demo import samples
 from proxy_agent.demo.cupsd import free_port
 from tests.support import netsnmp

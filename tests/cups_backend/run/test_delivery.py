@@ -71,7 +71,7 @@ def test_a_stalled_printer_gets_the_whole_job(rig, remark):
 
 
 def test_a_fault_in_tracking_does_not_hang_up_on_a_stalled_printer(rig):
-    break_module(rig, "waits", "PjlWait.tick = lambda *_: 1 / 0")
+    break_module(rig, "run/waits", "PjlWait.tick = lambda *_: 1 / 0")
     printer = StallingPrinter(2, b"")
     rig.use_real_socket(printer.port, "jobmon-track=pjl&waiteof=false")
     assert rig.run(JOB)[0] == 0

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cups_backend import device_uri, job_options
+from cups_backend.formats import device_uri, job_options
 
 pytestmark = pytest.mark.soak
 

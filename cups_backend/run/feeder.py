@@ -5,9 +5,10 @@ import os
 import select
 import time
 
-from cups_backend import cups_log, events
-from cups_backend.child import Child
-from cups_backend.guarded_stamper import GuardedStamper
+from cups_backend.formats import events
+from cups_backend.run import cups_log
+from cups_backend.run.child import Child
+from cups_backend.run.guarded_stamper import GuardedStamper
 
 CHUNK = 64 * 1024
 # Pipe memory is rationed per user, so only a job this large gets larger pipes.

@@ -6,10 +6,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cups_backend import pjl, stamper, submission_id
-from cups_backend.guarded_stamper import GuardedStamper
-from cups_backend.pjl import UEL
-from cups_backend.stamper import Stamper
+from cups_backend.formats import pjl, submission_id
+from cups_backend.formats.pjl import UEL
+from cups_backend.run.guarded_stamper import GuardedStamper
+from cups_backend.stamp import stamper
+from cups_backend.stamp.stamper import Stamper
 from tests.support.needs import shared
 
 pytestmark = pytest.mark.soak

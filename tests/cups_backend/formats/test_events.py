@@ -4,7 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cups_backend import event_writer, events, ipp
+from cups_backend.formats import events, ipp
+from cups_backend.run import event_writer
 from tests.support.builders import event
 
 pytestmark = pytest.mark.soak

@@ -3,8 +3,8 @@
 Every wait here has an end, and none begins before the printer has taken the job's last byte.
 """
 
-from cups_backend import events
-from cups_backend.guarded_stamper import GuardedStamper
+from cups_backend.formats import events
+from cups_backend.run.guarded_stamper import GuardedStamper
 
 # Seconds from the job's last byte to the first reply, of any kind.
 PROBE = 3.0
@@ -46,7 +46,7 @@ class PjlWait(Wait):
     interval = 0.1
 
     def __init__(self, stamper: GuardedStamper, event: events.Event, silence: float) -> None:
-        from cups_backend.ustatus import PjlTracker
+        from cups_backend.track.ustatus import PjlTracker
 
         self._stamper = stamper
         self._tracker = PjlTracker(stamper.stamper, event)
@@ -97,7 +97,7 @@ class IppWait(Wait):
     """The ipp backend waits for the job by itself, but for ever if the printer has died."""
 
     def __init__(self, event: events.Event, uri: str, silence: float, one_job: bool) -> None:
-        from cups_backend.ipp_tracker import IppTracker
+        from cups_backend.track.ipp_tracker import IppTracker
 
         self._tracker = IppTracker(event)
         self._event = event
@@ -122,7 +122,7 @@ class IppWait(Wait):
         if not tracker.waiting and not event.device_state:
             event.tracking = ""  # waitjob=false, or the job never reached the printer
         elif tracker.job_id and not tracker.done:
-            from cups_backend import ipp_query
+            from cups_backend.track import ipp_query
 
             if answer := ipp_query.ask(self._uri, tracker.job_id, event.user):
                 tracker.report(*answer)

@@ -5,14 +5,15 @@ import select
 import signal
 import time
 
-from cups_backend import cups_log, events
-from cups_backend.backend_messages import BackendMessages
-from cups_backend.child import BACK_CHANNEL, Child
-from cups_backend.delivery import Delivery
-from cups_backend.event_writer import EventWriter
-from cups_backend.feeder import Feeder
-from cups_backend.guarded_stamper import GuardedStamper
-from cups_backend.waits import DISMISS, HOLD, Wait
+from cups_backend.formats import events
+from cups_backend.run import cups_log
+from cups_backend.run.child import BACK_CHANNEL, Child
+from cups_backend.run.delivery import Delivery
+from cups_backend.run.event_writer import EventWriter
+from cups_backend.run.feeder import Feeder
+from cups_backend.run.guarded_stamper import GuardedStamper
+from cups_backend.run.waits import DISMISS, HOLD, Wait
+from cups_backend.track.backend_messages import BackendMessages
 
 # CUPS's backend exit codes.
 OK, FAILED, STOP, CANCEL, RETRY = 0, 1, 4, 5, 6

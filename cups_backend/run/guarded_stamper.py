@@ -1,6 +1,7 @@
 """A stamper that may fail: the job's own bytes come out whole, and once, whatever it does."""
 
-from cups_backend import cups_log, events
+from cups_backend.formats import events
+from cups_backend.run import cups_log
 
 
 class GuardedStamper:
@@ -9,7 +10,7 @@ class GuardedStamper:
         self._held: list[bytes] = []
         self.failed = self._framed = False
         try:
-            from cups_backend.stamper import Stamper
+            from cups_backend.stamp.stamper import Stamper
 
             self.stamper = Stamper(stamp, frame_name)
         except Exception as fault:

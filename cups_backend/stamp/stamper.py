@@ -4,9 +4,10 @@ The header is held back until it is clear what to add. After that nothing is hel
 always the input with whole pieces inserted.
 """
 
-from cups_backend import pjl, scanner, submission_id
-from cups_backend.pjl import UEL
-from cups_backend.scanner import COMMAND, COMMENT, DATA, EXIT_LANGUAGE, Item
+from cups_backend.formats import pjl, submission_id
+from cups_backend.formats.pjl import UEL
+from cups_backend.stamp import scanner
+from cups_backend.stamp.scanner import COMMAND, COMMENT, DATA, EXIT_LANGUAGE, Item
 
 # The decision is made from this much of the stream at most.
 MAX_HEADER = 256 * 1024

@@ -142,12 +142,16 @@ def test_memory_does_not_grow_with_the_job(rig, start):
 
 FAULTS = {
     "no event directory": lambda rig: rig.config.event_dir.rmdir(),
-    "stamper raises": lambda rig: break_module(rig, "stamper", "Stamper.feed = lambda *_: 1 / 0"),
-    "stamper drops data": lambda rig: break_module(
-        rig, "stamper", "Stamper._emit = lambda *_: b''"
+    "stamper raises": lambda rig: break_module(
+        rig, "stamp/stamper", "Stamper.feed = lambda *_: 1 / 0"
     ),
-    "stamper does not load": lambda rig: break_module(rig, "stamper", "import no_such_module"),
-    "tracker raises": lambda rig: break_module(rig, "waits", "PjlWait.tick = lambda *_: 1 / 0"),
+    "stamper drops data": lambda rig: break_module(
+        rig, "stamp/stamper", "Stamper._emit = lambda *_: b''"
+    ),
+    "stamper does not load": lambda rig: break_module(
+        rig, "stamp/stamper", "import no_such_module"
+    ),
+    "tracker raises": lambda rig: break_module(rig, "run/waits", "PjlWait.tick = lambda *_: 1 / 0"),
 }
 
 
@@ -208,7 +212,7 @@ def test_it_is_a_real_file_with_the_backends_mode(rig):
 
 def test_only_the_standard_library_is_imported():
     imported = set()
-    for path in (PROJECT / "cups_backend").glob("*.py"):
+    for path in (PROJECT / "cups_backend").rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text())):
             if isinstance(node, ast.Import):
                 imported |= {alias.name.partition(".")[0] for alias in node.names}

@@ -4,7 +4,7 @@ That backend polls the printer and logs each answer, so there is no second conne
 or to authenticate.
 """
 
-from cups_backend import events
+from cups_backend.formats import events
 
 JOB_STATES = {
     3: "pending",

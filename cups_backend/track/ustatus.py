@@ -1,7 +1,7 @@
 """Reads a printer's PJL status replies, and works out what they say of our job."""
 
-from cups_backend import events, pjl
-from cups_backend.stamper import Stamper
+from cups_backend.formats import events, pjl
+from cups_backend.stamp.stamper import Stamper
 
 # A longer reply is dropped.
 MAX_REPLY = 8192

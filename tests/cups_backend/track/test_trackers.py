@@ -2,11 +2,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cups_backend import events, ustatus
-from cups_backend.backend_messages import BackendMessages
-from cups_backend.ipp_tracker import IppTracker
-from cups_backend.pjl import UEL
-from cups_backend.stamper import Stamper
+from cups_backend.formats import events
+from cups_backend.formats.pjl import UEL
+from cups_backend.stamp.stamper import Stamper
+from cups_backend.track import ustatus
+from cups_backend.track.backend_messages import BackendMessages
+from cups_backend.track.ipp_tracker import IppTracker
 
 pytestmark = pytest.mark.soak
 

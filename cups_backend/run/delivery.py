@@ -6,8 +6,8 @@ answers with a reset, and what was unsent is lost. So a framed job's input stays
 printer has acknowledged all of it.
 """
 
-from cups_backend import connection
-from cups_backend.child import Child
+from cups_backend.run import connection
+from cups_backend.run.child import Child
 
 # Seconds between looks at the kernel's table, which is slow to read.
 _INTERVAL = 0.5

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cups_backend import submission_id
+from cups_backend.formats import submission_id
 
 FIELDS = {"2": "00A0C914C829", "C": "65535", "E": "\x01group", "F": "\x02group", "G": "group"}
 

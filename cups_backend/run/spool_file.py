@@ -2,9 +2,9 @@
 
 import os
 
-from cups_backend import cups_log
-from cups_backend.feeder import CHUNK
-from cups_backend.guarded_stamper import GuardedStamper
+from cups_backend.run import cups_log
+from cups_backend.run.feeder import CHUNK
+from cups_backend.run.guarded_stamper import GuardedStamper
 
 _PREFIX = "jobmon-"
 

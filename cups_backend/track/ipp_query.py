@@ -5,9 +5,9 @@ import ssl
 import threading
 from urllib.parse import urlsplit
 
-from cups_backend import ipp
-from cups_backend.device_uri import without_userinfo
-from cups_backend.ipp_tracker import JOB_STATES
+from cups_backend.formats import ipp
+from cups_backend.formats.device_uri import without_userinfo
+from cups_backend.track.ipp_tracker import JOB_STATES
 
 TIMEOUT = 3.0
 _GET_JOB_ATTRIBUTES = 0x0009

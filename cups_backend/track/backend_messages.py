@@ -1,6 +1,6 @@
 """Reads the real backend's stderr for its connection state and its PAGE: lines."""
 
-from cups_backend import events
+from cups_backend.formats import events
 
 
 class BackendMessages:

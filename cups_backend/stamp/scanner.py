@@ -3,7 +3,7 @@
 What it finds depends on the bytes alone, never on how they were cut into chunks.
 """
 
-from cups_backend.pjl import UEL
+from cups_backend.formats.pjl import UEL
 
 # A longer line is taken for print data.
 MAX_LINE = 64 * 1024

@@ -3,21 +3,13 @@
 import os
 import time
 
-from cups_backend import (
-    connection,
-    cups_log,
-    device_uri,
-    events,
-    job_options,
-    spool_file,
-    submission_id,
-    waits,
-)
-from cups_backend.child import Child, reserve_channels
-from cups_backend.event_writer import EventWriter
-from cups_backend.feeder import Feeder
-from cups_backend.guarded_stamper import GuardedStamper
-from cups_backend.relay import FAILED, RETRY, STOP, Relay, Signals
+from cups_backend.formats import device_uri, events, job_options, submission_id
+from cups_backend.run import connection, cups_log, spool_file, waits
+from cups_backend.run.child import Child, reserve_channels
+from cups_backend.run.event_writer import EventWriter
+from cups_backend.run.feeder import Feeder
+from cups_backend.run.guarded_stamper import GuardedStamper
+from cups_backend.run.relay import FAILED, RETRY, STOP, Relay, Signals
 
 PJL_SCHEMES = ("socket", "usb")
 IPP_SCHEMES = ("ipp", "ipps", "http", "https")

@@ -3,7 +3,8 @@
 import os
 import time
 
-from cups_backend import cups_log, events
+from cups_backend.formats import events
+from cups_backend.run import cups_log
 
 # While the agent is away, each run leaves one file. These bound what that can use.
 MAX_WAITING = 200_000

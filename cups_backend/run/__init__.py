@@ -1,0 +1,1 @@
+"""The real backend as a child: feeding, relaying, signals, and writing events."""

@@ -1,0 +1,1 @@
+"""Stamping PJL and PostScript: bytes in, bytes out."""

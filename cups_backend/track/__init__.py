@@ -1,0 +1,1 @@
+"""What the printer says of a job, by PJL or IPP."""
