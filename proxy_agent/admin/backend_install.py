@@ -17,8 +17,8 @@ from typing import Any
 
 import cups_backend
 from cups_backend.formats import device_uri
+from proxy_agent.common.errors import JobmonError
 from proxy_agent.config.model import Config
-from proxy_agent.errors import JobmonError
 
 SPOOL_USER = "lp"
 

@@ -13,13 +13,13 @@ from typing import NamedTuple
 
 from cups_backend.formats.device_uri import is_wrapped
 from cups_backend.run.event_writer import has_room
-from proxy_agent import rfc2707
 from proxy_agent.admin import backend_install, printers_conf, wrap_rules
 from proxy_agent.admin.queues import Queues
 from proxy_agent.admin.wrap_rules import QueueInfo
+from proxy_agent.common import rfc2707
+from proxy_agent.common.errors import JobmonError
 from proxy_agent.config.load import DEFAULT_PATH
 from proxy_agent.config.model import Config
-from proxy_agent.errors import JobmonError
 from proxy_agent.monitor import local_agent
 from proxy_agent.snmp.client import Client, SnmpError
 from proxy_agent.sources.printer_mib import manager_for

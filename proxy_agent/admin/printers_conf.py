@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cups_backend.formats import device_uri
-from proxy_agent.errors import JobmonError
+from proxy_agent.common.errors import JobmonError
 
 _BLOCK = re.compile(r"^<(?:Default)?Printer (.+)>$((?s:.*?))^</(?:Default)?Printer>$", re.MULTILINE)
 _URI_LINE = re.compile(r"^DeviceURI (.*)$", re.MULTILINE)

@@ -11,8 +11,8 @@ from pathlib import Path
 from cups_backend.formats import device_uri
 from proxy_agent.admin import printers_conf
 from proxy_agent.admin.wrap_rules import QueueInfo
+from proxy_agent.common.errors import JobmonError
 from proxy_agent.config.model import Config, Cups
-from proxy_agent.errors import JobmonError
 from proxy_agent.jobs.tickets import Attributes
 from proxy_agent.sources.cups_client import RAW_MODELS, CupsClient, CupsError
 

@@ -13,9 +13,9 @@ import time
 
 from proxy_agent.admin.backend_install import make_event_dir
 from proxy_agent.agent.pipeline import Pipeline
+from proxy_agent.common.errors import JobmonError
 from proxy_agent.config.load import load
 from proxy_agent.config.model import Config
-from proxy_agent.errors import JobmonError
 from proxy_agent.mib import host
 from proxy_agent.mib.table import Table
 from proxy_agent.snmp.agentx import Subagent

@@ -9,9 +9,9 @@ from typing import Any
 
 import click
 
-from proxy_agent import text
 from proxy_agent.cli import common, output
 from proxy_agent.cli.output import Column, Record, known
+from proxy_agent.common import text
 from proxy_agent.store import database
 from proxy_agent.store import ledger as stored
 from proxy_agent.store.report import GROUPINGS, Total, totals

@@ -2,9 +2,9 @@
 
 import click
 
+from proxy_agent.common.text import printable
 from proxy_agent.config.load import load
 from proxy_agent.config.model import Config
-from proxy_agent.text import printable
 
 
 def _remember(context: click.Context, _: click.Parameter, path: str | None) -> None:

@@ -11,14 +11,14 @@ from collections.abc import Callable, Iterator
 
 import click
 
-from proxy_agent import text
 from proxy_agent.cli import job_table, output
 from proxy_agent.cli.common import complain, format_option, say
 from proxy_agent.cli.connection import Connect, agent_options
 from proxy_agent.cli.output import Column, Record, known
-from proxy_agent.errors import JobmonError
+from proxy_agent.common import text
+from proxy_agent.common.errors import JobmonError
+from proxy_agent.common.rfc2707 import State
 from proxy_agent.monitor import details, listings, waiting
-from proxy_agent.rfc2707 import State
 from proxy_agent.snmp.client import NoAnswer
 
 _NOT_PRINTED, _NO_OUTCOME = 1, 3

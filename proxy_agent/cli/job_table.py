@@ -4,9 +4,9 @@ import sys
 import time
 from collections.abc import Iterable
 
-from proxy_agent import plain_words, text
 from proxy_agent.cli.output import Column, Record, known
-from proxy_agent.rfc2707 import State
+from proxy_agent.common import plain_words, text
+from proxy_agent.common.rfc2707 import State
 
 _COLOURS = {
     State.pendingHeld: "yellow",

@@ -8,7 +8,7 @@ import sys
 import click
 
 from proxy_agent.cli.common import complain, config_option
-from proxy_agent.errors import JobmonError
+from proxy_agent.common.errors import JobmonError
 
 _MODULES = {
     "printers": "desktop",

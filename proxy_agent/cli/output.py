@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from rich.cells import cell_len
 
-from proxy_agent import text
+from proxy_agent.common import text
 
 Record = dict[str, Any]
 

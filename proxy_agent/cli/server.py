@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from proxy_agent.cli.common import complain, config, config_option, say
-from proxy_agent.errors import JobmonError
-from proxy_agent.text import printable
+from proxy_agent.common.errors import JobmonError
+from proxy_agent.common.text import printable
 
 if TYPE_CHECKING:
     from proxy_agent.admin.wrap import Wrapper

@@ -3,10 +3,10 @@
 import os
 from pathlib import Path
 
+from proxy_agent.common.errors import JobmonError
 from proxy_agent.config.decode import decode
 from proxy_agent.config.model import Config
 from proxy_agent.config.parse import parse
-from proxy_agent.errors import JobmonError
 
 DEFAULT_PATH = Path("/etc/jobmon/jobmon.toml")
 _MAX_SIZE = 1024 * 1024

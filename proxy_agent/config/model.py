@@ -6,7 +6,7 @@ from ipaddress import IPv4Network, IPv6Network, ip_network
 from pathlib import Path
 from typing import NamedTuple
 
-from proxy_agent.views import View
+from proxy_agent.common.views import View
 
 Network = IPv4Network | IPv6Network
 

@@ -8,10 +8,10 @@ from ipaddress import ip_network
 from pathlib import Path
 from typing import Any, TypeVar
 
+from proxy_agent.common.rfc2707 import MAX_INTEGER, MAX_JOB_SET
+from proxy_agent.common.views import View
 from proxy_agent.config import model
 from proxy_agent.config.model import Address
-from proxy_agent.rfc2707 import MAX_INTEGER, MAX_JOB_SET
-from proxy_agent.views import View
 
 T = TypeVar("T")
 Reader = Callable[[Any, str], T]

@@ -13,7 +13,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
-from proxy_agent.errors import JobmonError
+from proxy_agent.common.errors import JobmonError
 
 T = TypeVar("T")
 

@@ -2,15 +2,15 @@
 
 from pathlib import Path
 
-from proxy_agent import ber, rfc2707
+from proxy_agent.common import rfc2707
+from proxy_agent.common.rfc2707 import Attribute, Oid
+from proxy_agent.common.views import View
 from proxy_agent.config.model import Address, Snmp
 from proxy_agent.demo.printer import PrintedJob, Printer
-from proxy_agent.mib import rows
+from proxy_agent.mib import ber, rows
 from proxy_agent.mib.table import Table, row
-from proxy_agent.rfc2707 import Attribute, Oid
 from proxy_agent.snmp.responder import Responder
 from proxy_agent.snmp.udp import UdpServer
-from proxy_agent.views import View
 
 
 class JobMib:

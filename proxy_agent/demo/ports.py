@@ -10,8 +10,8 @@ from http.server import BaseHTTPRequestHandler
 from typing import Any, ClassVar
 
 from cups_backend.formats import ipp
+from proxy_agent.common.rfc2707 import State
 from proxy_agent.demo.printer import PrintedJob, Printer
-from proxy_agent.rfc2707 import State
 
 
 class Port(socketserver.ThreadingTCPServer):

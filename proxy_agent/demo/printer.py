@@ -8,7 +8,7 @@ import threading
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
-from proxy_agent.rfc2707 import State
+from proxy_agent.common.rfc2707 import State
 
 # A PJL command, a PostScript page or ID, or a page of a PDF file.
 _TOKEN = re.compile(

@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import Self
 
 from proxy_agent.admin import backend_install
+from proxy_agent.common.errors import JobmonError
 from proxy_agent.config.load import load
 from proxy_agent.config.model import Address
 from proxy_agent.demo.cupsd import PrivateCupsd, end, free_port, wait_until
 from proxy_agent.demo.job_mib import JobMib
 from proxy_agent.demo.ports import Port
 from proxy_agent.demo.printer import Behaviour, Printer
-from proxy_agent.errors import JobmonError
 from proxy_agent.monitor.manager import Manager
 from proxy_agent.snmp.client import Client, CommunityTransport
 

@@ -5,14 +5,14 @@ import sys
 import time
 from collections.abc import Iterator
 
-from proxy_agent import rfc2707
+from proxy_agent.common import rfc2707
+from proxy_agent.common.errors import JobmonError
+from proxy_agent.common.rfc2707 import State
 from proxy_agent.demo import samples
 from proxy_agent.demo.cupsd import free_port
 from proxy_agent.demo.printer import Behaviour
 from proxy_agent.demo.sandbox import Sandbox
-from proxy_agent.errors import JobmonError
 from proxy_agent.monitor import listings
-from proxy_agent.rfc2707 import State
 
 _PAPER_OUT_SECONDS = 3.0
 _LONGEST_SECONDS = 90.0

@@ -1,11 +1,11 @@
 """A job's counts: the printer's, else those of CUPS's filters, else unknown."""
 
 from cups_backend.formats import events
+from proxy_agent.common.rfc2707 import Collation, State
 from proxy_agent.jobs import progress
 from proxy_agent.jobs.model import UNKNOWN_COUNT, Count, Counts, Position, Source, Ticket
 from proxy_agent.jobs.observations import Queue
 from proxy_agent.jobs.record import Record, began, known
-from proxy_agent.rfc2707 import Collation, State
 
 _NOTHING_YET = Count(0, Source.spooler)
 

@@ -4,6 +4,7 @@ from msgspec.structs import replace
 
 from cups_backend.formats import events
 from cups_backend.formats.events import Event
+from proxy_agent.common.rfc2707 import State
 from proxy_agent.jobs import tickets
 from proxy_agent.jobs.model import Ticket
 from proxy_agent.jobs.observations import (
@@ -18,7 +19,6 @@ from proxy_agent.jobs.observations import (
     SpoolerStatus,
 )
 from proxy_agent.jobs.record import Record, RunNote, Timers, began, delivered, known
-from proxy_agent.rfc2707 import State
 
 _MAX_NOTES = 64
 _WAITING = (State.pending, State.pendingHeld)

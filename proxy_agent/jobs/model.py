@@ -7,7 +7,7 @@ from enum import StrEnum
 
 from msgspec import Struct, structs
 
-from proxy_agent.rfc2707 import Collation, State
+from proxy_agent.common.rfc2707 import Collation, State
 
 
 class Frozen(Struct, frozen=True, omit_defaults=True, gc=False):

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from cups_backend.formats.events import Event
+from proxy_agent.common.rfc2707 import State
 from proxy_agent.jobs.model import Frozen, Ticket
-from proxy_agent.rfc2707 import State
 
 
 class Now(NamedTuple):

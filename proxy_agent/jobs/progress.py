@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from proxy_agent.common.rfc2707 import Collation
 from proxy_agent.jobs.model import Position
-from proxy_agent.rfc2707 import Collation
 
 
 def position(

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from proxy_agent.rfc2707 import REASONS, State
+from proxy_agent.common.rfc2707 import REASONS, State
 
 _KEYWORDS = {
     "job-incoming": "jobIncoming",

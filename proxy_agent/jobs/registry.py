@@ -11,6 +11,7 @@ from msgspec.structs import replace
 
 from cups_backend.formats import events, submission_id
 from cups_backend.formats.events import Event
+from proxy_agent.common.rfc2707 import State
 from proxy_agent.jobs import merge, resolve
 from proxy_agent.jobs.model import Job, Ticket
 from proxy_agent.jobs.observations import (
@@ -25,7 +26,6 @@ from proxy_agent.jobs.observations import (
     SpooledJob,
 )
 from proxy_agent.jobs.record import Record, Timers, offered_ids, without_details
-from proxy_agent.rfc2707 import State
 
 log = logging.getLogger(__name__)
 

@@ -13,11 +13,11 @@ from msgspec.structs import replace
 
 from cups_backend.formats import events, submission_id
 from cups_backend.formats.events import Event
+from proxy_agent.common.rfc2707 import State
 from proxy_agent.jobs import counts, reasons, tickets
 from proxy_agent.jobs.model import UNKNOWN_COUNT, Count, Counts, Job, Source
 from proxy_agent.jobs.observations import MirroredJob, Now, Queue
 from proxy_agent.jobs.record import Record, began, delivered, offered_ids
-from proxy_agent.rfc2707 import State
 
 # Seconds for the backend's last event. It wrote that before cupsd could say completed; after a
 # cancel it is still tidying up.

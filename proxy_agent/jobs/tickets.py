@@ -7,8 +7,8 @@ from urllib.parse import unquote
 from msgspec.structs import replace
 
 from cups_backend.formats.events import MAX_TIME, UNKNOWN, Event
+from proxy_agent.common.rfc2707 import Collation
 from proxy_agent.jobs.model import Ticket
-from proxy_agent.rfc2707 import Collation
 
 _SIDES = {
     "one-sided": 1,

@@ -9,11 +9,11 @@ import struct
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from proxy_agent import text
+from proxy_agent.common import text
+from proxy_agent.common.rfc2707 import MAX_OCTETS, reason_masks
+from proxy_agent.common.rfc2707 import Attribute as A
+from proxy_agent.common.views import View
 from proxy_agent.jobs.model import Count, Job, Source
-from proxy_agent.rfc2707 import MAX_OCTETS, reason_masks
-from proxy_agent.rfc2707 import Attribute as A
-from proxy_agent.views import View
 
 Value = int | str | bytes | tuple[int, str | bytes] | None
 

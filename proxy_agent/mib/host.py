@@ -7,10 +7,11 @@ from collections.abc import Iterator
 from importlib import metadata
 from pathlib import Path
 
-from proxy_agent import ber, text
+from proxy_agent.common import text
+from proxy_agent.common.rfc2707 import JOBMON_MIB
 from proxy_agent.config.model import Snmp
+from proxy_agent.mib import ber
 from proxy_agent.mib.table import Row, Table, row
-from proxy_agent.rfc2707 import JOBMON_MIB
 
 _SYSTEM = (1, 3, 6, 1, 2, 1, 1)
 _IF_NUMBER = (1, 3, 6, 1, 2, 1, 2, 1)

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from proxy_agent.common.views import View
 from proxy_agent.jobs.model import Job
 from proxy_agent.mib import rows
 from proxy_agent.mib.attributes import Site
 from proxy_agent.mib.table import Table
-from proxy_agent.views import View
 
 
 class Claim(NamedTuple):

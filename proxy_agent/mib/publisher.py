@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 from sortedcontainers import SortedList
 
-from proxy_agent import ber, rfc2707
+from proxy_agent.common import rfc2707
+from proxy_agent.common.rfc2707 import State
 from proxy_agent.config.model import Jobs
 from proxy_agent.jobs.model import Job
-from proxy_agent.mib import rows
+from proxy_agent.mib import ber, rows
 from proxy_agent.mib.attributes import Site
 from proxy_agent.mib.id_claims import Claim, IdClaims, claims_of
 from proxy_agent.mib.table import Table, row
-from proxy_agent.rfc2707 import State
 
 _DEFAULT_PRIORITY = 50
 

@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 
 from cups_backend.formats import submission_id
-from proxy_agent import ber, rfc2707, text
+from proxy_agent.common import rfc2707, text
+from proxy_agent.common.rfc2707 import MAX_INTEGER, OTHER, UNKNOWN, Attribute, reason_masks
+from proxy_agent.common.views import View
 from proxy_agent.jobs.model import Job
+from proxy_agent.mib import ber
 from proxy_agent.mib.attributes import ATTRIBUTES, Site, Value
 from proxy_agent.mib.table import Row, at_least, only, row
-from proxy_agent.rfc2707 import MAX_INTEGER, OTHER, UNKNOWN, Attribute, reason_masks
-from proxy_agent.views import View
 
 INTERVENING = ber.oid(rfc2707.NUMBER_OF_INTERVENING_JOBS)
 

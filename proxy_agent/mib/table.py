@@ -13,9 +13,9 @@ from collections.abc import Callable, Hashable, Iterable, Iterator
 
 from sortedcontainers import SortedList
 
-from proxy_agent import ber
-from proxy_agent.rfc2707 import JOBMON_MIB, Oid
-from proxy_agent.views import View
+from proxy_agent.common.rfc2707 import JOBMON_MIB, Oid
+from proxy_agent.common.views import View
+from proxy_agent.mib import ber
 
 Row = bytes
 

@@ -2,9 +2,9 @@
 
 import struct
 
-from proxy_agent import text
+from proxy_agent.common import text
+from proxy_agent.common.rfc2707 import Attribute
 from proxy_agent.monitor.remote_job import Pair, RemoteJob, as_text, as_time
-from proxy_agent.rfc2707 import Attribute
 
 # `jobmon show` has these in its summary already, or they say nothing to a person.
 REDUNDANT = {

@@ -4,11 +4,11 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
-from proxy_agent import plain_words, rfc2707, text
-from proxy_agent.errors import JobmonError
+from proxy_agent.common import plain_words, rfc2707, text
+from proxy_agent.common.errors import JobmonError
+from proxy_agent.common.rfc2707 import Attribute, State
 from proxy_agent.monitor.manager import JobSet, Manager, Place
 from proxy_agent.monitor.remote_job import RemoteJob, as_count, as_text
-from proxy_agent.rfc2707 import Attribute, State
 
 Record = dict[str, Any]
 

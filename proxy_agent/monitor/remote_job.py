@@ -4,8 +4,8 @@ import datetime
 import struct
 from dataclasses import dataclass, field
 
-from proxy_agent import rfc2707, text
-from proxy_agent.rfc2707 import Attribute, Oid, State
+from proxy_agent.common import rfc2707, text
+from proxy_agent.common.rfc2707 import Attribute, Oid, State
 from proxy_agent.snmp.client import Value
 
 # An attribute row's integer and octets.

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Iterator
 
-from proxy_agent.errors import JobmonError
+from proxy_agent.common.errors import JobmonError
 from proxy_agent.monitor import listings
 from proxy_agent.monitor.manager import Manager
 from proxy_agent.snmp.client import NoAnswer

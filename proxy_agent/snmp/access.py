@@ -5,8 +5,8 @@ import ipaddress
 import logging
 import time
 
+from proxy_agent.common.views import View
 from proxy_agent.config.model import Network, Snmp
-from proxy_agent.views import View
 
 log = logging.getLogger(__name__)
 

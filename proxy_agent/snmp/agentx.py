@@ -5,13 +5,13 @@ import logging
 import socket
 import threading
 
-from proxy_agent import ber
+from proxy_agent.common.rfc2707 import JOBMON_MIB, Oid
+from proxy_agent.common.views import View
 from proxy_agent.config.model import Address
+from proxy_agent.mib import ber
 from proxy_agent.mib.table import Table
-from proxy_agent.rfc2707 import JOBMON_MIB, Oid
 from proxy_agent.snmp import agentx_pdu as pdu
 from proxy_agent.snmp.agentx_pdu import Header, SearchRange
-from proxy_agent.views import View
 
 log = logging.getLogger(__name__)
 

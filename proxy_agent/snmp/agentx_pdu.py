@@ -3,8 +3,8 @@
 import struct
 from typing import NamedTuple
 
-from proxy_agent import ber
-from proxy_agent.rfc2707 import Oid
+from proxy_agent.common.rfc2707 import Oid
+from proxy_agent.mib import ber
 
 OPEN, CLOSE, REGISTER, GET, GET_NEXT, GET_BULK = 1, 2, 3, 5, 6, 7
 TEST_SET, CLEANUP_SET, PING, RESPONSE = 8, 11, 13, 18

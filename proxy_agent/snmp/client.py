@@ -6,10 +6,10 @@ import time
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple, Protocol
 
-from proxy_agent import ber
+from proxy_agent.common.errors import JobmonError
+from proxy_agent.common.rfc2707 import Oid
 from proxy_agent.config.model import Address
-from proxy_agent.errors import JobmonError
-from proxy_agent.rfc2707 import Oid
+from proxy_agent.mib import ber
 from proxy_agent.snmp import messages
 from proxy_agent.snmp.operations import AUTHORIZATION_ERROR, NO_SUCH_NAME, TOO_BIG
 

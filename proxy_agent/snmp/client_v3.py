@@ -10,9 +10,9 @@ from pysnmp.hlapi.v3arch import asyncio as hlapi
 from pysnmp.proto import errind
 from pysnmp.proto.api import v2c
 
-from proxy_agent import ber
+from proxy_agent.common.rfc2707 import Oid
 from proxy_agent.config.model import Address, User
-from proxy_agent.rfc2707 import Oid
+from proxy_agent.mib import ber
 from proxy_agent.snmp.client import NoAnswer, Response, SnmpError, read_bindings, resolve
 from proxy_agent.snmp.pysnmp_path import AUTH_PROTOCOLS, PRIV_PROTOCOLS
 

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from proxy_agent.errors import JobmonError
+from proxy_agent.common.errors import JobmonError
 
 # The Printer Working Group's enterprise number, then "octets, administratively assigned".
 _PREFIX = (0x80000000 | 2699).to_bytes(4) + b"\5"

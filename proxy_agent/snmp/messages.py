@@ -1,6 +1,6 @@
 """SNMPv1 and v2c messages in their plain form. What is not read here goes to pysnmp."""
 
-from proxy_agent import ber
+from proxy_agent.mib import ber
 from proxy_agent.snmp.operations import Request
 
 V1, V2C, V3 = 0, 1, 3

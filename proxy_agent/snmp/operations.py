@@ -4,9 +4,9 @@ import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from proxy_agent import ber
+from proxy_agent.common.views import View
+from proxy_agent.mib import ber
 from proxy_agent.mib.table import Table
-from proxy_agent.views import View
 
 TOO_BIG, NO_SUCH_NAME, AUTHORIZATION_ERROR, NOT_WRITABLE = 1, 2, 16, 17
 

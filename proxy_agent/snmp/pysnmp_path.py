@@ -9,8 +9,8 @@ from pyasn1.type import univ
 from pysnmp.entity import config, engine
 from pysnmp.proto import api, rfc1905
 
-from proxy_agent import ber
 from proxy_agent.config.model import User
+from proxy_agent.mib import ber
 from proxy_agent.snmp.operations import PDU_OVERHEAD, Request
 
 AUTH_PROTOCOLS = {

@@ -3,8 +3,8 @@
 import threading
 from pathlib import Path
 
-from proxy_agent import ber
 from proxy_agent.config.model import Snmp
+from proxy_agent.mib import ber
 from proxy_agent.mib.table import Table
 from proxy_agent.snmp import engine_identity, messages, operations, pysnmp_path
 from proxy_agent.snmp.access import Access, Refusals

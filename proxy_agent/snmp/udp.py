@@ -7,8 +7,8 @@ import socket
 import threading
 from collections.abc import Callable, Sequence
 
+from proxy_agent.common.errors import JobmonError
 from proxy_agent.config.model import Address
-from proxy_agent.errors import JobmonError
 
 log = logging.getLogger(__name__)
 

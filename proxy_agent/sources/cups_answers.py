@@ -2,9 +2,9 @@
 
 import time
 
+from proxy_agent.common.rfc2707 import State
 from proxy_agent.jobs.observations import Farewell, SpoolerStatus
 from proxy_agent.jobs.tickets import Attributes
-from proxy_agent.rfc2707 import State
 
 # What can change in a job without a notification.
 PROGRESS = [

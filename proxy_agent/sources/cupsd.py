@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Set
 
 from msgspec.structs import replace
 
+from proxy_agent.common.rfc2707 import State
 from proxy_agent.jobs import tickets
 from proxy_agent.jobs.observations import (
     Farewell,
@@ -17,7 +18,6 @@ from proxy_agent.jobs.observations import (
     SpooledJob,
 )
 from proxy_agent.jobs.tickets import Attributes
-from proxy_agent.rfc2707 import State
 from proxy_agent.sources import cups_answers as answers
 from proxy_agent.sources.cups_answers import Signature
 from proxy_agent.sources.cups_client import CupsClient, CupsError

@@ -6,7 +6,7 @@ import sqlite3
 from collections.abc import Iterator
 from pathlib import Path
 
-from proxy_agent.errors import JobmonError
+from proxy_agent.common.errors import JobmonError
 from proxy_agent.store import schema
 
 

@@ -5,8 +5,8 @@ import sqlite3
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from proxy_agent.errors import JobmonError
-from proxy_agent.rfc2707 import MAX_JOB_SET
+from proxy_agent.common.errors import JobmonError
+from proxy_agent.common.rfc2707 import MAX_JOB_SET
 
 log = logging.getLogger(__name__)
 

@@ -8,9 +8,9 @@ from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessColl
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from proxy_agent.common.rfc2707 import State
 from proxy_agent.jobs.model import Job, Source
 from proxy_agent.mib.publisher import Snapshot
-from proxy_agent.rfc2707 import State
 from proxy_agent.store.ledger import wait_of
 from proxy_agent.web.status import Health
 

@@ -16,11 +16,11 @@ from typing import Any
 import jinja2
 import prometheus_client
 
+from proxy_agent.common.views import View
 from proxy_agent.config.model import Address, Config
 from proxy_agent.jobs.model import Job
 from proxy_agent.mib.publisher import Snapshot
 from proxy_agent.snmp.udp import listen_error
-from proxy_agent.views import View
 from proxy_agent.web import status
 from proxy_agent.web.metrics import Metrics
 

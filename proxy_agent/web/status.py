@@ -5,11 +5,11 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from proxy_agent import plain_words, text
+from proxy_agent.common import plain_words, text
+from proxy_agent.common.rfc2707 import State
+from proxy_agent.common.views import View
 from proxy_agent.jobs.model import Job
 from proxy_agent.mib.publisher import Snapshot
-from proxy_agent.rfc2707 import State
-from proxy_agent.views import View
 
 MAX_JOBS_SHOWN = 12
 HOURS = 24

@@ -7,7 +7,7 @@ import time
 
 import cups
 
-from proxy_agent import rfc2707
+from proxy_agent.common import rfc2707
 from proxy_agent.demo import samples
 from tests.bench.tools import limit
 from tests.support.server import Server

@@ -6,7 +6,7 @@ import random
 import statistics
 import time
 
-from proxy_agent import rfc2707
+from proxy_agent.common import rfc2707
 from tests.bench.tools import (
     cpu_seconds,
     fill,

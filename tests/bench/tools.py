@@ -10,8 +10,8 @@ from pathlib import Path
 
 import cups
 
-from proxy_agent import ber
 from proxy_agent.demo import samples
+from proxy_agent.mib import ber
 from proxy_agent.snmp import messages
 from tests.support.server import eventually
 

@@ -2,10 +2,10 @@ import re
 
 import pytest
 
+from proxy_agent.common.errors import JobmonError
+from proxy_agent.common.views import View
 from proxy_agent.config.load import load
 from proxy_agent.config.model import Address, Config
-from proxy_agent.errors import JobmonError
-from proxy_agent.views import View
 from tests.support.needs import PROJECT
 
 CLEAN = """\

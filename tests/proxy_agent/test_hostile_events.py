@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from cups_backend.formats import events, job_options
 from proxy_agent.cli import output
+from proxy_agent.common.views import View
 from proxy_agent.config.model import Jobs
 from proxy_agent.jobs.observations import ForgottenJob, Now
 from proxy_agent.jobs.registry import Registry
@@ -19,7 +20,6 @@ from proxy_agent.mib.publisher import Publisher
 from proxy_agent.mib.table import Table
 from proxy_agent.store import database, ledger, report
 from proxy_agent.store.records import Store
-from proxy_agent.views import View
 from proxy_agent.web import status
 from tests.support.builders import T0, event
 

@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from proxy_agent.common.rfc2707 import REASONS, Collation, State
 from proxy_agent.jobs import progress, reasons
 from proxy_agent.jobs.observations import (
     DeviceStatus,
@@ -15,7 +16,6 @@ from proxy_agent.jobs.observations import (
     Queues,
 )
 from proxy_agent.jobs.registry import Registry
-from proxy_agent.rfc2707 import REASONS, Collation, State
 from tests.support.builders import T0, event, spooled
 
 

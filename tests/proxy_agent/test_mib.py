@@ -3,14 +3,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cups_backend.formats import submission_id
-from proxy_agent import ber, rfc2707
+from proxy_agent.common import rfc2707
+from proxy_agent.common.rfc2707 import Attribute
+from proxy_agent.common.views import View
 from proxy_agent.config.model import Jobs
+from proxy_agent.mib import ber
 from proxy_agent.mib.attributes import ATTRIBUTES, Site
 from proxy_agent.mib.publisher import Publisher
 from proxy_agent.mib.table import Table, row
-from proxy_agent.rfc2707 import Attribute
 from proxy_agent.snmp.client import read_bindings
-from proxy_agent.views import View
 from tests.support.builders import T0, job
 
 ARCS = st.sampled_from([0, 1, 2, 9, 10, 127, 128, 16383, 16384, 2**21 - 1, 2**21, 2**28, 2**32 - 1])

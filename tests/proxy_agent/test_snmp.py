@@ -12,9 +12,10 @@ from hypothesis import strategies as st
 from pyasn1.codec.ber import decoder
 from pysnmp.proto import api
 
-from proxy_agent import ber, rfc2707
+from proxy_agent.common import rfc2707
+from proxy_agent.common.views import View
 from proxy_agent.config.model import Address, Community, Jobs, Snmp, User
-from proxy_agent.mib import host
+from proxy_agent.mib import ber, host
 from proxy_agent.mib.attributes import Site
 from proxy_agent.mib.publisher import Publisher
 from proxy_agent.mib.table import Table
@@ -23,7 +24,6 @@ from proxy_agent.snmp.client import SnmpError, read_bindings
 from proxy_agent.snmp.client_v3 import UserTransport
 from proxy_agent.snmp.responder import Responder
 from proxy_agent.snmp.udp import UdpServer
-from proxy_agent.views import View
 from tests.support.builders import T0, job
 
 pytestmark = pytest.mark.soak

@@ -8,11 +8,11 @@ import pytest
 from msgspec.structs import replace
 
 from cups_backend.formats import events
-from proxy_agent.errors import JobmonError
+from proxy_agent.common.errors import JobmonError
+from proxy_agent.common.rfc2707 import State
 from proxy_agent.jobs.model import Count, Counts, Source
 from proxy_agent.jobs.record import Record, without_details
 from proxy_agent.jobs.registry import Unsaved
-from proxy_agent.rfc2707 import State
 from proxy_agent.store import database, ledger, report, schema
 from proxy_agent.store.ledger import Selection
 from proxy_agent.store.records import Store

@@ -1,9 +1,9 @@
 """Observations and jobs, made up for tests that need no cupsd."""
 
 from cups_backend.formats import events
+from proxy_agent.common.rfc2707 import State
 from proxy_agent.jobs.model import Job, Ticket
 from proxy_agent.jobs.observations import SpooledJob, SpoolerStatus
-from proxy_agent.rfc2707 import State
 
 T0 = 1_800_000_000
 

@@ -10,10 +10,10 @@ from types import SimpleNamespace
 
 import pytest
 
+from proxy_agent.common.rfc2707 import Attribute, State, reason_names
 from proxy_agent.demo import samples
 from proxy_agent.demo.printer import Behaviour
 from proxy_agent.demo.sandbox import Sandbox
-from proxy_agent.rfc2707 import Attribute, State, reason_names
 from tests.support import netsnmp
 from tests.support.netsnmp import ATTRIBUTES, GENERAL, IDS, JOBS
 

@@ -14,9 +14,9 @@ import time
 import pytest
 
 from cups_backend.formats import events
+from proxy_agent.common.errors import JobmonError
 from proxy_agent.demo import samples
 from proxy_agent.demo.cupsd import free_port
-from proxy_agent.errors import JobmonError
 from tests.support import netsnmp
 from tests.support.builders import event
 from tests.support.needs import SOAK, lacking, need_root

@@ -9,8 +9,8 @@ import time
 import pytest
 
 from cups_backend.formats import submission_id
+from proxy_agent.common.errors import JobmonError
 from proxy_agent.demo import samples
-from proxy_agent.errors import JobmonError
 from tests.support.server import eventually
 
 CLIENT_ID, OTHER_ID = (submission_id.make("8", "user1", number) for number in (1, 2))

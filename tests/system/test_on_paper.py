@@ -8,9 +8,9 @@ import pytest
 
 from cups_backend.formats import submission_id
 from cups_backend.formats.pjl import UEL
-from proxy_agent import ber
 from proxy_agent.demo import samples
 from proxy_agent.demo.cupsd import free_port
+from proxy_agent.mib import ber
 from proxy_agent.snmp import messages
 from tests.support import netsnmp
 from tests.support.needs import shared

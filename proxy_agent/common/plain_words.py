@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from proxy_agent.rfc2707 import State
+from proxy_agent.common.rfc2707 import State
 
 STATES = {
     State.unknown: "unknown",

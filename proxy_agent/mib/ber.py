@@ -2,7 +2,7 @@
 
 import re
 
-from proxy_agent.rfc2707 import Oid
+from proxy_agent.common.rfc2707 import Oid
 
 INTEGER, OCTET_STRING, NULL, OBJECT_IDENTIFIER, SEQUENCE = 0x02, 0x04, 0x05, 0x06, 0x30
 COUNTER32, GAUGE32, TIME_TICKS = 0x41, 0x42, 0x43

@@ -1,0 +1,1 @@
+"""The names and words that every part uses. No I/O."""
