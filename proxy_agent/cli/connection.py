@@ -12,8 +12,8 @@ from proxy_agent.cli import common
 from proxy_agent.config import model
 from proxy_agent.config.load import DEFAULT_PATH
 from proxy_agent.config.model import Address
-from proxy_agent.monitor import local_agent
-from proxy_agent.monitor.manager import Manager
+from proxy_agent.manager import local_agent
+from proxy_agent.manager.manager import Manager
 from proxy_agent.snmp.client import Client, CommunityTransport, NoAnswer, Transport
 
 _SNMP_PORT = 161

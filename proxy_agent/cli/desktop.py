@@ -18,7 +18,7 @@ from proxy_agent.cli.output import Column, Record, known
 from proxy_agent.common import text
 from proxy_agent.common.errors import JobmonError
 from proxy_agent.common.rfc2707 import State
-from proxy_agent.monitor import details, listings, waiting
+from proxy_agent.manager import details, listings, waiting
 from proxy_agent.snmp.client import NoAnswer
 
 _NOT_PRINTED, _NO_OUTCOME = 1, 3

@@ -16,7 +16,7 @@ from proxy_agent.demo.cupsd import PrivateCupsd, end, free_port, wait_until
 from proxy_agent.demo.job_mib import JobMib
 from proxy_agent.demo.ports import Port
 from proxy_agent.demo.printer import Behaviour, Printer
-from proxy_agent.monitor.manager import Manager
+from proxy_agent.manager.manager import Manager
 from proxy_agent.snmp.client import Client, CommunityTransport
 
 # A community for each view.

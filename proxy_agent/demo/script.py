@@ -12,7 +12,7 @@ from proxy_agent.demo import samples
 from proxy_agent.demo.cupsd import free_port
 from proxy_agent.demo.printer import Behaviour
 from proxy_agent.demo.sandbox import Sandbox
-from proxy_agent.monitor import listings
+from proxy_agent.manager import listings
 
 _PAPER_OUT_SECONDS = 3.0
 _LONGEST_SECONDS = 90.0

@@ -8,8 +8,8 @@ from proxy_agent.common import rfc2707, text
 from proxy_agent.common.rfc2707 import Attribute, State
 from proxy_agent.jobs.model import Job, Ticket
 from proxy_agent.jobs.observations import DeviceStatus, MirroredJob, MirrorLost, Observation
-from proxy_agent.monitor.manager import Manager, Place
-from proxy_agent.monitor.remote_job import RemoteJob
+from proxy_agent.manager.manager import Manager, Place
+from proxy_agent.manager.remote_job import RemoteJob
 
 STATUS_ATTRIBUTES = (
     Attribute.jobStateReasons2,

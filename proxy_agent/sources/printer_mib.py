@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from proxy_agent.config.model import Address, PrinterSnmp
 from proxy_agent.jobs.observations import FollowedJob, Observation
 from proxy_agent.jobs.registry import Follow
-from proxy_agent.monitor.manager import Manager
+from proxy_agent.manager.manager import Manager
 from proxy_agent.snmp.client import Client, CommunityTransport, SnmpError
 from proxy_agent.sources.mirror import STATUS_ATTRIBUTES, Mirror, device_status
 

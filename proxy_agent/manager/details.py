@@ -4,7 +4,7 @@ import struct
 
 from proxy_agent.common import text
 from proxy_agent.common.rfc2707 import Attribute
-from proxy_agent.monitor.remote_job import Pair, RemoteJob, as_text, as_time
+from proxy_agent.manager.remote_job import Pair, RemoteJob, as_text, as_time
 
 # `jobmon show` has these in its summary already, or they say nothing to a person.
 REDUNDANT = {

@@ -4,8 +4,8 @@ import time
 from collections.abc import Iterator
 
 from proxy_agent.common.errors import JobmonError
-from proxy_agent.monitor import listings
-from proxy_agent.monitor.manager import Manager
+from proxy_agent.manager import listings
+from proxy_agent.manager.manager import Manager
 from proxy_agent.snmp.client import NoAnswer
 
 POLL_SECONDS = 0.3

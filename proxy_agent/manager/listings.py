@@ -7,8 +7,8 @@ from typing import Any
 from proxy_agent.common import plain_words, rfc2707, text
 from proxy_agent.common.errors import JobmonError
 from proxy_agent.common.rfc2707 import Attribute, State
-from proxy_agent.monitor.manager import JobSet, Manager, Place
-from proxy_agent.monitor.remote_job import RemoteJob, as_count, as_text
+from proxy_agent.manager.manager import JobSet, Manager, Place
+from proxy_agent.manager.remote_job import RemoteJob, as_count, as_text
 
 Record = dict[str, Any]
 

@@ -9,7 +9,7 @@ from cups_backend.formats import submission_id
 from proxy_agent.common import rfc2707, text
 from proxy_agent.common.errors import JobmonError
 from proxy_agent.common.rfc2707 import Attribute, Oid, State
-from proxy_agent.monitor.remote_job import RemoteJob, as_count, as_state, as_text
+from proxy_agent.manager.remote_job import RemoteJob, as_count, as_state, as_text
 from proxy_agent.snmp.client import Client, Value
 
 _SYS_UP_TIME = (1, 3, 6, 1, 2, 1, 1, 3, 0)
