@@ -22,7 +22,7 @@ from proxy_agent.config.load import DEFAULT_PATH
 from proxy_agent.config.model import Config
 from proxy_agent.manager import local_agent
 from proxy_agent.snmp.client import Client, SnmpError
-from proxy_agent.sources.printer_mib import manager_for
+from proxy_agent.sources.job_mib import manager_for
 
 
 class Finding(NamedTuple):

@@ -27,7 +27,7 @@ from proxy_agent.mib.table import Table
 from proxy_agent.sources import mirror
 from proxy_agent.sources.cupsd import Cupsd
 from proxy_agent.sources.event_files import EventFiles
-from proxy_agent.sources.printer_mib import PrinterMib
+from proxy_agent.sources.job_mib import JobMibPoller
 from proxy_agent.store.records import Store
 
 log = logging.getLogger(__name__)
@@ -62,11 +62,11 @@ class Pipeline:
         self.event_files = EventFiles(config.event_dir, self.wake)
         self.cupsd = Cupsd(config.cups.server, store.finished_in_cups(), self._inbox.put)
         self.printers = [
-            PrinterMib(name, snmp, self._mirror(name), self._inbox.put)
+            JobMibPoller(name, snmp, self._mirror(name), self._inbox.put)
             for name, snmp in followed.items()
         ]
         self._retired: list[str] = []
-        self._sources: list[EventFiles | Cupsd | PrinterMib]
+        self._sources: list[EventFiles | Cupsd | JobMibPoller]
         self._sources = [self.event_files, self.cupsd, *self.printers]
 
     def start(self) -> None:

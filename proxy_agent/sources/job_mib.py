@@ -26,7 +26,7 @@ def manager_for(settings: PrinterSnmp) -> Manager:
     return Manager(Client(transport), MAX_ROWS)
 
 
-class PrinterMib:
+class JobMibPoller:
     def __init__(
         self,
         name: str,
