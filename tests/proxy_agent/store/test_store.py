@@ -18,7 +18,7 @@ from proxy_agent.store.ledger import Selection
 from proxy_agent.store.records import Store
 from tests.support.builders import T0, event, job
 
-RELEASED = Path(__file__).parent / "released"
+RELEASED = Path(__file__).parents[1] / "released"
 
 
 def finished(index, impressions=1, wait=0, at=T0, **ticket):
