@@ -9,6 +9,10 @@ _SCHEME_CHARACTERS = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ012345
 _OWN_SLASH = "slash"
 
 
+class BadUri(ValueError):
+    """The message never quotes the URI, which may hold a password."""
+
+
 def scheme_of(uri: str) -> str:
     return uri.partition(":")[0]
 
@@ -20,17 +24,17 @@ def is_wrapped(uri: str) -> bool:
 def check_scheme(scheme: str) -> None:
     """Refuse a scheme that could name anything but a plain backend beside ours."""
     if scheme.lower().startswith("jobmon"):
-        raise ValueError("the device URI wraps another jobmon backend")
+        raise BadUri("the device URI wraps another jobmon backend")
     if not scheme[:1].isalpha() or scheme.strip(_SCHEME_CHARACTERS):
-        raise ValueError(f"the device URI has no backend's name after {PREFIX}")
+        raise BadUri(f"the device URI has no backend's name after {PREFIX}")
 
 
 def split(uri: str) -> tuple[str, dict[str, str]]:
-    """The real backend's URI, and our options without their prefix. Errors never quote the URI."""
+    """The real backend's URI, and our options without their prefix."""
     if len(uri) > MAX_LENGTH:
-        raise ValueError(f"the device URI is longer than {MAX_LENGTH} characters")
+        raise BadUri(f"the device URI is longer than {MAX_LENGTH} characters")
     if not is_wrapped(uri) or ":" not in uri:
-        raise ValueError(f"the device URI does not start with {PREFIX}<scheme>:")
+        raise BadUri(f"the device URI does not start with {PREFIX}<scheme>:")
     inner = uri[len(PREFIX) :]
     check_scheme(scheme_of(inner))
     base, mark, query = inner.partition("?")

@@ -26,56 +26,72 @@ PRINTING, STOPPED, COMPLETED, CANCELED, ABORTED = DEVICE_STATES = (
     "aborted",
 )
 FINAL_STATES = (COMPLETED, CANCELED, ABORTED)
-UNKNOWN = -1
+# In a count, a size or a status: nobody has given one.
+ABSENT = -1
+
+# CUPS's backend exit codes.
+OK, FAILED, AUTH_REQUIRED, STOP, CANCEL, RETRY = 0, 1, 2, 4, 5, 6
+
+Fields = dict[str, object]
 
 
 class Event:
-    """Not a dataclass: importing that module would double the backend's start-up time."""
+    """A value. Not a dataclass: importing that module would double the backend's start-up time."""
 
-    def __init__(self) -> None:
-        self.kind = STARTED
-        self.run = ""
-        self.run_started = 0.0
-        self.sequence = 0
-        self.time = 0.0
+    kind = STARTED
+    run = ""
+    run_started = 0.0
+    sequence = 0
+    time = 0.0
 
-        self.job_id = 0
-        self.printer = ""
-        self.printer_class = ""
-        self.user = ""
-        self.title = ""
-        self.copies = 1
-        self.content_type = ""
-        self.locale = ""
-        self.options: dict[str, str] = {}
-        # The size of the files that cupsd named; UNKNOWN for a job that came through a pipe.
-        self.file_octets = UNKNOWN
+    job_id = 0
+    printer = ""
+    printer_class = ""
+    user = ""
+    title = ""
+    copies = 1
+    content_type = ""
+    locale = ""
+    options: dict[str, str] = {}  # noqa: RUF012 (never changed)
+    # The size of the files that cupsd named; ABSENT for a job that came through a pipe.
+    file_octets = ABSENT
 
-        self.stamp = ""
-        self.client_ids: list[str] = []
-        self.pjl_attributes: dict[str, str] = {}
-        # How many separate jobs the printer sees in one pass over the data.
-        self.pjl_jobs = 0
+    stamp = ""
+    client_ids: tuple[str, ...] = ()
+    pjl_attributes: dict[str, str] = {}  # noqa: RUF012
+    # How many separate jobs the printer sees in one pass over the data.
+    pjl_jobs = 0
 
-        self.connecting = False
-        self.octets_sent = 0
-        self.input_ended = False
-        # Impressions by the real backend's PAGE: lines, its placeholder left out.
-        self.backend_impressions = UNKNOWN
+    connecting = False
+    octets_sent = 0
+    input_ended = False
+    # Impressions by the real backend's PAGE: lines, its placeholder left out.
+    backend_impressions = ABSENT
 
-        # "pjl" or "ipp" when the printer is being asked.
-        self.tracking = ""
-        self.device_state = ""
-        self.device_reasons: list[str] = []
-        self.device_message = ""
-        self.device_impressions = UNKNOWN
-        self.device_sheets = UNKNOWN
+    # "pjl" or "ipp" when the printer is being asked.
+    tracking = ""
+    device_state = ""
+    device_reasons: tuple[str, ...] = ()
+    device_message = ""
+    device_impressions = ABSENT
+    device_sheets = ABSENT
 
-        self.exit_status = UNKNOWN
-        # SIGTERM came: a cancel, hold, move or disable, which a backend cannot tell apart.
-        self.terminated = False
-        # cupsd died during the run, so it never learned the outcome.
-        self.orphaned = False
+    exit_status = ABSENT
+    # SIGTERM came: a cancel, hold, move or disable, which a backend cannot tell apart.
+    terminated = False
+    # cupsd died during the run, so it never learned the outcome.
+    orphaned = False
+
+    def __init__(self, **fields: object) -> None:
+        for name, value in fields.items():
+            if value != DEFAULTS[name]:
+                self.__dict__[name] = value
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("an event cannot be changed")
+
+    def replace(self, **changes: object) -> "Event":
+        return Event(**(vars(self) | changes))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Event) and vars(self) == vars(other)
@@ -84,9 +100,14 @@ class Event:
         return f"Event({vars(self)})"
 
 
+DEFAULTS: Fields = {
+    name: value for name, value in vars(Event).items() if name[0] != "_" and not callable(value)
+}
+
+
 def count(text: str) -> int:
-    """A count as a printer or a backend wrote it; UNKNOWN for anything else."""
-    return int(text) if text.isascii() and text.isdigit() and len(text) < 10 else UNKNOWN
+    """A count as a printer or a backend wrote it; ABSENT for anything else."""
+    return int(text) if text.isascii() and text.isdigit() and len(text) < 10 else ABSENT
 
 
 def file_name(event: Event) -> str:
@@ -100,7 +121,7 @@ def job_id_of(name: str) -> int:
 
 
 def encode(event: Event) -> bytes:
-    return _json({"version": VERSION, **vars(event)}).encode("ascii")
+    return _json({"version": VERSION, **DEFAULTS, **vars(event)}).encode("ascii")
 
 
 def decode(data: bytes) -> Event:
@@ -123,12 +144,12 @@ def from_fields(fields: object) -> Event:
         raise ValueError("it is not a JSON object")
     if fields.get("version") != VERSION:
         raise ValueError(f"its version is not {VERSION}")
-    event = Event()
-    for name, default in list(vars(event).items()):
-        if name in fields:
-            if not _is_like(fields[name], default):
-                raise ValueError(f"its {name} has a wrong type or size")
-            setattr(event, name, fields[name])
+    known = {name: value for name, value in fields.items() if name in DEFAULTS}
+    for name, value in known.items():
+        known[name] = value = tuple(value) if isinstance(value, list) else value
+        if not _is_like(value, DEFAULTS[name]):
+            raise ValueError(f"its {name} has a wrong type or size")
+    event = Event(**known)
     if event.kind not in KINDS or event.device_state not in ("", *DEVICE_STATES):
         raise ValueError("its kind or device_state is unknown")
     if not (event.run and event.printer and 0 < event.job_id <= MAX_COUNT):
@@ -145,12 +166,12 @@ def _is_like(value: object, default: object) -> bool:
     if isinstance(value, bool) or isinstance(default, bool):
         return type(value) is type(default)
     if isinstance(value, int | float):
-        return isinstance(default, float | type(value)) and UNKNOWN <= value <= MAX_OCTETS
+        return isinstance(default, float | type(value)) and ABSENT <= value <= MAX_OCTETS
     if type(value) is not type(default):
         return False
     if isinstance(value, dict):
-        return _is_like(list(value), []) and _is_like(list(value.values()), [])
-    if isinstance(value, list):
+        return _is_like(tuple(value), ()) and _is_like(tuple(value.values()), ())
+    if isinstance(value, tuple):
         return len(value) <= MAX_ITEMS and all(_is_like(item, "") for item in value)
     return isinstance(value, str) and len(value) <= MAX_TEXT and value == _text(value)
 
@@ -172,6 +193,6 @@ def _json(value: object) -> str:
         return encode_basestring_ascii(_text(value))
     if isinstance(value, dict):
         return "{" + ",".join(f"{_json(key)}:{_json(item)}" for key, item in value.items()) + "}"
-    if isinstance(value, list):
+    if isinstance(value, tuple):
         return "[" + ",".join(_json(item) for item in value[:MAX_ITEMS]) + "]"
     return repr(value).lower()

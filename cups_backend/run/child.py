@@ -29,17 +29,25 @@ def environment(device_uri: str) -> dict[bytes, bytes]:
 class Child:
     """`stdin`, `stderr` and `back_channel` are our ends of its pipes, or -1."""
 
-    def __init__(
+    def __init__(self) -> None:
+        self.pid = 0
+        self.stdin = self.stderr = self.back_channel = -1
+        # The exit status once there is one; minus the number of a fatal signal.
+        self.status: int | None = None
+
+    def start(
         self, path: str, argv: list[str], device_uri: str, *, piped: bool, back_channel: bool
     ) -> None:
         theirs = {}
-        self.stdin = self.back_channel = -1
         self.stderr, theirs[2] = os.pipe()
         if piped:
             theirs[0], self.stdin = os.pipe()
         if back_channel:
             self.back_channel, theirs[BACK_CHANNEL] = os.pipe()
             os.set_blocking(theirs[BACK_CHANNEL], False)  # as cupsd's is
+        for end in (self.stdin, self.stderr, self.back_channel):
+            if end >= 0:
+                os.set_blocking(end, False)
         self._lifeline, self._lifeline_holder = os.pipe()
         os.set_inheritable(self._lifeline, True)
         # cupsd signals our process group only when it is root. In a group of its own the child
@@ -58,9 +66,6 @@ class Child:
         fcntl.fcntl(self._lifeline, fcntl.F_SETFL, os.O_ASYNC)
         for end in theirs.values():
             os.close(end)
-        for end in (self.stdin, self.stderr, self.back_channel):
-            if end >= 0:
-                os.set_blocking(end, False)
 
     def close_stdin(self) -> None:
         if self.stdin >= 0:
@@ -79,9 +84,10 @@ class Child:
             pass
 
     def poll(self) -> int | None:
-        """The exit status once there is one; minus the number of a fatal signal."""
         pid, status = os.waitpid(self.pid, os.WNOHANG)
-        return os.waitstatus_to_exitcode(status) if pid else None
+        if pid:
+            self.status = os.waitstatus_to_exitcode(status)
+        return self.status
 
     def disown(self) -> None:
         """Let whatever the backend left running outlive us, as it would outlive the backend."""

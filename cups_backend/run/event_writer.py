@@ -14,21 +14,23 @@ _COUNT_ABOVE_OCTETS = 2 * 1024 * 1024
 
 
 class EventWriter:
+    """The one place where a run's event changes. The other parts only have news."""
+
     def __init__(self, directory: str, event: events.Event) -> None:
         self.event = event
         self._directory = directory
         self._previous = ""
-        self._written: dict[str, object] = {}
+        # The fields that have changed since the last file.
+        self.unwritten: set[str] = set()
 
-    def unwritten(self) -> set[str]:
-        """The fields that have changed since the last event."""
-        return {name for name, value in vars(self.event).items() if self._written[name] != value}
+    def note(self, **news: object) -> None:
+        if changed := {name for name, value in news.items() if getattr(self.event, name) != value}:
+            self.unwritten |= changed
+            self.event = self.event.replace(**news)
 
     def write(self, kind: str) -> None:
-        event = self.event
-        event.kind, event.time = kind, time.time()
-        event.sequence += 1
-        self._written = dict(vars(event))
+        self.note(kind=kind, time=time.time(), sequence=self.event.sequence + 1)
+        self.unwritten = set()
         try:
             directory = os.open(self._directory, os.O_RDONLY | os.O_DIRECTORY | os.O_NOFOLLOW)
             try:

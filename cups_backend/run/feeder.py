@@ -8,6 +8,7 @@ import time
 from cups_backend.formats import events
 from cups_backend.run import cups_log
 from cups_backend.run.child import Child
+from cups_backend.run.custody import Custody
 from cups_backend.run.guarded_stamper import GuardedStamper
 
 CHUNK = 64 * 1024
@@ -20,92 +21,111 @@ _DRAIN_SECONDS = 0.0005
 _HOLD_SECONDS = 1.0
 
 
-class Feeder:
-    """Reads descriptor `source`. With `copies` it is a file, which is sent that many times."""
+class Unreadable(Exception):
+    """The job's data cannot be read. The message is the cause."""
 
-    def __init__(
-        self, source: int, copies: int, stamper: GuardedStamper, child: Child, event: events.Event
-    ) -> None:
-        self._source = source
-        self._copies = copies
+
+class Feeder:
+    """Each byte that has been read is in `custody` until the backend has it."""
+
+    def __init__(self, custody: Custody, stamper: GuardedStamper, child: Child) -> None:
+        self._custody = custody
         self._stamper = stamper
         self._child = child
-        self._event = event
-        self._pending = memoryview(b"")
-        self._can_splice = not copies
+        self._can_splice = not custody.copies
         self._pipe_full = False
-        self._stopped = False
+        self._octets = 0
+        self._input_ended = False
         self.release_at = float("inf")
         self.bulk = False
         self._announce_copy()
 
     @property
     def done(self) -> bool:
-        return self._stopped or (self._event.input_ended and not self._pending)
+        return self._custody.source < 0 and not self._custody.pending
+
+    def news(self) -> events.Fields:
+        return {"octets_sent": self._octets, "input_ended": self._input_ended}
 
     def wanted(self) -> tuple[int, int]:
         """The descriptor and poll event to wait for, before the next move()."""
-        if self._pending or self._pipe_full:
+        if self._custody.pending or self._pipe_full:
             return self._child.stdin, select.POLLOUT
-        return self._source, select.POLLIN
+        return self._custody.source, select.POLLIN
 
     def move(self, now: float) -> None:
-        """OSError means that the job could not be read."""
+        custody = self._custody
         try:
             if self._pipe_full:
                 self._pipe_full = False
-            elif not self._pending:
+            elif not custody.pending:
                 self._read(now)
-            if self._pending:
-                self._pending = self._pending[os.write(self._child.stdin, self._pending) :]
-            if self.bulk and (self._pending or self._pipe_full):
+            if custody.pending:
+                custody.pending = custody.pending[os.write(self._child.stdin, custody.pending) :]
+            if self.bulk and (custody.pending or self._pipe_full):
                 time.sleep(_DRAIN_SECONDS)
         except BlockingIOError:
             pass
         except BrokenPipeError:
-            self._stopped = True  # the backend's exit status will say why
-        if not self.bulk and self._event.octets_sent > _BULK_OCTETS:
+            self._stop()  # the backend's exit status will say why
+        if not self.bulk and self._octets > _BULK_OCTETS:
             self.bulk = True
-            for pipe in (self._source, self._child.stdin, self._child.stderr):
+            for pipe in (custody.source, self._child.stdin, self._child.stderr):
                 try:
                     fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, _BULK_PIPE)
-                except OSError:
+                except (OSError, ValueError):
                     pass
 
     def release_header(self) -> None:
         self.release_at = float("inf")
-        self._pending = memoryview(self._stamper.release())
+        self._take(self._stamper.release())
 
     def abandon(self) -> None:
         """Drop the rest, but close our JOB if we can: usb has no connection whose end would."""
-        if not self.done and not self._event.input_ended and self._stamper.changed:
+        if self._custody.source >= 0 and self._custody.trailer:
             try:
-                os.write(self._child.stdin, self._stamper.finish())
+                os.write(self._child.stdin, self._custody.trailer)
             except OSError:
                 pass
-        self._stopped = True
+        self._stop()
+
+    def _stop(self) -> None:
+        self._custody.source, self._custody.pending, self._custody.held = -1, memoryview(b""), []
 
     def _read(self, now: float) -> None:
+        custody = self._custody
         if self._can_splice and self._stamper.transparent and self._splice():
             return
-        data = os.read(self._source, CHUNK)
-        self._event.octets_sent += len(data)
+        try:
+            data = os.read(custody.source, CHUNK)
+        except BlockingIOError:
+            return
+        except OSError as error:
+            raise Unreadable(error.strerror) from None
         if data:
-            self._pending = memoryview(self._stamper.feed(data))
-        elif self._copies > 1:
-            self._copies -= 1
-            os.lseek(self._source, 0, os.SEEK_SET)
+            custody.held.append(data)
+            self._octets += len(data)
+            self._take(self._stamper.feed(data))
+        elif custody.copies > 1:
+            custody.copies -= 1
+            os.lseek(custody.source, 0, os.SEEK_SET)
             self._announce_copy()
         else:
-            self._pending = memoryview(self._stamper.finish())
-            self._event.input_ended = True
+            self._take(self._stamper.finish())
+            custody.source, self._input_ended = -1, True
         self.release_at = now + _HOLD_SECONDS if self._stamper.holding else float("inf")
+
+    def _take(self, stamped: bytes) -> None:
+        if stamped:
+            custody = self._custody
+            custody.pending, custody.held = memoryview(stamped), []
+            custody.trailer, custody.framed = self._stamper.trailer, self._stamper.framed
 
     def _splice(self) -> bool:
         """Move data inside the kernel. False leaves it to read(), which also sees the end."""
         try:
             moved = os.splice(
-                self._source, self._child.stdin, _BULK_PIPE, flags=os.SPLICE_F_NONBLOCK
+                self._custody.source, self._child.stdin, _BULK_PIPE, flags=os.SPLICE_F_NONBLOCK
             )
         except BlockingIOError:
             self._pipe_full = True
@@ -113,9 +133,9 @@ class Feeder:
         except OSError:
             self._can_splice = False
             return False
-        self._event.octets_sent += moved
+        self._octets += moved
         return moved > 0
 
     def _announce_copy(self) -> None:
-        if self._copies:
+        if self._custody.copies:
             cups_log.write(b"PAGE: 1 1\n")  # as the backend would have, given the file

@@ -3,12 +3,19 @@
 from cups_backend.formats import events
 from cups_backend.run import cups_log
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
 
 class GuardedStamper:
     def __init__(self, stamp: str, frame_name: str = "") -> None:
         self._stamp = stamp
         self._held: list[bytes] = []
-        self.failed = self._framed = False
+        self.failed = False
+        # These two are about bytes that have gone out, which a later fault cannot take back.
+        self.framed = False
+        self.trailer = b""
         try:
             from cups_backend.stamp.stamper import Stamper
 
@@ -32,39 +39,39 @@ class GuardedStamper:
     def changed(self) -> bool:
         return not self.failed and self.stamper.changed
 
-    @property
-    def framed(self) -> bool:
-        """The printer has been asked for status, which a later fault cannot take back."""
-        return self._framed
-
     def feed(self, data: bytes) -> bytes:
         self._held.append(data)
-        return self._call("feed", data)
+        return self._guarded(lambda: self.stamper.feed(data), may_hold=True)
 
     def release(self) -> bytes:
-        return self._call("release")
+        return self._guarded(lambda: self.stamper.release())
 
     def finish(self) -> bytes:
-        return self._call("finish")
+        output = self._guarded(lambda: self.stamper.finish())
+        trailer, self.trailer = self.trailer, b""
+        return output + trailer if self.failed else output
 
-    def describe(self, event: events.Event) -> None:
-        if not self.failed:
-            event.stamp = self._stamp if self.stamper.stamped else ""
-            event.client_ids = list(self.stamper.client_ids)
-            event.pjl_attributes = self.stamper.attributes
-            event.pjl_jobs = self.stamper.jobs
+    def news(self) -> events.Fields:
+        if self.failed:
+            return {}
+        return {
+            "stamp": self._stamp if self.stamper.stamped else "",
+            "client_ids": tuple(self.stamper.client_ids),
+            "pjl_attributes": self.stamper.attributes,
+            "pjl_jobs": self.stamper.jobs,
+        }
 
-    def _call(self, method: str, *arguments: bytes) -> bytes:
+    def _guarded(self, step: "Callable[[], bytes]", may_hold: bool = False) -> bytes:
         if not self.failed:
             try:
-                output: bytes = getattr(self.stamper, method)(*arguments)
+                output = step()
                 # The stamper gives out either nothing or all that it has.
-                if not output and not self.stamper.decided and method == "feed":
+                if may_hold and not output and not self.stamper.decided:
                     return b""
                 if len(output) < sum(map(len, self._held)):
                     raise ValueError("the stamper dropped data")
+                self.trailer, self.framed = self.stamper.trailer(), bool(self.stamper.frames)
                 self._held = []
-                self._framed = bool(self.stamper.frames)
                 return output
             except Exception as fault:
                 self._fail(fault)

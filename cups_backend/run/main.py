@@ -4,12 +4,14 @@ import os
 import time
 
 from cups_backend.formats import device_uri, events, job_options, submission_id
+from cups_backend.formats.events import FAILED, RETRY, STOP
 from cups_backend.run import connection, cups_log, spool_file, waits
 from cups_backend.run.child import Child, reserve_channels
+from cups_backend.run.custody import Custody
 from cups_backend.run.event_writer import EventWriter
-from cups_backend.run.feeder import Feeder
 from cups_backend.run.guarded_stamper import GuardedStamper
-from cups_backend.run.relay import FAILED, RETRY, STOP, Relay, Signals
+from cups_backend.run.observer import Observer
+from cups_backend.run.relay import Relay, catch_signals
 
 PJL_SCHEMES = ("socket", "usb")
 IPP_SCHEMES = ("ipp", "ipps", "http", "https")
@@ -17,7 +19,8 @@ IPP_SCHEMES = ("ipp", "ipps", "http", "https")
 _OFF = ("off", "no", "false", "0")
 
 
-def main(argv: list[str], event_dir: str) -> int:
+def main(argv: list[str], event_dir: str, custody: Custody) -> int:
+    """Whatever this raises, `rescue` finishes the job from `custody`."""
     name = os.path.basename(argv[0])
     if len(argv) == 1:
         scheme = name.removeprefix(device_uri.PREFIX)
@@ -29,93 +32,94 @@ def main(argv: list[str], event_dir: str) -> int:
         return FAILED
     try:
         uri, options = device_uri.split(os.environ.get("DEVICE_URI", ""))
-    except ValueError as error:
+    except device_uri.BadUri as error:
         cups_log.error(str(error))
         return STOP
     reserve_channels()
-    run = _Run(argv, uri, options, event_dir)
-    status = run.print_job()
-    run.event.exit_status = status
-    run.event.orphaned = cups_log.has_no_reader()
-    run.writer.write(events.FINISHED)
+    wakeup = catch_signals(custody)
+    writer = EventWriter(event_dir, _first_event(argv))
+    writer.write(events.STARTED)
+    custody.verdict = status = _Run(argv, uri, options, writer, custody).print_job(wakeup)
+    spool_file.remove(custody.stamped_copy)
+    writer.note(exit_status=status, orphaned=cups_log.has_no_reader())
+    writer.write(events.FINISHED)
     return status
 
 
 class _Run:
-    def __init__(self, argv: list[str], uri: str, options: dict[str, str], event_dir: str) -> None:
-        self._signals = Signals()
+    def __init__(
+        self,
+        argv: list[str],
+        uri: str,
+        options: dict[str, str],
+        writer: EventWriter,
+        custody: Custody,
+    ) -> None:
         self._uri = uri
+        self._writer = writer
+        self._custody = custody
         self._scheme = device_uri.scheme_of(uri)
         self._backend = os.path.join(os.path.dirname(argv[0]), self._scheme)
         self._arguments, self._files = argv[1:6], argv[6:]
-        self.event = _first_event(argv)
-        self.writer = EventWriter(event_dir, self.event)
         self._track = _tracking(self._scheme, options.get("track", ""))
-        timeout = events.count(options.get("timeout", ""))
-        self._silence = float(timeout) if timeout > 0 else waits.SILENCE
-        self._stamp = ""
-        if options.get("stamp") not in _OFF:
-            self._stamp = submission_id.make_stamp(os.uname().nodename, self.event.job_id)
-
-    def print_job(self) -> int:
-        self.writer.write(events.STARTED)
         files = self._files
         if files and self._track == "pjl" and not (len(files) == 1 and spool_file.is_pjl(files[0])):
             self._track = ""
-        if not files:
-            return self._relay(self._stamper(), source=0)
-        if self._track == "pjl":
-            # Given a file, the backend hangs up before the printer has finished. So this one
-            # case becomes a pipe, and the copies that the backend would have made are ours.
-            with open(files[0], "rb") as file:
-                self._arguments[3], self._files = "1", []
-                return self._relay(self._stamper(), file.fileno(), self.event.copies)
-        stamper = self._stamper()
-        original = files[0]
-        stamped = spool_file.stamp(original, stamper, self._signals.terminated)
-        try:
-            if stamped:
-                files[0] = stamped
-                stamper.describe(self.event)
-            if self.event.stamp or self.event.client_ids:
-                self.writer.write(events.STAMPED)
-            return self._relay(stamper)
-        finally:
-            if files[0] != original:
-                spool_file.remove(files[0])
+        timeout = events.count(options.get("timeout", ""))
+        self._silence = float(timeout) if timeout > 0 else waits.SILENCE
+        event, stamp = writer.event, ""
+        if options.get("stamp") not in _OFF:
+            stamp = submission_id.make_stamp(os.uname().nodename, event.job_id)
+        frame_name = f"jobmon-{event.job_id}-{event.run[:8]}"
+        self._stamper = GuardedStamper(stamp, frame_name if self._track == "pjl" else "")
 
-    def _stamper(self) -> GuardedStamper:
-        frame_name = f"jobmon-{self.event.job_id}-{self.event.run[:8]}"
-        return GuardedStamper(self._stamp, frame_name if self._track == "pjl" else "")
-
-    def _relay(self, stamper: GuardedStamper, source: int | None = None, copies: int = 0) -> int:
-        if self._signals.terminated:
-            self.event.terminated = True
+    def print_job(self, wakeup: int) -> int:
+        custody = self._custody
+        self._prepare_input()
+        observer = Observer(self._writer, self._wait(), self._scheme)
+        if custody.terminated:
+            self._writer.note(terminated=True)
             return RETRY
         argv = [device_uri.without_userinfo(self._uri), *self._arguments, *self._files]
+        custody.child = child = Child()
         try:
-            child = Child(
+            child.start(
                 self._backend,
                 argv,
                 self._uri,
-                piped=source is not None,
+                piped=custody.source >= 0,
                 back_channel=self._track == "pjl",
             )
-        except OSError as error:
+        except (FileNotFoundError, PermissionError) as error:
+            if os.access(self._backend, os.X_OK):
+                raise
             cups_log.error(f"cannot run {self._backend}: {error.strerror}")
-            # Only an admin can mend these two; a lack of memory or processes may pass.
-            return STOP if isinstance(error, FileNotFoundError | PermissionError) else FAILED
-        feeder = None if source is None else Feeder(source, copies, stamper, child, self.event)
-        wait = self._wait(stamper)
-        return Relay(child, feeder, stamper, wait, self.writer, self._signals, self._scheme).run()
+            return STOP
+        return Relay(custody, child, self._stamper, observer, wakeup, self._scheme).run()
 
-    def _wait(self, stamper: GuardedStamper) -> waits.Wait:
+    def _prepare_input(self) -> None:
+        custody, writer = self._custody, self._writer
+        if not self._files:
+            custody.source = 0
+        elif self._track == "pjl":
+            # Given a file, the backend hangs up before the printer has finished. So this one
+            # case becomes a pipe, and the copies that the backend would have made are ours.
+            custody.source = os.open(self._files[0], os.O_RDONLY)
+            custody.copies, self._arguments[3], self._files = writer.event.copies, "1", []
+        elif stamped := spool_file.stamp(self._files[0], self._stamper, custody):
+            self._files[0] = stamped
+            writer.note(**self._stamper.news())
+            if writer.unwritten:
+                writer.write(events.STAMPED)
+
+    def _wait(self) -> waits.Wait:
+        event = self._writer.event
         try:
             if self._track == "pjl":
-                return waits.PjlWait(stamper, self.event, self._silence)
+                return waits.PjlWait(self._stamper, self._silence)
             if self._track == "ipp":
-                one_job = len(self._files) <= 1 and (self.event.copies == 1 or not self._files)
-                return waits.IppWait(self.event, self._uri, self._silence, one_job)
+                one_job = len(self._files) <= 1 and (event.copies == 1 or not self._files)
+                return waits.IppWait(self._uri, event.user, self._silence, one_job)
         except Exception as fault:
             cups_log.warn_of_bug("job tracking", fault)
         return waits.Wait()
@@ -136,17 +140,23 @@ def _tracking(scheme: str, asked: str) -> str:
 
 
 def _first_event(argv: list[str]) -> events.Event:
-    event = events.Event()
-    event.run = os.urandom(8).hex()
-    event.run_started = time.time()
-    event.job_id = int(argv[1]) if argv[1].isdecimal() and len(argv[1]) <= 10 else 0
-    event.user, event.title = argv[2], argv[3]
-    event.copies = max(events.count(argv[4]), 1)
-    event.options = job_options.parse(argv[5])
-    event.printer = os.environ.get("PRINTER", "")
-    event.printer_class = os.environ.get("CLASS", "")
-    event.content_type = os.environ.get("CONTENT_TYPE", "")
-    event.locale = os.environ.get("LANG", "")
-    if argv[6:]:
-        event.file_octets = sum(os.path.getsize(path) for path in argv[6:] if os.path.exists(path))
-    return event
+    try:
+        options = job_options.parse(argv[5])
+    except Exception as fault:
+        cups_log.warn_of_bug("reading the job's options", fault)
+        options = {}
+    sizes = [os.path.getsize(path) for path in argv[6:] if os.path.exists(path)]
+    return events.Event(
+        run=os.urandom(8).hex(),
+        run_started=time.time(),
+        job_id=int(argv[1]) if argv[1].isdecimal() and len(argv[1]) <= 10 else 0,
+        user=argv[2],
+        title=argv[3],
+        copies=max(events.count(argv[4]), 1),
+        options=options,
+        printer=os.environ.get("PRINTER", ""),
+        printer_class=os.environ.get("CLASS", ""),
+        content_type=os.environ.get("CONTENT_TYPE", ""),
+        locale=os.environ.get("LANG", ""),
+        file_octets=sum(sizes) if argv[6:] else events.ABSENT,
+    )

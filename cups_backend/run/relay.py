@@ -6,67 +6,57 @@ import signal
 import time
 
 from cups_backend.formats import events
+from cups_backend.formats.events import CANCEL, FAILED, OK, RETRY
 from cups_backend.run import cups_log
 from cups_backend.run.child import BACK_CHANNEL, Child
+from cups_backend.run.custody import Custody
 from cups_backend.run.delivery import Delivery
-from cups_backend.run.event_writer import EventWriter
-from cups_backend.run.feeder import Feeder
+from cups_backend.run.feeder import Feeder, Unreadable
 from cups_backend.run.guarded_stamper import GuardedStamper
-from cups_backend.run.waits import DISMISS, HOLD, Wait
-from cups_backend.track.backend_messages import BackendMessages
-
-# CUPS's backend exit codes.
-OK, FAILED, STOP, CANCEL, RETRY = 0, 1, 4, 5, 6
+from cups_backend.run.observer import Observer
+from cups_backend.run.waits import DISMISS, HOLD
 
 # Seconds from SIGTERM to SIGKILL. socket and usb ignore SIGTERM and have little to tidy;
 # ipp must cancel the job in the printer.
 _GRACE = {"socket": 0.5, "usb": 3.0}
 _DEFAULT_GRACE = 10.0
-# Seconds between events: for news, and for a byte count alone.
-_NEWS_INTERVAL = 0.02
-_OCTETS_INTERVAL = 1.0
 # A backend logs every 8 KiB. Waking for each line would slow a large job down.
 _BULK_STDERR_INTERVAL = 0.01
 _NEVER = float("inf")
 
 
-class Signals:
-    """Notes SIGTERM in `terminated`, and makes `wakeup` readable on that and on SIGCHLD."""
-
-    def __init__(self) -> None:
-        self.terminated: list[int] = []
-        self.wakeup, writer = os.pipe2(os.O_NONBLOCK | os.O_CLOEXEC)
-        signal.set_wakeup_fd(writer, warn_on_full_buffer=False)
-        signal.signal(signal.SIGTERM, lambda number, frame: self.terminated.append(number))
-        signal.signal(signal.SIGCHLD, lambda number, frame: None)
+def catch_signals(custody: Custody) -> int:
+    """Notes SIGTERM in `custody`. The result becomes readable on that and on SIGCHLD."""
+    wakeup, writer = os.pipe2(os.O_NONBLOCK | os.O_CLOEXEC)
+    signal.set_wakeup_fd(writer, warn_on_full_buffer=False)
+    signal.signal(signal.SIGTERM, lambda number, frame: custody.terminated.append(number))
+    signal.signal(signal.SIGCHLD, lambda number, frame: None)
+    return wakeup
 
 
 class Relay:
     def __init__(
         self,
+        custody: Custody,
         child: Child,
-        feeder: Feeder | None,
         stamper: GuardedStamper,
-        wait: Wait,
-        writer: EventWriter,
-        signals: Signals,
+        observer: Observer,
+        wakeup: int,
         scheme: str,
     ) -> None:
+        self._custody = custody
         self._child = child
-        self._feeder = feeder
+        self._feeder = Feeder(custody, stamper, child) if custody.source >= 0 else None
         self._stamper = stamper
-        self._wait = wait
-        self._writer = writer
-        self._event = writer.event
-        self._signals = signals
+        self._observer = observer
+        self._wakeup = wakeup
         self._grace = _GRACE.get(scheme, _DEFAULT_GRACE)
         self._delivery = Delivery(child, scheme)
-        self._messages = BackendMessages(scheme, writer.event)
         self._open_outputs = {child.stderr, child.back_channel} - {-1}
         self._partial_line = b""
-        self._stderr_due = self._tick_due = self._written_at = 0.0
+        self._stderr_due = 0.0
         self._kill_at = _NEVER
-        self._cut_short = self._dismissed = self._unreadable = False
+        self._cut_short = False
 
     def run(self) -> int:
         """The status that cupsd should see."""
@@ -77,26 +67,22 @@ class Relay:
             if not sum(self._read_output(output) for output in list(self._open_outputs)):
                 break
         cups_log.write(self._partial_line)
-        if not self._event.terminated:
+        if not self._custody.signalled:
             self._child.disown()
-        if self._feeder:
-            self._stamper.describe(self._event)
-        self._guarded("conclude")
+        self._observer.conclude(self._news())
         return self._outcome(status)
 
     def _outcome(self, status: int) -> int:
-        if self._unreadable:
-            return FAILED
-        if self._event.terminated and (status < 0 or (status == OK and self._cut_short)):
+        if self._custody.verdict is not None:
+            return self._custody.verdict
+        if self._custody.signalled and (status < 0 or (status == OK and self._cut_short)):
             # cupsd ignores this after its own cancel, hold or move. After anyone else's SIGTERM
             # it keeps the job, and unlike FAILED it never stops the queue.
             return RETRY
-        if self._dismissed:
-            return OK
-        if status != OK and self._event.tracking == "pjl":
+        if status != OK:
             # The printer hung up after its last word: sending the job again would duplicate it.
             final = {events.COMPLETED: OK, events.CANCELED: CANCEL, events.ABORTED: CANCEL}
-            status = final.get(self._event.device_state, status)
+            status = final.get(self._observer.printers_outcome, status)
         if status < 0:
             cups_log.error(f"the backend died of signal {-status}")
             return FAILED
@@ -105,8 +91,8 @@ class Relay:
     def _step(self) -> int | None:
         feeder, now = self._feeder, time.monotonic()
         poller = select.poll()
-        poller.register(self._signals.wakeup, select.POLLIN)
-        deadline = min(self._tick_due, self._kill_at)
+        poller.register(self._wakeup, select.POLLIN)
+        deadline = min(self._observer.due, self._kill_at)
         for output in self._open_outputs:
             if output == self._child.stderr and now < self._stderr_due:
                 deadline = min(deadline, self._stderr_due)
@@ -120,23 +106,22 @@ class Relay:
         for descriptor in ready:
             if descriptor in self._open_outputs:
                 self._read_output(descriptor)
-                self._tick_due = min(self._tick_due, self._written_at + _NEWS_INTERVAL)
                 if descriptor == self._child.stderr and feeder and feeder.bulk:
                     self._stderr_due = now + _BULK_STDERR_INTERVAL
-            elif feeder and descriptor != self._signals.wakeup:
+            elif feeder and descriptor != self._wakeup:
                 self._feed(feeder, now)
         if feeder and not feeder.done and now >= feeder.release_at:
             feeder.release_header()
-        if self._signals.wakeup in ready:
-            os.read(self._signals.wakeup, 256)
-            if self._signals.terminated and not self._event.terminated:
+        if self._wakeup in ready:
+            os.read(self._wakeup, 256)
+            if self._custody.terminated and not self._custody.signalled:
                 self._terminate(now)
             if (status := self._child.poll()) is not None:
                 return status
         if now >= self._kill_at:
             self._kill_at = _NEVER
             self._child.send_signal(signal.SIGKILL)
-        if now >= self._tick_due:
+        if now >= self._observer.due:
             self._tick(now)
         return None
 
@@ -144,46 +129,44 @@ class Relay:
         was_decided = self._stamper.decided
         try:
             feeder.move(now)
-        except OSError as error:
-            cups_log.error(f"cannot read the job: {error.strerror}")
-            self._unreadable = True
+        except Unreadable as error:
+            cups_log.error(f"cannot read the job: {error}")
+            self._end_backend(FAILED)
             feeder.abandon()
-            self._child.send_signal(signal.SIGKILL)
         if feeder.done or self._stamper.decided != was_decided:
-            self._tick_due = now
+            self._observer.due = now
 
     def _terminate(self, now: float) -> None:
-        self._event.terminated = True
         self._child.send_signal(signal.SIGTERM)
+        self._custody.signalled = True
         if self._feeder:
             self._cut_short = not self._feeder.done
             self._feeder.abandon()
         self._child.close_stdin()
         self._kill_at = now + self._grace
 
+    def _end_backend(self, verdict: int) -> None:
+        self._custody.verdict = verdict
+        self._child.send_signal(signal.SIGKILL)
+
     def _tick(self, now: float) -> None:
         self._steer(now)
-        self._tick_due = now + self._wait.interval
-        if self._feeder:
-            self._stamper.describe(self._event)
-        changed = self._writer.unwritten()
-        interval = _OCTETS_INTERVAL if changed == {"octets_sent"} else _NEWS_INTERVAL
-        if "stamp" in changed or (changed and now >= self._written_at + interval):
-            self._writer.write(events.STAMPED if "stamp" in changed else events.PROGRESS)
-            self._written_at = now
-        elif changed:
-            self._tick_due = min(self._tick_due, self._written_at + interval)
+        self._observer.report(self._news(), now)
+
+    def _news(self) -> events.Fields:
+        news: events.Fields = {"terminated": self._custody.signalled}
+        return news | self._feeder.news() | self._stamper.news() if self._feeder else news
 
     def _steer(self, now: float) -> None:
         """Does what the wait asks for, unless that could cost the job a byte."""
-        delivery = self._delivery
+        delivery, custody = self._delivery, self._custody
         fed = not self._feeder or self._feeder.done
-        watched = fed and self._stamper.framed and not self._event.terminated
+        watched = fed and custody.framed and not custody.signalled
         if watched:
             delivery.look(now)
-        delivered = delivery.done if watched else fed
-        step = self._guarded("tick", delivered, delivery.hung_up, now)
-        if not fed or step in (None, HOLD) or self._dismissed:
+        delivered = delivery.done and not self._observer.connecting if watched else fed
+        step = self._observer.step(delivered, delivery.hung_up, now)
+        if not fed or step == HOLD or custody.signalled or custody.verdict is not None:
             return
         dismissing = step == DISMISS and delivery.can_be_ended
         if watched and (dismissing or self._child.stdin >= 0):
@@ -192,8 +175,7 @@ class Relay:
                 return
         self._child.close_stdin()
         if dismissing:
-            self._dismissed = True
-            self._child.send_signal(signal.SIGKILL)
+            self._end_backend(OK)
 
     def _read_output(self, descriptor: int) -> bool:
         try:
@@ -207,7 +189,7 @@ class Relay:
         else:
             _offer_to_filters(data)
             self._delivery.doubt()
-            self._guarded("back_channel", data)
+            self._observer.back_channel(data)
         return bool(data)
 
     def _relay_stderr(self, data: bytes) -> None:
@@ -217,17 +199,7 @@ class Relay:
             end = len(data)
         lines, self._partial_line = data[:end], data[end:]
         cups_log.write(lines)
-        self._messages.feed(lines)
-        self._guarded("stderr", lines)
-
-    def _guarded(self, method: str, *arguments: object) -> object:
-        try:
-            return getattr(self._wait, method)(*arguments)
-        except Exception as fault:
-            cups_log.warn_of_bug("job tracking", fault)
-            self._wait = Wait()
-            self._tick_due = 0.0
-            return None
+        self._observer.stderr(lines)
 
 
 def _offer_to_filters(data: bytes) -> None:

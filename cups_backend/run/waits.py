@@ -39,18 +39,20 @@ class Wait:
     def conclude(self) -> None:
         pass
 
+    def news(self) -> events.Fields:
+        return {}
+
 
 class PjlWait(Wait):
     """Holds the backend's input, and so the connection, open until the printer reports END."""
 
     interval = 0.1
 
-    def __init__(self, stamper: GuardedStamper, event: events.Event, silence: float) -> None:
+    def __init__(self, stamper: GuardedStamper, silence: float) -> None:
         from cups_backend.track.ustatus import PjlTracker
 
         self._stamper = stamper
-        self._tracker = PjlTracker(stamper.stamper, event)
-        self._event = event
+        self._tracker = PjlTracker(stamper.stamper)
         self._silence = silence
         self._progress: tuple[int, bool] | None = None
         self._last_tick = 0.0
@@ -64,9 +66,8 @@ class PjlWait(Wait):
     def tick(self, delivered: bool, hung_up: bool, now: float) -> int:
         if not self._stamper.framed or self._stamper.failed:
             return CLOSE
-        self._event.tracking = "pjl"
         elapsed, self._last_tick = now - self._last_tick, now
-        if not delivered or (self._event.connecting and not self._tracker.answered):
+        if not delivered:
             self._progress = self._closed_at = None
             return HOLD
         if self._closed_at is not None:
@@ -77,13 +78,16 @@ class PjlWait(Wait):
             return CLOSE
         return HOLD
 
+    def news(self) -> events.Fields:
+        return {"tracking": "pjl", **self._tracker.news()} if self._stamper.framed else {}
+
     def _is_over(self, elapsed: float) -> bool:
-        tracker, event = self._tracker, self._event
+        tracker = self._tracker
         # Other jobs' replies are no progress, nor is a printer that flaps between two states.
-        progress = (event.device_impressions, tracker.nearly_done)
+        progress = (tracker.impressions, tracker.nearly_done)
         if self._progress is None or progress > self._progress:
             self._progress, self._waited, self._waited_stopped = progress, 0.0, 0.0
-        elif event.device_state == events.STOPPED:
+        elif tracker.state == events.STOPPED:
             self._waited_stopped += elapsed
         else:
             self._waited += elapsed
@@ -96,17 +100,17 @@ class PjlWait(Wait):
 class IppWait(Wait):
     """The ipp backend waits for the job by itself, but for ever if the printer has died."""
 
-    def __init__(self, event: events.Event, uri: str, silence: float, one_job: bool) -> None:
+    def __init__(self, uri: str, user: str, silence: float, one_job: bool) -> None:
         from cups_backend.track.ipp_tracker import IppTracker
 
-        self._tracker = IppTracker(event)
-        self._event = event
+        self._tracker = IppTracker()
         self._uri = uri
+        self._user = user
         self._silence = silence
         self._one_job = one_job
         self._answers = -1
         self._heard_at = 0.0
-        event.tracking = "ipp"
+        self._tracking = "ipp"
 
     def stderr(self, lines: bytes) -> None:
         self._tracker.feed(lines)
@@ -118,11 +122,14 @@ class IppWait(Wait):
         return DISMISS if self._one_job and now - self._heard_at > self._silence else CLOSE
 
     def conclude(self) -> None:
-        tracker, event = self._tracker, self._event
-        if not tracker.waiting and not event.device_state:
-            event.tracking = ""  # waitjob=false, or the job never reached the printer
+        tracker = self._tracker
+        if not tracker.waiting and not tracker.state:
+            self._tracking = ""  # waitjob=false, or the job never reached the printer
         elif tracker.job_id and not tracker.done:
             from cups_backend.track import ipp_query
 
-            if answer := ipp_query.ask(self._uri, tracker.job_id, event.user):
+            if answer := ipp_query.ask(self._uri, tracker.job_id, self._user):
                 tracker.report(*answer)
+
+    def news(self) -> events.Fields:
+        return {"tracking": self._tracking, **self._tracker.news()}

@@ -82,12 +82,14 @@ class Stamper:
             self._take(self._scanner.finish())
         output = self.release()
         self.finished = True
+        return output + self.trailer()
+
+    def trailer(self) -> bytes:
+        """What would close our JOB, if the stream ended here."""
         if self.frames:
             fillers = [f'EOJ NAME = "{self.filler_name}"'] * min(self._depth, _MAX_CLOSED_JOBS)
-            return output + UEL + self._lines(*fillers, f'EOJ NAME = "{self.frames[-1]}"') + UEL
-        if self._outer_job:
-            return output + UEL + self._lines("EOJ") + UEL
-        return output
+            return UEL + self._lines(*fillers, f'EOJ NAME = "{self.frames[-1]}"') + UEL
+        return UEL + self._lines("EOJ") + UEL if self._outer_job else b""
 
     def _take(self, items: list[Item]) -> None:
         for item in items:

@@ -4,13 +4,17 @@ from cups_backend.formats import events
 
 
 class BackendMessages:
-    def __init__(self, scheme: str, event: events.Event) -> None:
-        self._event = event
+    def __init__(self, scheme: str) -> None:
         # socket takes "connecting-to-device" back twice: after the name lookup, and when connected.
         self._steps = self._steps_left = 2 if scheme == "socket" else 1
         self._total = 0
         self._pages = 0
         self._pages_are_real = False
+        self.connecting = False
+
+    def news(self) -> events.Fields:
+        count = max(self._total, self._pages if self._pages_are_real else 0)
+        return {"connecting": self.connecting, "backend_impressions": count or events.ABSENT}
 
     def feed(self, lines: bytes) -> None:
         # Most of what a backend writes is two DEBUG lines for each 8 KiB.
@@ -18,12 +22,12 @@ class BackendMessages:
             return
         for line in lines.split(b"\n"):
             if line.startswith(b"STATE: +connecting-to-device"):
-                self._event.connecting, self._steps_left = True, self._steps
+                self.connecting, self._steps_left = True, self._steps
             elif line.startswith(b"STATE: -connecting-to-device"):
                 self._steps_left -= 1
-                self._event.connecting &= self._steps_left > 0
+                self.connecting &= self._steps_left > 0
             elif line.startswith(b"DEBUG: Connected to"):
-                self._event.connecting = False
+                self.connecting = False
             elif line.startswith(b"PAGE:"):
                 self._page(line[5:].split())
 
@@ -36,5 +40,3 @@ class BackendMessages:
             self._pages += int(words[1])
             # A backend that knows nothing of a file reports "page 1" for each copy.
             self._pages_are_real |= words[0] != b"1"
-        count = max(self._total, self._pages if self._pages_are_real else 0)
-        self._event.backend_impressions = count or events.UNKNOWN

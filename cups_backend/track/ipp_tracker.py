@@ -5,6 +5,7 @@ or to authenticate.
 """
 
 from cups_backend.formats import events
+from cups_backend.track.tracker import Tracker
 
 JOB_STATES = {
     3: "pending",
@@ -19,9 +20,9 @@ _ACCEPTED = "DEBUG: Print job accepted - job ID "
 _COUNTERS = ("job-impressions-completed", "job-media-sheets-completed")
 
 
-class IppTracker:
-    def __init__(self, event: events.Event) -> None:
-        self._event = event
+class IppTracker(Tracker):
+    def __init__(self) -> None:
+        super().__init__()
         self._in_answer = False
         self._answer: dict[str, str] = {}
         self._reasons: list[str] = []
@@ -33,8 +34,6 @@ class IppTracker:
         self.job_id = 0
         self.waiting = False
         self.answers = 0
-        # The printer's final state came with its final count.
-        self.done = False
 
     def feed(self, lines: bytes) -> None:
         for line in lines.decode("utf-8", "replace").split("\n"):
@@ -47,16 +46,15 @@ class IppTracker:
 
     def report(self, state: str, impressions: str, sheets: str) -> None:
         """Take one answer to Get-Job-Attributes."""
-        event = self._event
         self._counts[self.job_id] = (events.count(impressions), events.count(sheets))
-        event.device_impressions, event.device_sheets = (
-            events.UNKNOWN if events.UNKNOWN in counts else sum(counts)
+        self.impressions, self.sheets = (
+            events.ABSENT if events.ABSENT in counts else sum(counts)
             for counts in zip(*self._counts.values(), strict=True)
         )
         self.done = state in events.FINAL_STATES
         self._stopped = state == "processing-stopped"
-        if event.device_state not in (events.CANCELED, events.ABORTED):
-            event.device_state = state if self.done else events.PRINTING
+        if self.state not in (events.CANCELED, events.ABORTED):
+            self.state = state if self.done else events.PRINTING
         self._publish_stop()
 
     def _debug(self, line: str) -> None:
@@ -70,7 +68,7 @@ class IppTracker:
         elif line.startswith("DEBUG: (monitor) job-state = "):
             state = line.rpartition(" ")[2]
             if state in (events.CANCELED, events.ABORTED):
-                self._event.device_state = state
+                self.state = state
         elif self._in_answer and line.startswith("DEBUG: ---- end-of-attributes"):
             self._in_answer = False
             if "job-state" in self._answer:
@@ -90,12 +88,11 @@ class IppTracker:
         self._publish_stop()
 
     def _publish_stop(self) -> None:
-        event = self._event
         errors = [reason for reason in self._reasons if reason.endswith("-error")]
-        in_printer = event.device_state in (events.PRINTING, events.STOPPED)
+        in_printer = self.state in (events.PRINTING, events.STOPPED)
         stopped = in_printer and (self._stopped or bool(errors))
         if in_printer:
-            event.device_state = events.STOPPED if stopped else events.PRINTING
+            self.state = events.STOPPED if stopped else events.PRINTING
         reasons = errors or [reason for reason in self._reasons if not reason.startswith("cups-")]
-        event.device_reasons = [name.removesuffix("-error") for name in reasons] if stopped else []
-        event.device_message = self._message if stopped else ""
+        self.reasons = tuple(name.removesuffix("-error") for name in reasons if stopped)
+        self.message = self._message if stopped else ""

@@ -2,6 +2,7 @@
 
 from cups_backend.formats import events, pjl
 from cups_backend.stamp.stamper import Stamper
+from cups_backend.track.tracker import Tracker
 
 # A longer reply is dropped.
 MAX_REPLY = 8192
@@ -51,12 +52,12 @@ class ReplyReader:
         return replies
 
 
-class PjlTracker:
-    """Keeps the device fields of `event` in step with the replies to what `stamper` sent."""
+class PjlTracker(Tracker):
+    """Follows the replies to what `stamper` sent."""
 
-    def __init__(self, stamper: Stamper, event: events.Event) -> None:
+    def __init__(self, stamper: Stamper) -> None:
+        super().__init__()
         self._stamper = stamper
-        self._event = event
         self._reader = ReplyReader()
         self._open = False
         self._job_ids: set[str] = set()
@@ -67,8 +68,7 @@ class PjlTracker:
         self._start_frame()
 
         self.answered = False
-        # The printer's last word on the job has come, or will follow at once.
-        self.done = False
+        # The printer's last word will follow at once.
         self.nearly_done = False
 
     def feed(self, data: bytes) -> None:
@@ -89,12 +89,12 @@ class PjlTracker:
     def _start_frame(self) -> None:
         # PAGE counts from the last JOB or EOJ, so a frame with several jobs has several runs.
         self._page_runs = [0]
-        self._frame_pages = events.UNKNOWN
+        self._frame_pages = events.ABSENT
         # By END replies, the pages in the frame and in each of the driver's open jobs.
         self._nested_pages = [0]
 
     def _ended_pages(self) -> int:
-        return max(self._frame_pages, sum(self._nested_pages) or events.UNKNOWN)
+        return max(self._frame_pages, sum(self._nested_pages) or events.ABSENT)
 
     def _frame_count(self) -> int:
         ended = self._ended_pages()
@@ -102,12 +102,12 @@ class PjlTracker:
         end_is_partial = len(self._page_runs) > 1 and not self._foreign_seen
         if (self.done or self.nearly_done) and ended > 0 and not end_is_partial:
             return ended
-        return max(ended, paged or events.UNKNOWN)
+        return max(ended, paged or events.ABSENT)
 
     def _publish_count(self) -> None:
         count = self._frame_count()
-        if count != events.UNKNOWN or self._banked:
-            self._event.device_impressions = self._banked + max(count, 0)
+        if count != events.ABSENT or self._banked:
+            self.impressions = self._banked + max(count, 0)
 
     def _start(self, fields: dict[str, str]) -> None:
         name = fields.get("NAME", "")
@@ -116,7 +116,7 @@ class PjlTracker:
             self._banked += ended if ended > 0 else sum(self._page_runs)
             self._start_frame()
             self._open = True
-            self._event.device_state = self._event.device_state or events.PRINTING
+            self.state = self.state or events.PRINTING
         elif not self._is_drivers(name):
             self._foreign_open = self._foreign_seen = True
             return
@@ -168,11 +168,11 @@ class PjlTracker:
         return self._is_drivers(name) and self._driver_ends < self._stamper.driver_ends
 
     def _is_over(self) -> bool:
-        return self._event.device_state in events.FINAL_STATES
+        return self.state in events.FINAL_STATES
 
     def _finish(self, state: str) -> None:
         self._resume()
-        self._event.device_state = state
+        self.state = state
         self.nearly_done = True
 
     def _page(self, number: int) -> None:
@@ -193,18 +193,18 @@ class PjlTracker:
 
     def _device(self, fields: dict[str, str]) -> None:
         code = events.count(fields.get("CODE", ""))
-        if code == events.UNKNOWN or code in _SLEEP_CODES or self._is_over():
+        if code == events.ABSENT or code in _SLEEP_CODES or self._is_over():
             return
         reason = _STOP_CODES.get(code) or _STOP_RANGES.get(code // 1000)
         if reason:
-            self._event.device_state = events.STOPPED
-            self._event.device_reasons = [reason]
-            self._event.device_message = fields.get("DISPLAY", "")
+            self.state = events.STOPPED
+            self.reasons = (reason,)
+            self.message = fields.get("DISPLAY", "")
         elif fields.get("ONLINE", "").upper() != "FALSE":
             self._resume()
 
     def _resume(self) -> None:
-        if self._event.device_state == events.STOPPED:
-            self._event.device_state = events.PRINTING
-            self._event.device_reasons = []
-            self._event.device_message = ""
+        if self.state == events.STOPPED:
+            self.state = events.PRINTING
+            self.reasons = ()
+            self.message = ""

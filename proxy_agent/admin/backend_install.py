@@ -29,10 +29,19 @@ _LAUNCHER = """\
 import os
 import sys
 
-from cups_backend.run.main import main
+custody = None
+try:
+    from cups_backend.run.custody import Custody
+    from cups_backend.run.main import main
 
+    custody = Custody()
+    status = main(sys.argv, {event_dir!r}, custody)
+except BaseException as fault:
+    from rescue import rescue
+
+    status = rescue(sys.argv, custody, fault)
 # Nothing is buffered, so the job need not wait for the interpreter to tidy up.
-os._exit(main(sys.argv, {event_dir!r}))
+os._exit(status)
 """
 
 # Run by the backend's interpreter, whose bytecode may differ from ours. After an upgrade of
@@ -158,6 +167,8 @@ def _sources(config: Config) -> dict[str, bytes]:
     sources = {
         str(path.relative_to(package.parent)): path.read_bytes() for path in package.rglob("*.py")
     }
+    # Outside the package, since that may be what fails to load.
+    sources["rescue.py"] = sources["cups_backend/run/rescue.py"]
     sources["__main__.py"] = _LAUNCHER.format(event_dir=str(config.event_dir)).encode()
     return dict(sorted(sources.items()))
 

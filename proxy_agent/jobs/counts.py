@@ -25,7 +25,7 @@ _MAYBE_UNCOUNTED = (
 
 def is_raw(record: Record, ticket: Ticket, printer: Queue | None) -> bool:
     """Whether the job reaches the printer as its sender wrote it. In doubt, it does."""
-    if record.run and record.run.file_octets != events.UNKNOWN:
+    if record.run and record.run.file_octets != events.ABSENT:
         return True
     formats = ticket.formats
     # A class stands here only if we never learned which of its members printed the job.
@@ -138,7 +138,7 @@ def _printer_totals(record: Record, ticket: Ticket) -> tuple[int | None, int | N
     """Impressions and sheets on paper, over every attempt: a retry uses paper twice."""
     run, device = record.run, record.device
     parts = [(note.impressions, note.sheets) for note in record.earlier_runs if note.impressions]
-    if run and run.device_impressions != events.UNKNOWN:
+    if run and run.device_impressions != events.ABSENT:
         # A printer that fell silent before its first page has counted nothing.
         lost = run.kind == events.FINISHED and run.device_state not in events.FINAL_STATES
         if lost and not run.device_impressions and not device:
@@ -163,7 +163,7 @@ def _is_one_device_job(record: Record, ticket: Ticket) -> bool:
     run = record.run
     if not run:
         return True
-    repeated = run.file_octets != events.UNKNOWN and run.copies > 1
+    repeated = run.file_octets != events.ABSENT and run.copies > 1
     return not (repeated or run.pjl_jobs > 1 or ticket.banners or (ticket.documents or 1) > 1)
 
 
@@ -206,7 +206,7 @@ def _k_octets(record: Record, ticket: Ticket, started: bool, in_full: bool) -> i
     if in_full or (run and run.input_ended and not run.terminated):
         return ticket.k_octets
     # Only an unfiltered job's octets can be compared with its size.
-    if run and run.file_octets != events.UNKNOWN and run.octets_sent and ticket.k_octets:
+    if run and run.file_octets != events.ABSENT and run.octets_sent and ticket.k_octets:
         return min(-(-run.octets_sent // 1024), ticket.k_octets)
     return None
 

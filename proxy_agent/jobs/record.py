@@ -88,17 +88,15 @@ def delivered(run: Event) -> bool:
 
 
 def known(count: int) -> int | None:
-    return None if count == events.UNKNOWN else count
+    return None if count == events.ABSENT else count
 
 
 def without_details(record: Record, final: Job) -> Record:
     """Enough to tell a late observation from a reprint, without titles or a user's options."""
     run = None
     if record.run:
-        run = Event()
-        for name in _KEPT_OF_A_RUN:
-            setattr(run, name, getattr(record.run, name))
-        run.options = {"time-at-processing": str(int(began(record.run)))}
+        kept = {name: getattr(record.run, name) for name in _KEPT_OF_A_RUN}
+        run = Event(**kept, options={"time-at-processing": str(int(began(record.run)))})
     return replace(
         record,
         listed=False,

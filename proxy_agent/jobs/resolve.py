@@ -27,7 +27,6 @@ LAST_EVENT_AFTER_CANCEL = 15.0
 # Seconds to wait for a cupsd that is down. If a backend has just finished, it may be back.
 SPOOLER_RETURN = 3.0
 
-_BACKEND_CANCEL = 5
 _OUT_OF_SUPPLIES = ("media-empty", "media-needed", "toner-empty", "marker-supply-empty")
 
 
@@ -101,7 +100,7 @@ def belongs_in_ledger(record: Record, job: Job) -> bool:
     if job.life == 1 or job.mirrored:
         return True
     if run:
-        piped = run.kind == events.FINISHED and run.file_octets == events.UNKNOWN
+        piped = run.kind == events.FINISHED and run.file_octets == events.ABSENT
         return bool(not piped or run.octets_sent or record.earlier_runs)
     was_wrapped = record.runs_after > 0
     return job.state == State.completed or (job.started_at is not None and not was_wrapped)
@@ -126,7 +125,7 @@ def _spooler_outcome(record: Record, context: Context) -> _Verdict | None:
         return _Verdict(State.completed, set(), doubtful=run.orphaned)
     if not (forgotten or context.closing):
         return None
-    if run and run.exit_status == _BACKEND_CANCEL:
+    if run and run.exit_status == events.CANCEL:
         return _Verdict(State.canceled, {"jobCanceledAtDevice"})
     if run and run.terminated:
         return _Verdict(State.canceled, set())
@@ -214,7 +213,7 @@ def _after_spooler(record: Record, context: Context, outcome: _Verdict, ended: f
         fell_silent = bool(run.device_state or device)
         found = outcome.reasons | {"jobCompletedWithWarnings", "deviceTimedOut"}
         return _Verdict(outcome.state, found, doubtful=outcome.doubtful or fell_silent)
-    if outcome.state == State.canceled and run.exit_status == _BACKEND_CANCEL:
+    if outcome.state == State.canceled and run.exit_status == events.CANCEL:
         return outcome if run.terminated else _Verdict(State.canceled, {"jobCanceledAtDevice"})
     return outcome
 

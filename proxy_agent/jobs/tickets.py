@@ -6,7 +6,7 @@ from urllib.parse import unquote
 
 from msgspec.structs import replace
 
-from cups_backend.formats.events import MAX_TIME, UNKNOWN, Event
+from cups_backend.formats.events import ABSENT, MAX_TIME, Event
 from proxy_agent.common.rfc2707 import Collation
 from proxy_agent.jobs.model import Ticket
 
@@ -118,8 +118,8 @@ def from_event(event: Event) -> Ticket:
         owner=event.user or None,
         name=event.title or None,
         queue=event.printer_class or event.printer,
-        k_octets=None if event.file_octets == UNKNOWN else -(-event.file_octets // 1024),
-        documents=None if event.file_octets == UNKNOWN else 1,
+        k_octets=None if event.file_octets == ABSENT else -(-event.file_octets // 1024),
+        documents=None if event.file_octets == ABSENT else 1,
         banners=1 if banner else None,
         formats=None if banner or not event.content_type else (event.content_type,),
         copies=None if banner else event.copies,

@@ -14,12 +14,9 @@ from proxy_agent.jobs.registry import REMEMBER_SECONDS, Unsaved
 from proxy_agent.store import database, ledger
 from proxy_agent.store.job_sets import JobSets
 
-_EVENT_DEFAULTS = vars(events.Event())
-
 
 def _encode_event(event: Any) -> dict[str, Any]:
-    fields = {name: value for name, value in vars(event).items() if value != _EVENT_DEFAULTS[name]}
-    return {"version": events.VERSION, **fields}
+    return {"version": events.VERSION, **vars(event)}
 
 
 _encoder = msgspec.json.Encoder(enc_hook=_encode_event)

@@ -9,18 +9,22 @@ T0 = 1_800_000_000
 
 
 def event(kind="finished", *, job_id=1, run="a", began=T0, sequence=None, **fields):
-    made = events.Event()
-    made.kind, made.job_id, made.run, made.printer = kind, job_id, run, "lobby"
-    made.sequence = sequence or events.KINDS.index(kind) + 1
-    made.run_started, made.time = began + 0.1, began + 0.5
-    made.user, made.title, made.content_type = "user1", "Title", "application/postscript"
-    made.options = {"job-uuid": f"uuid-{job_id}", "time-at-processing": str(int(began))}
-    made.octets_sent = 100
-    made.exit_status = 0 if kind == "finished" else -1
-    for name, value in fields.items():
-        assert hasattr(made, name)
-        setattr(made, name, value)
-    return made
+    usual = events.Event(
+        kind=kind,
+        job_id=job_id,
+        run=run,
+        printer="lobby",
+        sequence=sequence or events.KINDS.index(kind) + 1,
+        run_started=began + 0.1,
+        time=began + 0.5,
+        user="user1",
+        title="Title",
+        content_type="application/postscript",
+        options={"job-uuid": f"uuid-{job_id}", "time-at-processing": str(int(began))},
+        octets_sent=100,
+        exit_status=0 if kind == "finished" else -1,
+    )
+    return usual.replace(**fields)
 
 
 def spooled(state, impressions=0, *, job_id=1, began=T0, asked=1e9, reasons=(), **ticket):

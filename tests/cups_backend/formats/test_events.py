@@ -18,7 +18,7 @@ JSON = st.recursive(
 
 @given(st.text(max_size=255))
 def test_round_trip(title):
-    original = event(title=title, client_ids=[title], terminated=True)
+    original = event(title=title, client_ids=(title,), terminated=True)
     assert events.decode(events.encode(original)) == original
 
 
@@ -27,7 +27,7 @@ def test_latin_1_arguments_become_valid_text():
     assert events.decode(events.encode(event(user=user))).user == "HGâBEL"
 
 
-@given(st.sampled_from(sorted(vars(events.Event()))), JSON)
+@given(st.sampled_from(sorted(events.DEFAULTS)), JSON)
 def test_a_field_of_any_value_is_refused_or_has_its_type(name, value):
     fields = json.loads(events.encode(event())) | {name: value}
     try:
@@ -62,7 +62,7 @@ def test_a_malformed_event_names_its_fault(data, cause):
 def test_the_largest_event_can_be_read():
     long = "\U0001f5a8" * 300
     many = {str(number): long for number in range(20)}
-    largest = event(title=long, options=many, client_ids=[long] * 16, device_reasons=[long] * 16)
+    largest = event(title=long, options=many, client_ids=(long,) * 16, device_reasons=(long,) * 16)
     assert len(events.decode(events.encode(largest)).title) == events.MAX_TEXT
 
 

@@ -27,13 +27,13 @@ def track(*replies, stream=ONE_JOB):
     ).encode()
     results = []
     for chunks in ([data], [data[i : i + 1] for i in range(len(data))]):
-        stamper, event = Stamper("", "ours"), events.Event()
+        stamper = Stamper("", "ours")
         stamper.feed(stream)
         stamper.finish()
-        tracker = ustatus.PjlTracker(stamper, event)
+        tracker = ustatus.PjlTracker(stamper)
         for chunk in chunks:
             tracker.feed(chunk)
-        results.append(event)
+        results.append(events.Event(**tracker.news()))
     assert results[0] == results[1]
     return results[0]
 
@@ -74,7 +74,7 @@ def test_pjl_replies(replies, state, impressions):
 
 def test_a_stop_has_its_reason_and_the_panels_text():
     event = track(START, PAPER_OUT)
-    assert (event.device_reasons, event.device_message) == (["media-empty"], "LOAD A4")
+    assert (event.device_reasons, event.device_message) == (("media-empty",), "LOAD A4")
 
 
 @pytest.mark.parametrize(
@@ -149,14 +149,13 @@ def test_a_reply_without_an_end_takes_bounded_memory():
     ],
 )
 def test_page_lines(lines, count):
-    event = events.Event()
-    BackendMessages("socket", event).feed("".join(f"PAGE: {line}\n" for line in lines).encode())
-    assert event.backend_impressions == count
+    messages = BackendMessages("socket")
+    messages.feed("".join(f"PAGE: {line}\n" for line in lines).encode())
+    assert messages.news()["backend_impressions"] == count
 
 
 def test_ipp_jobs_for_each_copy_add_up():
-    event = events.Event()
-    tracker = IppTracker(event)
+    tracker = IppTracker()
     for number in (7, 8):
         tracker.feed(
             f"DEBUG: Print job accepted - job ID {number}.\n"
@@ -165,7 +164,7 @@ def test_ipp_jobs_for_each_copy_add_up():
             "DEBUG: job-impressions-completed integer 3\n"
             "DEBUG: ---- end-of-attributes-tag ----\n".encode()
         )
-    assert (event.device_state, event.device_impressions, event.device_sheets) == (
+    assert (tracker.state, tracker.impressions, tracker.sheets) == (
         "completed",
         6,
         -1,

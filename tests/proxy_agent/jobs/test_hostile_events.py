@@ -32,11 +32,11 @@ BY_TYPE = {
     int: NUMBERS,
     float: NUMBERS,
     str: TEXTS,
-    list: st.lists(TEXTS | st.just(f"E\x01{'':<38}00000001"), max_size=2),
+    tuple: st.lists(TEXTS | st.just(f"E\x01{'':<38}00000001"), max_size=2),
     dict: st.dictionaries(st.sampled_from([*job_options.RECORDED, "owner", "duplex"]), TEXTS),
 }
 CHANGES = st.lists(
-    st.one_of(st.tuples(st.just(n), BY_TYPE[type(v)]) for n, v in vars(events.Event()).items()),
+    st.one_of(st.tuples(st.just(n), BY_TYPE[type(v)]) for n, v in events.DEFAULTS.items()),
     max_size=5,
 )
 

@@ -1,0 +1,89 @@
+"""All that only watches a run: the backend's log, the printer's replies, and the events.
+
+A fault in here costs what it would have found out, and one warning.
+"""
+
+from cups_backend.formats import events
+from cups_backend.run import cups_log
+from cups_backend.run.event_writer import EventWriter
+from cups_backend.run.waits import CLOSE, Wait
+from cups_backend.track.backend_messages import BackendMessages
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+# Seconds between events: for news, and for a byte count alone.
+_NEWS_INTERVAL = 0.02
+_OCTETS_INTERVAL = 1.0
+
+
+class Observer:
+    def __init__(self, writer: EventWriter, wait: Wait, scheme: str) -> None:
+        self._writer = writer
+        self._wait = wait
+        self._messages = BackendMessages(scheme)
+        self._written_at = 0.0
+        # When step() and report() are next wanted.
+        self.due = 0.0
+
+    @property
+    def connecting(self) -> bool:
+        return self._messages.connecting and not self._writer.event.device_state
+
+    @property
+    def printers_outcome(self) -> str:
+        event = self._writer.event
+        return event.device_state if event.tracking == "pjl" else ""
+
+    def stderr(self, lines: bytes) -> None:
+        try:
+            self._messages.feed(lines)
+        except Exception as fault:
+            cups_log.warn_of_bug("reading the backend's log", fault)
+            self._messages.connecting = False
+        self._track(lambda wait: wait.stderr(lines))
+
+    def back_channel(self, data: bytes) -> None:
+        self._track(lambda wait: wait.back_channel(data))
+
+    def step(self, delivered: bool, hung_up: bool, now: float) -> int:
+        """What the wait would have done with the backend."""
+        self.due = now + self._wait.interval
+        try:
+            return self._wait.tick(delivered, hung_up, now)
+        except Exception as fault:
+            self._stop_tracking(fault)
+            return CLOSE
+
+    def report(self, news: events.Fields, now: float) -> None:
+        self._gather(news)
+        changed = self._writer.unwritten
+        interval = _OCTETS_INTERVAL if changed == {"octets_sent"} else _NEWS_INTERVAL
+        if "stamp" in changed or (changed and now >= self._written_at + interval):
+            self._writer.write(events.STAMPED if "stamp" in changed else events.PROGRESS)
+            self._written_at = now
+        elif changed:
+            self.due = min(self.due, self._written_at + interval)
+
+    def conclude(self, news: events.Fields) -> None:
+        self._track(lambda wait: wait.conclude())
+        self._gather(news)
+
+    def _gather(self, news: events.Fields) -> None:
+        self._writer.note(**news, **self._messages.news())
+        try:
+            self._writer.note(**self._wait.news())
+        except Exception as fault:
+            self._stop_tracking(fault)
+
+    def _track(self, action: "Callable[[Wait], None]") -> None:
+        self.due = min(self.due, self._written_at + _NEWS_INTERVAL)
+        try:
+            action(self._wait)
+        except Exception as fault:
+            self._stop_tracking(fault)
+
+    def _stop_tracking(self, fault: Exception) -> None:
+        cups_log.warn_of_bug("job tracking", fault)
+        self._wait, self.due = Wait(), 0.0

@@ -1,0 +1,132 @@
+"""Finishes a job after a fault anywhere else in the wrapper, so that it prints exactly once.
+
+Any other module may be the broken one, so this relies on none of them, and repeats the little
+that it needs. It only reads their plain attributes.
+"""
+
+import os
+import select
+import signal
+import time
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from cups_backend.run.child import Child
+    from cups_backend.run.custody import Custody
+
+_FAILED, _STOP, _RETRY = 1, 4, 6
+_GRACE = 10.0
+
+
+def rescue(argv: list[str], custody: "Custody | None", fault: BaseException) -> int:
+    # The exception's text could quote the job or the URI.
+    cause = f"fault in the wrapper ({type(fault).__name__})"
+    _log(f"WARNING: jobmon: {cause}; the job prints all the same\n".encode())
+    try:
+        if custody and custody.verdict is not None:
+            return custody.verdict
+        if custody and custody.child and custody.child.pid:
+            return _see_through(custody, custody.child)
+    finally:
+        if custody and custody.stamped_copy and os.path.exists(custody.stamped_copy):
+            os.unlink(custody.stamped_copy)
+    # The job's input is not read before the backend has started, so all of it is still there.
+    return _RETRY if custody and custody.terminated else _become_backend(argv)
+
+
+def _become_backend(argv: list[str]) -> int:
+    prefix, _, inner = os.environ.get("DEVICE_URI", "").partition("+")
+    scheme = inner.partition(":")[0]
+    if prefix != "jobmon" or "/" in scheme or scheme.lower().startswith("jobmon") or not argv[5:]:
+        _log(b"ERROR: jobmon: the device URI or the arguments name no backend to run\n")
+        return _STOP
+    base, _, query = inner.partition("?")
+    items = ("&" + query).replace("&", "\0&").replace("+", "\0+").split("\0")
+    kept = "".join(item for item in items if not item[1:].lower().startswith("jobmon-"))[1:]
+    os.environ["DEVICE_URI"] = f"{base}?{kept}" if kept else base
+    for number in (signal.SIGPIPE, signal.SIGXFSZ):
+        signal.signal(number, signal.SIG_DFL)
+    path = os.path.join(os.path.dirname(argv[0]), scheme)
+    try:
+        # Other users can read the arguments, so the first names the scheme and no password.
+        os.execv(path, [f"{scheme}:", *argv[1:]])
+    except OSError as error:
+        _log(f"ERROR: jobmon: cannot run {path!a}: {error.strerror}\n".encode())
+        return _STOP if isinstance(error, FileNotFoundError | PermissionError) else _FAILED
+
+
+def _see_through(custody: "Custody", child: "Child") -> int:
+    pending = b"".join([custody.pending, *custody.held])
+    outputs = [end for end in (child.stderr, child.back_channel) if end >= 0]
+    kill_at = float("inf")
+    cut_short = False
+    while child.status is None:
+        if custody.terminated and kill_at == float("inf"):
+            cut_short, kill_at = bool(pending) or custody.source >= 0, time.monotonic() + _GRACE
+            pending, custody.source, custody.framed = b"", -1, False
+            if not custody.signalled:
+                os.killpg(child.pid, signal.SIGTERM)
+        if time.monotonic() > kill_at:
+            os.killpg(child.pid, signal.SIGKILL)
+        feeding = child.stdin >= 0 and (bool(pending) or custody.source >= 0)
+        if child.stdin >= 0 and not feeding and not (custody.framed and _is_delivering(child)):
+            os.close(child.stdin)
+            child.stdin = -1
+        reading = [custody.source] if feeding and not pending else []
+        writing = [child.stdin] if feeding and pending else []
+        readable, writable, _ = select.select(outputs + reading, writing, [], 0.05)
+        for end in readable:
+            if end not in outputs:
+                pending = _read_source(custody)
+            elif not _relay(end, child):
+                outputs.remove(end)
+        try:
+            pending = pending[os.write(child.stdin, pending) :] if writable else pending
+        except BrokenPipeError:
+            pending, custody.source, custody.framed = b"", -1, False
+        pid, status = os.waitpid(child.pid, os.WNOHANG)
+        child.status = os.waitstatus_to_exitcode(status) if pid else None
+    _relay(child.stderr, child)
+    if custody.terminated and (child.status < 0 or (child.status == 0 and cut_short)):
+        return _RETRY
+    return _FAILED if child.status < 0 else child.status
+
+
+def _read_source(custody: "Custody") -> bytes:
+    if data := os.read(custody.source, 64 * 1024):
+        return data
+    if custody.copies > 1:
+        custody.copies -= 1
+        os.lseek(custody.source, 0, os.SEEK_SET)
+        return b""
+    custody.source = -1
+    return custody.trailer
+
+
+def _relay(end: int, child: "Child") -> bool:
+    """The backend's log goes to cupsd, and the printer's replies nowhere. False at the end."""
+    try:
+        data = os.read(end, 1024 * 1024)
+    except BlockingIOError:
+        return True
+    if end == child.stderr:
+        _log(data)
+    return bool(data)
+
+
+def _is_delivering(child: "Child") -> bool:
+    try:
+        from cups_backend.run import connection
+
+        return not child.has_read_everything() or connection.of(child.pid).unsent > 0
+    except Exception:
+        return False
+
+
+def _log(data: bytes) -> None:
+    try:
+        while data:
+            select.select([], [2], [])
+            data = data[os.write(2, data[: select.PIPE_BUF]) :]
+    except OSError:
+        pass  # cupsd is gone; the job can still print
