@@ -1,4 +1,6 @@
 import json
+import os
+from pathlib import Path
 
 import pytest
 from hypothesis import given
@@ -73,6 +75,31 @@ def test_a_run_leaves_one_file(tmp_path):
     (path,) = tmp_path.glob("*.event")
     assert events.decode(path.read_bytes()).kind == "finished"
     assert events.job_id_of(path.name) == 7
+
+
+def test_the_last_event_is_on_the_disk_before_the_wrapper_exits(tmp_path, monkeypatch):
+    synced = []
+
+    def fsync(descriptor):
+        path = Path(os.readlink(f"/proc/self/fd/{descriptor}"))
+        synced.append(
+            [each.suffix for each in path.glob("*.event")]
+            if path.is_dir()
+            else (path.suffix, events.decode(path.read_bytes()).kind)
+        )
+
+    monkeypatch.setattr(os, "fsync", fsync)
+    writer = event_writer.EventWriter(str(tmp_path), event())
+    for kind in events.KINDS:
+        writer.write(kind)
+    assert synced == [(".tmp", "finished"), [".event"]]
+
+
+def test_an_event_cannot_be_changed_or_given_an_unknown_field():
+    with pytest.raises(AttributeError):
+        event().title = "other"
+    with pytest.raises(KeyError):
+        event(titel="other")
 
 
 def test_waiting_events_are_bounded(tmp_path, monkeypatch):

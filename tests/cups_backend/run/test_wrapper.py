@@ -219,3 +219,33 @@ def test_only_the_standard_library_is_imported():
             elif isinstance(node, ast.ImportFrom):
                 imported.add(node.module.partition(".")[0])
     assert imported - sys.stdlib_module_names == {"cups_backend"}
+
+
+def test_an_unreadable_job_fails_whatever_the_backend_says(rig):
+    rig.backend("cat; exit 0")
+    status, errors = rig.run(b"", shell="0>$OUT/write-only")
+    assert (status, errors) == (1, "ERROR: jobmon: cannot read the job: Bad file descriptor\n")
+
+
+def test_a_job_that_is_cut_short_is_kept_though_its_backend_succeeds(rig):
+    """socket and usb ignore SIGTERM, and take the end of their input for the job's."""
+    rig.backend("trap '' TERM; echo $$ >\"$OUT/pid\"; cat >/dev/null")
+    process = rig.start()
+    rig.child()
+    process.terminate()
+    assert (process.wait(), rig.event().exit_status) == (6, 6)
+
+
+@pytest.mark.parametrize(
+    ("result", "ending", "status"),
+    [("OK", "exit 1", 0), ("OK", "kill -KILL $$", 0), ("USER_CANCELED", "exit 1", 5)],
+)
+def test_a_job_that_the_printer_has_finished_is_not_sent_again(rig, result, ending, status):
+    rig.backend(
+        "name=$(sed -n '/EOJ NAME/{s/.*EOJ NAME = //p;q}')\n"
+        f"printf '@PJL USTATUS JOB\\r\\nEND\\r\\nNAME=%s\\r\\nRESULT={result}\\r\\n\\f' $name >&3\n"
+        f"cat >/dev/null; {ending}"
+    )
+    (rig.root / "backend/fake").rename(rig.root / "backend/socket")
+    rig.environment["DEVICE_URI"] = "jobmon+socket://unused/?jobmon-track=pjl"
+    assert rig.run(samples.pjl(1))[0] == status

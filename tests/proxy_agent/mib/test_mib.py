@@ -1,6 +1,7 @@
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from msgspec.structs import replace
 
 from cups_backend.formats import submission_id
 from proxy_agent.common import rfc2707
@@ -12,6 +13,7 @@ from proxy_agent.mib.attributes import ATTRIBUTES, Site
 from proxy_agent.mib.publisher import Publisher
 from proxy_agent.mib.table import Table, row
 from proxy_agent.snmp.client import read_bindings
+from proxy_agent.web import status
 from tests.support.builders import T0, job
 
 ARCS = st.sampled_from([0, 1, 2, 9, 10, 127, 128, 16383, 16384, 2**21 - 1, 2**21, 2**28, 2**32 - 1])
@@ -140,3 +142,19 @@ def test_updates_leave_what_a_fresh_build_would(changes):
         return rows_of(table)
 
     assert build(changes) == build({change[0]: change for change in changes}.values())
+
+
+@pytest.mark.parametrize("view", [View.anonymous, View.owners])
+def test_no_private_text_reaches_a_narrower_view(mib, view):
+    texts = dict.fromkeys(("name", "host", "account", "comment"), "secret")
+    private = job(
+        1, "processingStopped", document_names=("secret",), file_names=("secret",), **texts
+    )
+    private = replace(
+        private, messages=("secret",), client_ids=(submission_id.make("8", "secret", 1),)
+    )
+    mib.update(private, 1, now=0)
+    assert b"".join(mib.table.after(View.full, b"\0")).count(b"secret") == 9
+    assert b"secret" not in b"".join(mib.table.after(view, b"\0"))
+    assert "secret" in repr(status.cards(mib.snapshot(), View.full, T0)[0].jobs[0].why)
+    assert "secret" not in repr(status.cards(mib.snapshot(), view, T0))
