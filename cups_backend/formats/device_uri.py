@@ -74,10 +74,38 @@ def unwrap(uri: str) -> tuple[str, dict[str, str]]:
 
 
 def without_userinfo(uri: str) -> str:
-    """The URI as CUPS shows it: no user name, no password."""
+    """The same place, with no user name and no password."""
     head, mark, rest = uri.partition("://")
     authority, slash, path = rest.partition("/")
     return head + mark + authority.rpartition("@")[2] + slash + path
+
+
+def as_cups_shows(uri: str) -> str:
+    """cupsd looks for a password only before the path, and so misses one in `beh:/1/3/5/…`."""
+    scheme, colon, rest = uri.partition(":")
+    place = rest.lstrip("/")
+    _, at, after = place.partition("@")
+    hides = at and "/" not in place[: -len(after) - 1]
+    return scheme + colon + rest[: -len(place)] + after if hides else uri
+
+
+def without_secrets(uri: str) -> str:
+    """For showing: wherever a password may be, even at the cost of some of the path."""
+    base, mark, query = uri.partition("?")
+    if "@" in base:
+        head, slashes, _ = base.partition("@")[0].rpartition("://")
+        start = head + slashes if slashes else scheme_of(base) + ":"
+        hidden, _, place = base[len(start) :].rpartition("@")
+        if ":" in hidden or "/" not in hidden.lstrip("/"):
+            base = start + place
+    items = query.replace("&", "\0&").replace("+", "\0+").split("\0")
+    words = ("pass", "secret", "token")
+    names = (item.partition("=")[0] for item in items)
+    kept = (
+        f"{name}=..." if any(word in name.lower() for word in words) else item
+        for name, item in zip(names, items, strict=True)
+    )
+    return base + mark + "".join(kept)
 
 
 def _path(uri: str) -> str | None:

@@ -40,6 +40,8 @@ class Event:
 
     kind = STARTED
     run = ""
+    # The same for the runs that one start of the job makes, and for no others.
+    attempt = ""
     run_started = 0.0
     sequence = 0
     time = 0.0
@@ -59,6 +61,8 @@ class Event:
     stamp = ""
     client_ids: tuple[str, ...] = ()
     pjl_attributes: dict[str, str] = {}  # noqa: RUF012
+    # The names that the job has in its own data, which a printer may list it under.
+    sent_names: tuple[str, ...] = ()
     # How many separate jobs the printer sees in one pass over the data.
     pjl_jobs = 0
 
@@ -173,10 +177,10 @@ def _is_like(value: object, default: object) -> bool:
         return _is_like(tuple(value), ()) and _is_like(tuple(value.values()), ())
     if isinstance(value, tuple):
         return len(value) <= MAX_ITEMS and all(_is_like(item, "") for item in value)
-    return isinstance(value, str) and len(value) <= MAX_TEXT and value == _text(value)
+    return isinstance(value, str) and len(value) <= MAX_TEXT and value == as_text(value)
 
 
-def _text(value: str) -> str:
+def as_text(value: str) -> str:
     """Valid Unicode of bounded length. Octets that are not UTF-8 are read as Latin-1."""
     if not value.isascii():
         value = "".join(
@@ -190,7 +194,7 @@ def _json(value: object) -> str:
     if isinstance(value, str):
         from _json import encode_basestring_ascii
 
-        return encode_basestring_ascii(_text(value))
+        return encode_basestring_ascii(as_text(value))
     if isinstance(value, dict):
         return "{" + ",".join(f"{_json(key)}:{_json(item)}" for key, item in value.items()) + "}"
     if isinstance(value, tuple):

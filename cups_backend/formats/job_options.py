@@ -35,5 +35,8 @@ def parse(text: str) -> dict[str, str]:
             word = []
         else:
             word.append(char)
-    pairs = (word.partition("=") for word in words)
-    return {name: value for name, _, value in pairs if name in RECORDED}
+    pairs = [word.partition("=") for word in words]
+    options = {name: value for name, _, value in pairs if name in RECORDED}
+    if sum(name.lower() == "job-uuid" for name, _, _ in pairs) > 1:
+        options.pop("job-uuid", None)  # then it says nothing of which job this is
+    return options

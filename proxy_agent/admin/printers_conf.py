@@ -11,6 +11,7 @@ from proxy_agent.common.errors import JobmonError
 
 _BLOCK = re.compile(r"^<(?:Default)?Printer (.+)>$((?s:.*?))^</(?:Default)?Printer>$", re.MULTILINE)
 _URI_LINE = re.compile(r"^DeviceURI (.*)$", re.MULTILINE)
+_UNITS = {"": 1, "m": 60, "h": 3600, "d": 86_400, "w": 7 * 86_400}
 
 
 class Saved(NamedTuple):
@@ -22,7 +23,7 @@ class Saved(NamedTuple):
 def read(server_root: Path) -> dict[str, Saved]:
     path = server_root / "printers.conf"
     try:
-        with path.open(errors="surrogateescape") as file:
+        with path.open(encoding="utf-8", errors="surrogateescape") as file:
             text, written_at = file.read(), os.fstat(file.fileno()).st_mtime
     except FileNotFoundError:
         return {}
@@ -52,6 +53,14 @@ def directive(path: Path, name: str) -> list[str] | None:
     )
 
 
+def seconds(interval: str) -> int | None:
+    """A time as cupsd.conf gives one, such as 30, 5m or 1.5h."""
+    if interval.lower() in ("no", "off", "false", "disabled"):
+        return 0
+    found = re.match(r"(?i)([0-9]{1,9}(?:\.[0-9]*)?)([wdhm]?)", interval)
+    return int(float(found[1]) * _UNITS[found[2].lower()]) if found else None
+
+
 def unwrap_offline(server_root: Path, names: set[str]) -> None:
     """Only while cupsd is stopped: a running one would overwrite the file."""
 
@@ -63,9 +72,9 @@ def unwrap_offline(server_root: Path, names: set[str]) -> None:
     path = server_root / "printers.conf"
     try:
         status = path.stat()
-        text = _BLOCK.sub(restore, path.read_text(errors="surrogateescape"))
+        text = _BLOCK.sub(restore, path.read_text("utf-8", "surrogateescape"))
         descriptor, draft = tempfile.mkstemp(dir=server_root)
-        with open(descriptor, "w", errors="surrogateescape") as file:
+        with open(descriptor, "w", encoding="utf-8", errors="surrogateescape") as file:
             os.fchown(descriptor, status.st_uid, status.st_gid)
             os.fchmod(descriptor, status.st_mode & 0o777)
             file.write(text)

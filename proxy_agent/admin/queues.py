@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import re
 import socket
 import time
 from collections.abc import Callable, Iterator
@@ -61,8 +60,8 @@ def wrapped_queues(config: Config) -> dict[str, str]:
             name: saved.uri for name, saved in printers_conf.read(config.cups.server_root).items()
         }
     else:
-        uris = {queue.name: queue.uri for queue in Queues(config).all()}
-    return {n: device_uri.without_userinfo(u) for n, u in uris.items() if device_uri.is_wrapped(u)}
+        uris = {queue.cups_name: queue.uri for queue in Queues(config).all()}
+    return {n: device_uri.without_secrets(u) for n, u in uris.items() if device_uri.is_wrapped(u)}
 
 
 class Queues:
@@ -73,7 +72,7 @@ class Queues:
 
     def all(self) -> list[QueueInfo]:
         with self._explained():
-            return [self._info(name) for name in self.client.call("getPrinters", missing={})]
+            return [_info(Attributes(queue)) for queue in self.client.queues(_WANTED)]
 
     def change(
         self,
@@ -85,16 +84,17 @@ class Queues:
         """Waits for the queue to be idle, until the steady time `busy_until`."""
         root = self._config.cups.server_root
         words = printers_conf.directive(root / "cupsd.conf", "DirtyCleanInterval")
-        delay = int(words[0]) if words and words[0].isdecimal() else _DEFAULT_WRITE_DELAY
+        delay = printers_conf.seconds(words[0]) if words else None
+        delay = _DEFAULT_WRITE_DELAY if delay is None else delay
         saved_by = None
         said = set()
         while True:
             saved = printers_conf.read(root).get(name)
             with self._explained():
-                queue = self._info(name)
+                queue = self._one(name)
                 is_saved = saved is not None and _is_current(saved, queue, delay)
                 if saved and is_saved and not queue.is_busy:
-                    self.client.call("setPrinterDevice", name, convert(saved.uri))
+                    self.client.set_device_uri(name, convert(saved.uri))
                     return
             if queue.is_busy and time.monotonic() > busy_until:
                 raise JobmonError("it is busy, and a new URI would kill its job; try again later")
@@ -106,24 +106,14 @@ class Queues:
             cause = "its job to finish" if queue.is_busy else f"cupsd to save it (up to {delay} s)"
             if cause not in said:
                 said.add(cause)
-                say(f"{name}: waiting for {cause}")
+                say(f"{queue.name}: waiting for {cause}")
             time.sleep(0.1)
 
-    def _info(self, name: str) -> QueueInfo:
-        values = self.client.call("getPrinterAttributes", name, requested_attributes=_WANTED)
+    def _one(self, name: str) -> QueueInfo:
+        values = self.client.queue(name, ["printer-name", *_WANTED])
         if values is None:
-            raise JobmonError(f"the queue {name} has been deleted")
-        queue = Attributes(values)
-        return QueueInfo(
-            name,
-            queue.text("device-uri") or "",
-            queue.number("printer-type") or 0,
-            queue.number("printer-state") or 0,
-            queue.number("printer-config-change-time") or 0,
-            queue.text("printer-make-and-model") not in RAW_MODELS,
-            bool(values.get("printer-is-temporary")),
-            queue.text("port-monitor") or "none",
-        )
+            raise JobmonError("it has been deleted")
+        return _info(Attributes(values))
 
     @contextlib.contextmanager
     def _explained(self) -> Iterator[None]:
@@ -131,16 +121,31 @@ class Queues:
             yield
         except CupsError as error:
             # cupsd quotes a URI that it refuses.
-            cause = re.sub(r"://\S*@", "://", str(error))
+            cause = " ".join(map(device_uri.without_secrets, str(error).split(" ")))
             raise JobmonError(f"cupsd at {self._config.cups.server}: {cause}") from None
+
+
+def _info(queue: Attributes) -> QueueInfo:
+    return QueueInfo(
+        queue.text("printer-name") or "",
+        queue.text("device-uri") or "",
+        queue.number("printer-type") or 0,
+        queue.number("printer-state") or 0,
+        queue.number("printer-config-change-time") or 0,
+        queue.text("printer-make-and-model") not in RAW_MODELS,
+        bool(queue.number("printer-is-temporary")),
+        queue.text("port-monitor") or "none",
+    )
 
 
 def _is_current(saved: printers_conf.Saved, queue: QueueInfo, delay: int) -> bool:
     """Whether the file has the URI that cupsd has, although cupsd will not show the password."""
-    if device_uri.without_userinfo(saved.uri) != queue.uri:
+    if (
+        device_uri.as_cups_shows(saved.uri) != queue.uri
+        or 0 < saved.config_time < queue.config_time
+    ):
         return False
-    if time.time() > queue.config_time + delay + 2:
-        return True
     # Times are whole seconds, so a second change may hide in the second of the write.
     written_later = delay == 0 or saved.written_at >= queue.config_time + 1
-    return saved.config_time == queue.config_time and written_later
+    has_had_time = time.time() > queue.config_time + delay + 2
+    return has_had_time or (saved.config_time == queue.config_time and written_later)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from cups_backend.formats import device_uri
+from cups_backend.formats.events import as_text
 from proxy_agent.admin import backend_install, printers_conf, wrap_rules
 from proxy_agent.admin.queues import Queues, cupsd_is_stopped, wrapped_queues
 from proxy_agent.admin.wrap_rules import QueueInfo
@@ -67,22 +68,26 @@ class Wrapper:
     def _unwrap_offline(self) -> bool:
         root = self.config.cups.server_root
         everything = [QueueInfo(name, "") for name in printers_conf.read(root)]
-        names = {queue.name for queue in self._select(everything)} & wrapped_queues(
+        names = {queue.cups_name for queue in self._select(everything)} & wrapped_queues(
             self.config
         ).keys()
         if names and not self.dry_run:
             printers_conf.unwrap_offline(root, names)
         for name in sorted(names):
             done = "would be unwrapped" if self.dry_run else "unwrapped"
-            self.say(f"{name}: {done} in printers.conf, since cupsd is stopped")
+            self.say(f"{as_text(name)}: {done} in printers.conf, since cupsd is stopped")
         return True
 
     def _select(self, queues: list[QueueInfo]) -> list[QueueInfo]:
-        by_name = {queue.name.lower(): queue for queue in queues}
+        chosen: dict[QueueInfo, None] = {}
         for name in self.names:
-            if name.lower() not in by_name:
-                raise JobmonError(f"there is no queue {name}; nothing was changed")
-        return [by_name[name] for name in dict.fromkeys(map(str.lower, self.names))] or queues
+            # The name as cupsd has it, or else as we show it.
+            named = [queue for queue in queues if _folded(queue.cups_name) == _folded(name)]
+            named = named or [queue for queue in queues if queue.name.lower() == name.lower()]
+            if not named:
+                raise JobmonError(f"there is no queue {as_text(name)}; nothing was changed")
+            chosen[named[0]] = None
+        return list(chosen) or queues
 
     def _convert(
         self, queues: Queues, chosen: list[QueueInfo], convert: Callable[[str], str], done: str
@@ -92,15 +97,21 @@ class Wrapper:
         # Idle queues first, so that a busy one does not hold them up.
         for queue in sorted(chosen, key=lambda queue: queue.is_busy):
             try:
-                shown = convert(queue.uri)
-                if shown == queue.uri:
+                converted = convert(queue.uri)
+                shown = device_uri.without_secrets(converted)
+                if converted == queue.uri:
                     self.say(f"{queue.name}: already {done}")
                 elif self.dry_run:
                     self.say(f"{queue.name}: would be {done}: {shown}")
                 else:
-                    queues.change(queue.name, convert, busy_until, self.say)
+                    queues.change(queue.cups_name, convert, busy_until, self.say)
                     self.say(f"{queue.name}: {done}: {shown}")
             except (JobmonError, ValueError) as error:
                 self.complain(f"{queue.name}: not {done}: {error}")
                 succeeded = False
         return succeeded
+
+
+def _folded(name: str) -> bytes:
+    """CUPS ignores the case of ASCII letters only."""
+    return name.encode(errors="surrogateescape").lower()

@@ -4,6 +4,7 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from cups_backend.formats import device_uri
+from cups_backend.formats.events import as_text
 from cups_backend.run.main import PJL_SCHEMES
 
 _CLASS, _REMOTE = 0x1, 0x2
@@ -16,8 +17,9 @@ _CHANGED_BY_WRAPPING = {
 
 
 class QueueInfo(NamedTuple):
-    name: str
-    # As cupsd shows it: without the password.
+    # As cupsd has it, which need not be UTF-8.
+    cups_name: str
+    # As cupsd shows it: without a password, unless that is in a URI inside this one.
     uri: str
     type: int = 0
     state: int = 0
@@ -25,6 +27,10 @@ class QueueInfo(NamedTuple):
     has_ppd: bool = True
     temporary: bool = False
     port_monitor: str = "none"
+
+    @property
+    def name(self) -> str:
+        return as_text(self.cups_name)
 
     @property
     def is_busy(self) -> bool:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from cups_backend.formats.events import as_text
 from proxy_agent.cli.common import complain, config, config_option, say
 from proxy_agent.common.errors import JobmonError
 from proxy_agent.common.text import printable
@@ -67,7 +68,9 @@ def uninstall_backend(force: bool) -> None:
 
     settings = config()
     if not force and (wrapped := queues.wrapped_queues(settings)):
-        raise JobmonError(f"still wrapped: {', '.join(wrapped)}; run `jobmon unwrap --all` first")
+        raise JobmonError(
+            f"still wrapped: {', '.join(map(as_text, wrapped))}; run `jobmon unwrap --all` first"
+        )
     say(f"removed {len(backend_install.uninstall(settings))} from {settings.cups.backend_dir}")
 
 

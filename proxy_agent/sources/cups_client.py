@@ -4,37 +4,52 @@ import contextlib
 import http.client
 import os
 import pwd
-import socket
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
+from urllib.parse import quote
 
 import cups
 
 from cups_backend.formats import ipp
+from cups_backend.formats.events import as_text
+from proxy_agent.common.rfc2707 import State
 from proxy_agent.config.model import Address
+from proxy_agent.sources import cups_claims
+from proxy_agent.sources.cups_ipp import FIRST_ERROR, NOT_FOUND, PlainIpp, Refused
 
 # The make and model that cupsd gives a queue without a PPD.
 RAW_MODELS = (None, "Local Raw Printer", "Remote Printer")
 
-_GET_JOB_ATTRIBUTES, _GET_JOBS = 0x0009, 0x000A
-_FIRST_ERROR = 0x0400
-_TIMEOUT = 10
+_GET_JOB_ATTRIBUTES, _GET_JOBS, _GET_PRINTER_ATTRIBUTES = 0x0009, 0x000A, 0x000B
+_GET_PRINTERS, _MODIFY_PRINTER = 0x4002, 0x4003
 # Attributes that cupsd has at hand. Any other makes it load each job, and stop at 500.
 _SUMMARY = ["job-id", "job-state", "job-printer-uri", "time-at-creation", "time-at-completed"]
 # Unfinished first, so that a job that ends meanwhile is not missed.
 _LISTINGS = {"not-completed": [*_SUMMARY, "job-priority"], "completed": _SUMMARY}
-_PRIVATE = ("job-originating-user-name", "job-name", "job-originating-host-name")
-_PER_DOCUMENT = ("document-name-supplied", "document-format-detected")
+_WHICH_JOBS = {
+    State.pending: "pending",
+    State.pendingHeld: "pending-held",
+    State.processing: "processing",
+    State.processingStopped: "processing-stopped",
+    State.canceled: "canceled",
+    State.aborted: "aborted",
+    State.completed: "completed",
+}
+_MAX_SUSPECTS = 20
 
 
 class CupsError(Exception):
     """cupsd is down, or refused."""
 
 
+class CupsRefusal(CupsError):
+    """cupsd is up, but will not answer this."""
+
+
 class CupsClient:
     def __init__(self, server: str) -> None:
-        self._server = server
         self.user = _user_name()
+        self._plain = PlainIpp(server, self.user)
         cups.setUser(self.user)
         cups.setPasswordCB(lambda prompt: "")  # never prompt
         with _translated():
@@ -56,23 +71,32 @@ class CupsClient:
                 raise
 
     def job(self, job_id: int) -> dict[str, Any] | None:
-        attributes: dict[str, Any] | None = self.call("getJobAttributes", job_id)
-        if attributes and (
-            attributes.get("number-of-documents") != 1
-            or "media-col" in attributes
-            or "job-originating-user-name" not in attributes
-        ):
-            # pycups keeps only the last document's values, reads no collection, and names no user.
-            request: ipp.Attributes = [
-                (ipp.URI, "job-uri", [f"ipp://localhost/jobs/{job_id}"]),
-                (ipp.KEYWORD, "requested-attributes", [*_PRIVATE, *_PER_DOCUMENT, "media-col"]),
-            ]
-            for group in self._ask(_GET_JOB_ATTRIBUTES, request) or ():
-                attributes |= {n: group[n] for n in (*_PRIVATE, *_PER_DOCUMENT) if n in group}
-                members = group.get("media-col", [])
-                if "media-type" in members[:-1]:
-                    attributes["media-type"] = members[members.index("media-type") + 1]
-        return attributes
+        """Each attribute as cupsd itself goes by it, whatever a client has repeated."""
+        answer = self._ask(_GET_JOB_ATTRIBUTES, [_job_uri(job_id)])
+        if not answer:
+            return None
+        job = cups_claims.sift(answer.attributes)
+        # Where a client has muddied these two, only cupsd's choice of jobs shows what it believes.
+        if job.states:
+            states = (s for s in _WHICH_JOBS if s in job.states)
+            job.values["job-state"] = next(
+                (s for s in states if self._is_listed(job_id, _WHICH_JOBS[s])), job.states[-1]
+            )
+        if job.owners:
+            job.values["job-originating-user-name"] = self._owner(job_id, job.owners)
+        return job.values
+
+    def queues(self, wanted: Sequence[str]) -> list[ipp.Group]:
+        """Printers and classes. A name is as cupsd has it, even if that is not UTF-8."""
+        answer = self._ask(_GET_PRINTERS, [_requested("printer-name", *wanted)])
+        return answer.all(ipp.PRINTER) if answer else []
+
+    def queue(self, name: str, wanted: Sequence[str]) -> ipp.Group | None:
+        answer = self._ask(_GET_PRINTER_ATTRIBUTES, [_printer_uri(name), _requested(*wanted)])
+        return next(iter(answer.all(ipp.PRINTER)), {}) if answer else None
+
+    def set_device_uri(self, name: str, uri: str) -> None:
+        self._ask(_MODIFY_PRINTER, [_printer_uri(name)], printer=[(ipp.URI, "device-uri", [uri])])
 
     def jobs(self, with_classes: bool) -> tuple[dict[int, dict[str, Any]], bool]:
         """Every job in brief, and whether cupsd let us see them all."""
@@ -81,15 +105,14 @@ class CupsClient:
         for which, names in _LISTINGS.items():
             jobs |= self.call("getJobs", which_jobs=which, requested_attributes=names, missing={})
             if with_classes:
-                # pycups asks only for printers' jobs.
-                request: ipp.Attributes = [
-                    (ipp.URI, "printer-uri", ["ipp://localhost/classes/"]),
-                    (ipp.KEYWORD, "which-jobs", [which]),
-                    (ipp.KEYWORD, "requested-attributes", list(names)),
-                ]
-                groups = self._ask(_GET_JOBS, request)
-                complete = complete and groups is not None
-                jobs |= {int(group["job-id"][0]): dict(group) for group in groups or ()}
+                request = [_destination("classes/"), _which(which), _requested(*names)]
+                try:
+                    answer = self._ask(_GET_JOBS, request)
+                except CupsRefusal:
+                    complete, answer = False, None
+                for group in answer.all(ipp.JOB) if answer else ():
+                    # The last of each, as pycups has it for the printers' jobs.
+                    jobs[int(group["job-id"][-1])] = {n: each[-1] for n, each in group.items()}
         return jobs, complete
 
     def _authenticate(self) -> bool:
@@ -101,25 +124,63 @@ class CupsClient:
                 return False
         return True
 
-    def _ask(self, operation: int, attributes: ipp.Attributes) -> list[ipp.Group] | None:
-        """Plain IPP, for what pycups cannot ask. None if cupsd's policy refuses."""
-        user: ipp.Attributes = [(ipp.NAME, "requesting-user-name", [self.user])]
-        request = ipp.encode(operation, 1, [(ipp.OPERATION, ipp.PREAMBLE + attributes + user)])
-        headers = {"Content-Type": "application/ipp"}
-        local = self._server.startswith("/")
-        connection = http.client.HTTPConnection(
-            "localhost" if local else self._server, timeout=_TIMEOUT
+    def _owner(self, job_id: int, suspects: list[str]) -> str | None:
+        try:
+            owners = (s for s in suspects[:_MAX_SUSPECTS] if self._is_listed(job_id, "all", s))
+            return next(map(as_text, owners), None)
+        except CupsRefusal:
+            return as_text(suspects[0])  # right for every client that CUPS ships
+
+    def _is_listed(self, job_id: int, which: str, owner: str | None = None) -> bool:
+        request: ipp.Attributes = [
+            _which(which),
+            (ipp.INTEGER, "first-job-id", [job_id]),
+            (ipp.BOOLEAN, "my-jobs", [owner is not None]),
+            _requested("job-id"),
+        ]
+        answers = (
+            self._ask(_GET_JOBS, [_destination(kind), *request], as_user=owner)
+            for kind in ("", "classes/")
         )
-        with _translated(), contextlib.closing(connection):
-            if local:
-                connection.sock = socket.socket(socket.AF_UNIX)
-                connection.sock.settimeout(_TIMEOUT)
-                connection.sock.connect(self._server)
-                headers["Authorization"] = f"PeerCred {self.user}"
-            connection.request("POST", "/", request, headers)
-            response = connection.getresponse()
-            answer = ipp.decode(response.read()) if response.status == 200 else None
-        return answer.all(ipp.JOB) if answer and answer.code < _FIRST_ERROR else None
+        return any(
+            job.get("job-id", [0])[-1] == job_id
+            for answer in answers
+            for job in (answer.all(ipp.JOB) if answer else ())
+        )
+
+    def _ask(self, operation: int, attributes: ipp.Attributes, **how: Any) -> ipp.Message | None:
+        """None if cupsd says not-found."""
+        with _translated():
+            answer = self._plain.ask(operation, attributes, **how)
+        if answer.code == NOT_FOUND:
+            return None
+        if answer.code >= FIRST_ERROR:
+            cause = answer.groups[0][1].get("status-message", [f"status {answer.code:#06x}"])
+            raise CupsRefusal(str(cause[0]))
+        return answer
+
+
+Attribute = tuple[int, str, list[ipp.Value]]
+
+
+def _job_uri(job_id: int) -> Attribute:
+    return ipp.URI, "job-uri", [f"ipp://localhost/jobs/{job_id}"]
+
+
+def _destination(path: str) -> Attribute:
+    return ipp.URI, "printer-uri", [f"ipp://localhost/{path}"]
+
+
+def _printer_uri(name: str) -> Attribute:
+    return _destination(f"printers/{quote(name, errors='surrogateescape')}")
+
+
+def _which(jobs: str) -> Attribute:
+    return ipp.KEYWORD, "which-jobs", [jobs]
+
+
+def _requested(*names: str) -> Attribute:
+    return ipp.KEYWORD, "requested-attributes", list(names)
 
 
 def _user_name() -> str:
@@ -133,6 +194,8 @@ def _user_name() -> str:
 def _translated() -> Iterator[None]:
     try:
         yield
+    except Refused as error:
+        raise CupsRefusal(str(error)) from None
     except cups.IPPError as error:
         # libcups reports errno's text, which is this when cupsd has hung up.
         cause = "the connection was lost" if error.args[1] == "Success" else error.args[1]

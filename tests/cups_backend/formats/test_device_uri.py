@@ -71,6 +71,22 @@ def test_passwords_are_removed():
     assert device_uri.without_userinfo("ipp://u:p@w@h/a@b") == "ipp://h/a@b"
 
 
+@pytest.mark.parametrize(
+    ("uri", "by_cups", "by_us"),
+    [
+        ("ipp://u:pw@h/x", "ipp://h/x", "ipp://h/x"),
+        ("ipp://u:p@w@h/x", "ipp://w@h/x", "ipp://h/x"),
+        ("ipp://h/a@b", "ipp://h/a@b", "ipp://h/a@b"),
+        ("x:u:pw@h", "x:h", "x:h"),
+        ("beh:/1/3/5/ipp://u:pw@h/x", "beh:/1/3/5/ipp://u:pw@h/x", "beh:/1/3/5/ipp://h/x"),
+        ("smb://group/u:pw@h/x", "smb://group/u:pw@h/x", "smb://h/x"),
+        ("x://h/?a=1&Password=pw+b", "x://h/?a=1&Password=pw+b", "x://h/?a=1&Password=...+b"),
+    ],
+)
+def test_what_cups_hides_and_what_we_do(uri, by_cups, by_us):
+    assert (device_uri.as_cups_shows(uri), device_uri.without_secrets(uri)) == (by_cups, by_us)
+
+
 def test_only_recorded_options_are_kept():
     text = (
         r"job-password=1234 job-account-id=a\ job-uuid=x job-uuid=urn:1 nocollate sides=one-sided"
@@ -80,3 +96,4 @@ def test_only_recorded_options_are_kept():
         "job-uuid": "urn:1",
         "sides": "one-sided",
     }
+    assert job_options.parse("job-uuid=a Job-uuid=b sides=x sides=y") == {"sides": "y"}
