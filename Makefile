@@ -21,7 +21,7 @@ lint:
 
 soak:
 	@packaging/bootstrap.sh test
-	JOBMON_SOAK=1 .venv/bin/pytest -n 2 --timeout 3600 -m soak $(ARGS)
+	JOBMON_SOAK=1 .venv/bin/pytest -n 4 --timeout 3600 -m soak $(ARGS)
 
 bench:
 	@packaging/bootstrap.sh test

@@ -58,6 +58,7 @@ class GuardedStamper:
             "stamp": self._stamp if self.stamper.stamped else "",
             "client_ids": tuple(self.stamper.client_ids),
             "pjl_attributes": self.stamper.attributes,
+            "sent_names": (*self.stamper.names, *self.stamper.frames[:1]),
             "pjl_jobs": self.stamper.jobs,
         }
 

@@ -80,7 +80,7 @@ class _Run:
         if custody.terminated:
             self._writer.note(terminated=True)
             return RETRY
-        argv = [device_uri.without_userinfo(self._uri), *self._arguments, *self._files]
+        argv = [device_uri.without_secrets(self._uri), *self._arguments, *self._files]
         custody.child = child = Child()
         try:
             child.start(
@@ -148,6 +148,8 @@ def _first_event(argv: list[str]) -> events.Event:
     sizes = [os.path.getsize(path) for path in argv[6:] if os.path.exists(path)]
     return events.Event(
         run=os.urandom(8).hex(),
+        # cupsd makes one pipe for the log each time that it starts a job.
+        attempt=f"{options.get('time-at-processing', '')}-{os.fstat(2).st_ino}",
         run_started=time.time(),
         job_id=int(argv[1]) if argv[1].isdecimal() and len(argv[1]) <= 10 else 0,
         user=argv[2],

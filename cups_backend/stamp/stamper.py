@@ -43,6 +43,7 @@ class Stamper:
         self.finished = False
         self.client_ids: list[str] = []
         self.attributes: dict[str, str] = {}
+        self.names: list[str] = []
         self.jobs = 0
         # For reading the printer's replies: our own JOB names, and those that the driver uses.
         self.frames: list[str] = []
@@ -103,16 +104,21 @@ class Stamper:
                 self._count(item)
 
     def _learn(self, item: Item) -> None:
-        found = None
+        found = name = None
         if item.kind == COMMAND:
             verb, options = pjl.parse(item.text)
-            self.attributes = pjl.job_attributes(verb, options) | self.attributes
+            attributes = pjl.job_attributes(verb, options)
+            self.attributes, name = attributes | self.attributes, attributes.get("name")
             found = options.get("SUBMISSIONID") if verb == "JOB" else None
+        elif item.kind == COMMENT and item.text.startswith(b"%%Title:"):
+            name = pjl.text(item.text[8:]).strip().removeprefix("(").removesuffix(")")
         elif item.kind == COMMENT and item.text.lower().startswith(_ID_COMMENT.lower()):
             found = pjl.text(item.text[len(_ID_COMMENT) :]).strip()
             found = found.removeprefix("(").removesuffix(")")
             if len(found) > submission_id.LENGTH:
                 found = found.replace("\\(", "(").replace("\\)", ")").replace("\\\\", "\\")
+        if name and name not in self.names and len(self.names) < MAX_IDS:
+            self.names.append(name)
         if found is not None and found not in self.client_ids and len(self.client_ids) < MAX_IDS:
             self.client_ids.append(found)
 

@@ -2,11 +2,14 @@
 
 from cups_backend.formats import events
 
+# How often a backend takes "connecting-to-device" back before it is connected. The name lookup
+# does so too, and ipp does when it gives up.
+_STEPS = {"socket": 2, "lpd": 2, **dict.fromkeys(("ipp", "ipps", "http", "https"), 3)}
+
 
 class BackendMessages:
     def __init__(self, scheme: str) -> None:
-        # socket takes "connecting-to-device" back twice: after the name lookup, and when connected.
-        self._steps = self._steps_left = 2 if scheme == "socket" else 1
+        self._steps = self._steps_left = _STEPS.get(scheme, 1)
         self._total = 0
         self._pages = 0
         self._pages_are_real = False

@@ -44,7 +44,7 @@ def examine(config: Config) -> Iterator[Finding]:
     else:
         yield Finding(True, f"cupsd answers at {config.cups.server}, with {len(queues)} queues")
         yield _owners(config, cupsd.client.is_admin)
-    for check in (_wrappers, _event_dir, _agent, _secrets, _printers):
+    for check in (_wrappers, _event_dir, _agent, _agents_own_word, _secrets, _printers):
         try:
             yield from check(config, queues)
         except PermissionError as error:
@@ -194,6 +194,15 @@ def _agent(config: Config, queues: list[QueueInfo] | None) -> Iterator[Finding]:
         )
     else:
         yield Finding(True, f"the agent answers at {address}, with {len(rows)} job sets")
+
+
+def _agents_own_word(config: Config, queues: list[QueueInfo] | None) -> Iterator[Finding]:
+    if _holds_lock(config) and config.problems_file.exists():
+        for problem in config.problems_file.read_text(errors="replace").splitlines():
+            yield Finding(False, f"the agent: {problem}", "journalctl -u jobmon")
+    if config.rejected_dir.is_dir() and (count := len(os.listdir(config.rejected_dir))):
+        text = f"{count} event file{'s' * (count > 1)} set aside in {config.rejected_dir}"
+        yield Finding(None, text, "journalctl -u jobmon | grep 'event file'")
 
 
 def _holds_lock(config: Config) -> bool:

@@ -43,6 +43,7 @@ class _Service:
     def __init__(self, config: Config, cleanup: contextlib.ExitStack) -> None:
         self._config = config
         self._stopping = self._reloading = False
+        self._problems: str | None = None
         self._stepped_at = time.monotonic()
         _claim_state_dir(config, cleanup)
         pins = {name: p.job_set for name, p in config.printer.items() if p.job_set}
@@ -61,9 +62,9 @@ class _Service:
 
             with database.explained(config.database):
                 last_day = store.finished_since(time.time() - 86_400)
-            snapshot = pipeline.publisher.snapshot
+            snapshot = pipeline.listing.publisher.snapshot
             self._web = WebServer(config, config.http.listen, snapshot, self._health, last_day)
-            pipeline.on_recorded.append(self._web.record)
+            pipeline.saving.on_recorded.append(self._web.record)
 
         for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
             signal.signal(number, self._on_signal)
@@ -72,7 +73,7 @@ class _Service:
         host.publish_interfaces(table)
         with database.explained(config.database):
             pipeline.start()
-        cleanup.callback(pipeline.stop)
+        cleanup.callback(pipeline.inputs.stop)
         gc.freeze()
         udp.start()
         if config.snmp.agentx:
@@ -91,6 +92,7 @@ class _Service:
         while not self._stopping:
             self._pipeline.step(longest_wait=1.0)
             self._stepped_at = time.monotonic()
+            self._note_problems()
             if self._reloading:
                 self._reloading = False
                 self._reload()
@@ -103,12 +105,20 @@ class _Service:
                 interfaces_at = self._stepped_at + max(_INTERFACES_SECONDS, cost * 1000)
         _notify_systemd("STOPPING=1")
 
+    def _note_problems(self) -> None:
+        """For `doctor`, which cannot count on HTTP being turned on."""
+        text = "".join(f"{problem}\n" for problem in self._health().problems.values() if problem)
+        if text != self._problems:
+            with contextlib.suppress(OSError):
+                self._config.problems_file.write_text(text, errors="replace")
+                self._problems = text
+
     def _on_signal(self, number: int, frame: object) -> None:
         if number == signal.SIGHUP:
             self._reloading = True
         else:
             self._stopping = True
-        self._pipeline.wake()
+        self._pipeline.inputs.wake()
 
     def _reload(self) -> None:
         try:
@@ -126,21 +136,21 @@ class _Service:
         log.info("reloaded credentials and views%s", restart)
 
     def _health(self) -> Health:
-        pipeline, responder = self._pipeline, self._responder
+        inputs, responder = self._pipeline.inputs, self._responder
         stalled = time.monotonic() - self._stepped_at > _STALLED_SECONDS
         problems = {
-            "cupsd": pipeline.cupsd.problem,
-            "database": pipeline.store_problem,
-            "events": pipeline.event_files.problem,
+            "cupsd": inputs.cupsd.problem or inputs.cupsd.job_problem,
+            "database": self._pipeline.saving.problem,
+            "events": inputs.event_files.problem,
             "pipeline": "job updates have stalled" if stalled else None,
         }
         if self._subagent:
             problems["agentx"] = self._subagent.problem
         return Health(
             problems,
-            {p.name: p.answering for p in pipeline.printers if p.answering is not None},
-            pipeline.event_files.backlog,
-            pipeline.event_files.rejected,
+            {p.name: p.answering for p in inputs.printers if p.answering is not None},
+            inputs.event_files.backlog,
+            inputs.event_files.rejected,
             responder.requests,
             responder.refusals.total,
             responder.malformed,

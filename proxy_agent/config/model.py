@@ -132,6 +132,14 @@ class Config:
         return self.state_dir / "events"
 
     @property
+    def rejected_dir(self) -> Path:
+        return self.state_dir / "rejected"
+
+    @property
+    def problems_file(self) -> Path:
+        return self.state_dir / "problems"
+
+    @property
     def lock_file(self) -> Path:
         return self.state_dir / "agent.lock"
 

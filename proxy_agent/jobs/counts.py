@@ -1,11 +1,14 @@
 """A job's counts: the printer's, else those of CUPS's filters, else unknown."""
 
+from collections.abc import Iterable
+
 from cups_backend.formats import events
+from cups_backend.formats.events import Event
 from proxy_agent.common.rfc2707 import Collation, State
 from proxy_agent.jobs import progress
 from proxy_agent.jobs.model import UNKNOWN_COUNT, Count, Counts, Position, Source, Ticket
-from proxy_agent.jobs.observations import Queue
-from proxy_agent.jobs.record import Record, began, known
+from proxy_agent.jobs.observations import Settings
+from proxy_agent.jobs.record import Attempt, Printing, Record, known
 
 _NOTHING_YET = Count(0, Source.spooler)
 
@@ -23,52 +26,103 @@ _MAYBE_UNCOUNTED = (
 )
 
 
-def is_raw(record: Record, ticket: Ticket, printer: Queue | None) -> bool:
-    """Whether the job reaches the printer as its sender wrote it. In doubt, it does."""
-    if record.run and record.run.file_octets != events.ABSENT:
+# With these, a backend says that the printer did not take the job.
+_DECLINED = (2, 3, 4, 6, 7)
+
+
+def is_raw(run: Event | None, ticket: Ticket, settings: Settings | None) -> bool:
+    """Whether the job is known, or likely, to reach the printer as its sender wrote it."""
+    if run and run.file_octets != events.ABSENT:
         return True
     formats = ticket.formats
-    # A class stands here only if we never learned which of its members printed the job.
-    if not printer or printer.raw or printer.members:
-        return True
-    return not formats or any(each in _UNCOUNTED for each in formats)
+    return bool(settings and settings.raw) or not formats or any(f in _UNCOUNTED for f in formats)
+
+
+def used_no_paper(attempt: Attempt) -> bool:
+    """For an attempt that did not finish its job."""
+    if attempt.device:
+        return attempt.device.impressions == 0
+    if not attempt.runs:
+        return attempt.unconnected
+    return all(map(_sent_nothing, attempt.runs))
+
+
+def spoiled(printing: Printing) -> list[Attempt]:
+    """The attempts before the last that may have used paper."""
+    # The wrapper writes its first event before it starts the real backend.
+    wrapped = {attempt.run.printer for attempt in printing.attempts if attempt.run}
+    return [
+        attempt
+        for attempt in printing.attempts[:-1]
+        if not used_no_paper(attempt) and (attempt.runs or attempt.printer not in wrapped)
+    ]
+
+
+def is_at_least(attempt: Attempt) -> bool:
+    """The printer counted some of it, but may have gone on after we last heard."""
+    run, device = attempt.run, attempt.device
+    if run and run.device_impressions != events.ABSENT:
+        return run.device_state not in events.FINAL_STATES
+    return device is not None and not device.state.is_final
+
+
+def _sent_nothing(run: Event) -> bool:
+    if run.device_state:
+        return False
+    ended = run.kind == events.FINISHED
+    declined = run.exit_status in _DECLINED and not run.terminated
+    empty = ended and run.file_octets == events.ABSENT and not run.octets_sent
+    return run.connecting or declined or empty
 
 
 def count(
     record: Record,
     ticket: Ticket,
-    printer: Queue | None,
+    settings: Settings | None,
     *,
     state: State,
     started: bool,
+    connecting: bool,
     followed: bool,
     in_full: bool,
 ) -> Counts:
     """`in_full`: the job completed, and nothing suggests that only part of it came out."""
-    run, copies = record.run, ticket.copies
-    raw = is_raw(record, ticket, printer)
-    filtered = _spooler_total(record, ticket, raw)
-    printed, printed_sheets = _printer_totals(record, ticket)
+    attempt, run, copies = record.printing.attempt, record.printing.run, ticket.copies
+    raw = is_raw(run, ticket, settings)
+    filtered = _spooler_total(attempt, ticket, raw) if attempt else None
+    printed, printed_sheets = _printer_totals(attempt, ticket) if attempt else (None, None)
     asking = followed or bool(run and run.tracking)
 
     if printed is not None:
         impressions = Count(printed, Source.printer)
     elif not started:
         impressions = _NOTHING_YET
+    elif state != State.processing and not in_full and attempt and used_no_paper(attempt):
+        impressions = UNKNOWN_COUNT if state == State.completed else _NOTHING_YET
     elif state.is_final:
         # Filters count what they make, not what comes out.
         impressions = _spooled(filtered if in_full else None)
     elif state in (State.pending, State.pendingHeld):
         impressions = UNKNOWN_COUNT
-    elif (run and run.connecting) or (printer and "connecting-to-device" in printer.reasons):
+    elif (run and run.connecting) or connecting:
         impressions = _NOTHING_YET
     elif asking:
-        impressions = UNKNOWN_COUNT if record.device else _NOTHING_YET
+        impressions = UNKNOWN_COUNT if record.printing.device else _NOTHING_YET
     else:
         impressions = _spooled(filtered)
 
+    # A retry uses paper twice.
+    wasted = spoiled(record.printing)
+    if wasted or record.printing.overflowed:
+        parts = [_printer_totals(each, ticket) for each in wasted]
+        parts.append((impressions.value, printed_sheets))
+        whole, printed_sheets = (_sum(each) for each in zip(*parts, strict=True))
+        is_known = whole is not None and not record.printing.overflowed
+        source = Source.printer if not impressions.value else impressions.source
+        impressions = Count(whole, source) if is_known else UNKNOWN_COUNT
+
     total = filtered if in_full or _filters_are_done(record) else None
-    if total is None and in_full and not record.earlier_runs:
+    if total is None and in_full:
         total = printed
     per_copy = _per_copy(total, ticket) or ticket.impressions
     sides = None if raw else ticket.sides
@@ -93,74 +147,58 @@ def count(
     )
 
 
+def _sum(values: Iterable[int | None]) -> int | None:
+    parts = list(values)
+    return None if None in parts else sum(filter(None, parts))
+
+
 def _spooled(value: int | None) -> Count:
     return UNKNOWN_COUNT if value is None else Count(value, Source.spooler)
 
 
 def _filters_are_done(record: Record) -> bool:
     """Whether cupsd gave its total after the filters had written their last byte."""
-    run, timers = record.run, record.timers
+    run, timers = record.printing.run, record.timers
     if not run or not run.input_ended or run.terminated:
         return False
     return timers.spooler_asked >= timers.input_ended
 
 
-def _spooler_total(record: Record, ticket: Ticket, raw: bool) -> int | None:
-    """The impressions of the present attempt by CUPS's count, if that is a real one."""
+def _spooler_total(attempt: Attempt, ticket: Ticket, raw: bool) -> int | None:
+    """The attempt's impressions by CUPS's count, if that is a real one."""
     if raw:
-        return known(record.run.backend_impressions) if record.run else None
-    total = record.spooler.impressions if record.spooler else None
-    if total is None or record.baseline is None or not _is_one_attempt(record):
+        return _sum(known(run.backend_impressions) for run in attempt.runs) or None
+    if attempt.total_before is None or attempt.total_after is None:
         return None
-    total -= record.baseline
+    total = attempt.total_after - attempt.total_before
     placeholder = (ticket.copies or 1) * (ticket.documents or 1) + (ticket.banners or 0)
-    if total <= placeholder and any(f.lower() in _MAYBE_UNCOUNTED for f in ticket.formats or ()):
+    doubtful = any(f.lower() in _MAYBE_UNCOUNTED for f in ticket.formats or ())
+    if total <= placeholder and (doubtful or not attempt.settings):
         return None
     # Some filters count nothing at all.
     return total if total > 0 else None
 
 
-def _is_one_attempt(record: Record) -> bool:
-    """Whether CUPS's total has grown by just one attempt since the baseline."""
-    after = record.baseline_after
-    starts = {*record.attempts, *(note.began for note in record.earlier_runs)}
-    if record.run:
-        starts.add(began(record.run))
-    failures = [note.began for note in record.earlier_runs if not note.delivered]
-    return (
-        sum(start > after for start in starts) <= 1
-        and not any(start > after for start in failures)
-        and failures.count(after) <= 1
-    )
-
-
-def _printer_totals(record: Record, ticket: Ticket) -> tuple[int | None, int | None]:
-    """Impressions and sheets on paper, over every attempt: a retry uses paper twice."""
-    run, device = record.run, record.device
-    parts = [(note.impressions, note.sheets) for note in record.earlier_runs if note.impressions]
+def _printer_totals(attempt: Attempt, ticket: Ticket) -> tuple[int | None, int | None]:
+    """The attempt's impressions and sheets on paper."""
+    run, device = attempt.run, attempt.device
     if run and run.device_impressions != events.ABSENT:
         # A printer that fell silent before its first page has counted nothing.
         lost = run.kind == events.FINISHED and run.device_state not in events.FINAL_STATES
         if lost and not run.device_impressions and not device:
             return None, None
         if not (lost and device and device.impressions is not None):
-            parts.append((run.device_impressions, known(run.device_sheets)))
-            device = None
-    elif not device and (not run or not run.tracking or run.kind == events.FINISHED):
-        return None, None
-    if device:
-        if device.impressions is None or not _is_one_device_job(record, ticket):
-            return None, None
-        parts.append((device.impressions, device.sheets))
-    if not parts:
-        return None, None
-    sheets = [part[1] for part in parts if part[1] is not None]
-    return sum(part[0] or 0 for part in parts), sum(sheets) if len(sheets) == len(parts) else None
+            return (
+                _sum(known(each.device_impressions) for each in attempt.runs),
+                _sum(known(each.device_sheets) for each in attempt.runs),
+            )
+    if device and _is_one_device_job(run, ticket):
+        return device.impressions, device.sheets
+    return None, None
 
 
-def _is_one_device_job(record: Record, ticket: Ticket) -> bool:
+def _is_one_device_job(run: Event | None, ticket: Ticket) -> bool:
     """An ID leads to one job in the printer. If ours became several, that is only a part."""
-    run = record.run
     if not run:
         return True
     repeated = run.file_octets != events.ABSENT and run.copies > 1
@@ -200,7 +238,7 @@ def _copies_done(impressions: int | None, per_copy: int | None, ticket: Ticket) 
 
 
 def _k_octets(record: Record, ticket: Ticket, started: bool, in_full: bool) -> int | None:
-    run = record.run
+    run = record.printing.run
     if not started:
         return 0
     if in_full or (run and run.input_ended and not run.terminated):

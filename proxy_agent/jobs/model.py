@@ -39,6 +39,7 @@ class Ticket(Frozen, frozen=True):
     language: str | None = None
     queue: str | None = None
     submission_id: str | None = None
+    uuid: str | None = None
     created_at: float | None = None
     k_octets: int | None = None
     documents: int | None = None
@@ -52,6 +53,8 @@ class Ticket(Frozen, frozen=True):
     copies: int | None = None
     collation: Collation | None = None
     sides: int | None = None
+    # Whether the job has IPP's `sides` with two, for which CUPS halves its total of sheets.
+    halved: bool | None = None
     number_up: int | None = None
     finishings: tuple[int, ...] | None = None
     quality: int | None = None
@@ -90,8 +93,8 @@ class Counts(Frozen, frozen=True):
 
 class Job(Frozen, frozen=True):
     key: str
-    # Each reprint starts a new life, with a ledger record of its own.
-    life: int
+    # Each reprint is another printing, with a ledger record of its own.
+    printing: int
     job_set: str
     index: int
     state: State

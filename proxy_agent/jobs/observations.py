@@ -13,11 +13,19 @@ class Now(NamedTuple):
     steady: float
 
 
+class Settings(Frozen, frozen=True):
+    """What a queue does to the jobs that it prints."""
+
+    raw: bool = False
+    default_sides: int | None = None
+
+
 class Queue(Frozen, frozen=True):
     name: str
     members: tuple[str, ...] = ()
-    raw: bool = False
-    default_sides: int | None = None
+    settings: Settings = Settings()
+    # The first whole second in which the queue is known to have had these settings.
+    settings_since: float = 0.0
     stopped: bool = False
     reasons: tuple[str, ...] = ()
 
@@ -30,45 +38,68 @@ class Queues(Frozen, frozen=True):
 
 
 class SpoolerStatus(Frozen, frozen=True):
-    """cupsd's word on a job. `state` is None if it forgot the job without giving an outcome."""
+    """cupsd's word on a job."""
 
-    state: State | None
+    state: State
     reasons: tuple[str, ...] = ()
     message: str | None = None
     member: str | None = None
-    # CUPS's running total, over all attempts and restarts.
+    # CUPS's running total, over all attempts and printings.
     impressions: int | None = None
     processing_at: float | None = None
     completed_at: float | None = None
-    forgotten: bool = False
+
+
+class Notice(Frozen, frozen=True):
+    """One of cupsd's notifications about a job. It gives the job's id, and no more of its mark."""
+
+    time: float
+    sequence: int
+    state: State
+    queue: str | None = None
+    name: str | None = None
+    reasons: tuple[str, ...] = ()
+    # CUPS's running total, halved if the job is two-sided.
+    sheets: int | None = None
+    # The job's first notice.
+    arrival: bool = False
+    # The job is being dropped. cupsd then calls it canceled, even if it ended long ago.
+    purge: bool = False
+    # The backend had yet to reach the printer.
+    connecting: bool = False
+    # Notices of this job may have been lost just before this one.
+    after_gap: bool = False
+
+    @property
+    def order(self) -> tuple[float, int]:
+        return self.time, self.sequence
 
 
 class SpooledJob(Frozen, frozen=True):
-    key: str
+    """cupsd's answer about a job, which is newer than all of `notices` and older than any other."""
+
     job_id: int
     queue: str
     ticket: Ticket
     status: SpoolerStatus
     # The steady time just before cupsd was asked.
     asked: float = 0.0
-
-
-class Farewell(Frozen, frozen=True):
-    """cupsd's notification that a job has finished."""
-
-    state: State
-    time: float
-    queue: str | None = None
-    name: str | None = None
-    reasons: tuple[str, ...] = ()
-    sheets: int | None = None
+    notices: tuple[Notice, ...] = ()
 
 
 class ForgottenJob(Frozen, frozen=True):
     """cupsd has no job of this id."""
 
     job_id: int
-    farewell: Farewell | None = None
+    asked: float = 0.0
+    notices: tuple[Notice, ...] = ()
+
+
+class OldNotices(Frozen, frozen=True):
+    """Read before we lost touch with cupsd, which may since have given the id to another job."""
+
+    job_id: int
+    notices: tuple[Notice, ...]
 
 
 class History(Frozen, frozen=True):
@@ -95,14 +126,13 @@ class FollowedJob(Frozen, frozen=True):
     """One of our jobs, found in its printer."""
 
     key: str
-    life: int
+    printing: int
     status: DeviceStatus
 
 
-class MirroredJob(Frozen, frozen=True):
-    """A printer's job that did not come through us."""
+class DeviceJob(Frozen, frozen=True):
+    """A job in a printer that we mirror. It may be one of ours."""
 
-    key: str
     printer: str
     job_set: str
     ticket: Ticket
@@ -114,11 +144,15 @@ class MirroredJob(Frozen, frozen=True):
     completed_at: float | None = None
 
 
-class MirrorLost(Frozen, frozen=True):
-    """The printer no longer lists the job."""
+class DeviceListing(Frozen, frozen=True):
+    """The job set and index of every job that a mirrored printer has."""
 
-    key: str
+    printer: str
+    places: frozenset[tuple[int, int]]
+    # All of them are finished, and have been reported.
+    idle: bool = False
 
 
-JobObservation = Event | SpooledJob | ForgottenJob | FollowedJob | MirroredJob | MirrorLost
+SpoolerWord = SpooledJob | ForgottenJob | OldNotices
+JobObservation = Event | SpoolerWord | FollowedJob | DeviceJob | DeviceListing
 Observation = JobObservation | Queues | History

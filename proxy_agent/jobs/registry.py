@@ -3,66 +3,61 @@
 import heapq
 import logging
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple
 
 from msgspec.structs import replace
 
 from cups_backend.formats import events, submission_id
 from cups_backend.formats.events import Event
 from proxy_agent.common.rfc2707 import State
-from proxy_agent.jobs import merge, resolve
-from proxy_agent.jobs.model import Job, Ticket
+from proxy_agent.jobs import identity, merge, resolve
+from proxy_agent.jobs.archive import REMEMBER_SECONDS, Archive, Unsaved
+from proxy_agent.jobs.merge import Merge
+from proxy_agent.jobs.mirrors import Mirrors
+from proxy_agent.jobs.model import Job
 from proxy_agent.jobs.observations import (
+    DeviceJob,
+    DeviceListing,
     FollowedJob,
     ForgottenJob,
     JobObservation,
-    MirroredJob,
-    MirrorLost,
+    Notice,
     Now,
+    OldNotices,
     Queue,
     Queues,
     SpooledJob,
 )
-from proxy_agent.jobs.record import Record, Timers, offered_ids, without_details
+from proxy_agent.jobs.record import (
+    Mark,
+    Place,
+    Record,
+    Timers,
+    offered_ids,
+    printer_name,
+    without_details,
+)
 
 log = logging.getLogger(__name__)
-
-# How long the archive remembers a job that CUPS has forgotten, in case it is reported again.
-REMEMBER_SECONDS = 7 * 86_400
-# The key of a job that we know only from cupsd's notification of its end.
-_UNSEEN = "unseen:"
-# cupsd's times are whole seconds, and its notification may follow the backend's last word.
-_SAME_ENDING = 5.0
-
-
-class Archive(Protocol):
-    """Where finished jobs' records are, so that none is recorded twice."""
-
-    def record(self, key: str) -> Record | None: ...
-
-    def records_with_id(self, job_id: int) -> list[Record]: ...
 
 
 class Follow(NamedTuple):
     printer: str
     key: str
-    life: int
+    printing: int
     submission_id: str
-    stale: tuple[int, int] | None
-
-
-@dataclass
-class Unsaved:
-    """What the next transaction must hold."""
-
-    records: dict[str, Record] = field(default_factory=dict)
-    finished: list[Job] = field(default_factory=list)
+    stale: Place | None
 
 
 class Registry:
-    def __init__(self, archive: Archive, device_timeouts: Mapping[str, float]) -> None:
+    def __init__(
+        self,
+        archive: Archive,
+        device_timeouts: Mapping[str, float],
+        mirrored: Iterable[str] = (),
+        host: str = "",
+    ) -> None:
         """`device_timeouts` has the printers whose Job MIB is read, by lower-case name."""
         self._archive = archive
         self._device_timeouts = device_timeouts
@@ -73,21 +68,23 @@ class Registry:
         self._deadlines: list[tuple[float, str]] = []
         self._due: dict[str, float] = {}
         self._spooler_down = False
-        self._changed: dict[str, tuple[Record, Job]] = {}
+        self._changed: dict[str, tuple[Record, Job | None]] = {}
 
         self.queues: dict[str, Queue] = {}
         self.follows: dict[str, Follow] = {}
         self.unsaved = Unsaved()
         # Job ids that cupsd should be asked about.
         self.questions: set[int] = set()
+        self._mirrors = Mirrors(archive, self.unsaved, mirrored, host, self._find)
 
     def restore(self, records: Iterable[Record], now: Now) -> None:
         for record in records:
             self._settle(record, now, previous=record)
-            if not record.final and not record.mirror:
+            if record.is_open and not record.mirror:
                 self.questions.add(record.job_id)
 
-    def take_changes(self) -> list[tuple[Record, Job]]:
+    def take_changes(self) -> list[tuple[Record, Job | None]]:
+        """A job is None if it should never have been listed."""
         changed, self._changed = self._changed, {}
         return list(changed.values())
 
@@ -103,11 +100,11 @@ class Registry:
             if self._due.pop(key, None) is not None:
                 self._refresh([key], now)
 
-    def retire(self, key: str) -> None:
+    def retire(self, key: str, now: Now) -> None:
         """The job has left the MIB. Keep only what stops it from being recorded again."""
         record = self._find(key)
-        if record and record.final and record.listed:
-            self.unsaved.records[key] = without_details(record, record.final)
+        if record and record.printing.final and record.listed:
+            self._settle(replace(record, listed=False), now, record)
 
     def observe_queues(self, observation: Queues, now: Now) -> None:
         previous = self.queues
@@ -130,76 +127,99 @@ class Registry:
     def observe(self, observation: JobObservation, now: Now) -> None:
         match observation:
             case Event():
-                self._observe_event(observation, now)
-            case SpooledJob(key=key, job_id=job_id):
-                # CUPS has used the id again, so it has lost the job that had it.
-                for other in self._by_job_id.get(job_id, set()) - {key}:
-                    self._apply(self._records[other], ForgottenJob(job_id), now)
-                record = self._find(key) or Record(key, job_id, observation.queue)
-                self._apply(record, observation, now)
-            case ForgottenJob():
-                self._observe_forgotten(observation, now)
-            case MirroredJob(key=key):
-                record = self._find(key) or Record(
-                    key, observation.status.index, observation.job_set
-                )
-                self._apply(record, observation, now)
-            case FollowedJob(key=key) | MirrorLost(key=key):
-                if found := self._find(key):
-                    self._apply(found, observation, now)
+                self._observe_run(observation, now)
+            case SpooledJob():
+                self._observe_answer(observation, now)
+            case ForgottenJob(job_id=job_id) | OldNotices(job_id=job_id):
+                asked = observation.asked if isinstance(observation, ForgottenJob) else None
+                for notices in identity.by_job(observation.notices, None)[:-1]:
+                    self._observe_notices(job_id, notices, asked, now)
+                if asked is not None:
+                    self._forget(self._by_job_id.get(job_id, ()), asked, now)
+            case FollowedJob(key=key):
+                if record := self._find(key):
+                    self._merge(record, now, lambda merging: merging.followed(observation))
+            case DeviceJob() | DeviceListing():
+                for previous, record, closing in self._mirrors.observe(observation, now):
+                    self._settle(record, now, previous, closing)
 
-    def _observe_event(self, event: Event, now: Now) -> None:
-        key = event.options.get("job-uuid") or f"run:{event.run}"
-        record = self._find(key)
+    def _observe_run(self, run: Event, now: Now) -> None:
+        record = self._record_for(identity.mark_of_run(run), run.printer_class or run.printer)
         if not record:
-            for other in self._with_id(event.job_id):
-                if other.key.startswith(_UNSEEN) and _ended_near(other, event.time):
-                    return
-            record = Record(key, event.job_id, event.printer_class or event.printer)
-        run = record.run
-        same_run = run is not None and run.run == event.run
-        if (
-            not same_run
-            or event.kind == events.FINISHED
-            or (run and run.input_ended < event.input_ended)
-        ):
-            self.questions.add(event.job_id)
-        self._apply(record, event, now)
-
-    def _observe_forgotten(self, job: ForgottenJob, now: Now) -> None:
-        farewell = job.farewell
-        keys = list(self._by_job_id.get(job.job_id, ()))
-        for key in keys:
-            record = self._records[key]
-            # cupsd keeps old notifications, and ids can repeat.
-            outdated = farewell and farewell.time < (record.ticket.created_at or 0)
-            self._apply(record, ForgottenJob(job.job_id) if outdated else job, now)
-        if keys or not farewell or not farewell.queue:
             return
-        if now.wall - farewell.time > REMEMBER_SECONDS - 86_400:
-            return  # too old to tell whether it has been recorded
-        if not any(_lived_at(record, farewell.time) for record in self._with_id(job.job_id)):
-            key = f"{_UNSEEN}{job.job_id}:{farewell.time:.0f}"
-            ticket = Ticket(name=farewell.name)
-            self._apply(Record(key, job.job_id, farewell.queue, ticket=ticket), job, now)
+        old = record.printing.run
+        if not old or old.run != run.run:
+            # Applied in full on trial, so that a fault shows while the event's file is still there.
+            trial = Merge(record, now, self.queues)
+            trial.run(run)
+            trial.place_all()
+            resolve.resolve(trial.record, self._context(trial.record, now, closing=True))
+        is_news = not old or old.run != run.run or old.input_ended < run.input_ended
+        if is_news or run.kind == events.FINISHED:
+            self.questions.add(run.job_id)
+        self._merge(record, now, lambda merging: merging.run(run))
+
+    def _observe_answer(self, job: SpooledJob, now: Now) -> None:
+        mark = identity.mark_of_answer(job, now.wall)
+        *others, own = identity.by_job(job.notices, mark.created or 1)
+        for notices in others:
+            self._observe_notices(job.job_id, notices, job.asked, now)
+        if record := self._record_for(mark, job.queue):
+            # CUPS has used the id again, so it has lost the job that had it.
+            self._forget(self._by_job_id.get(job.job_id, set()) - {record.key}, job.asked, now)
+            self._merge(record, now, lambda merging: merging.answer(replace(job, notices=own)))
+
+    def _observe_notices(
+        self, job_id: int, notices: tuple[Notice, ...], asked: float | None, now: Now
+    ) -> None:
+        """`asked` is when cupsd was found not to have their job, if it was."""
+        record = identity.job_of_notices(notices, self._with_id(job_id))
+        queue = next((notice.queue for notice in notices if notice.queue), None)
+        # Of a job older than that, we could not tell whether it has been recorded.
+        if not record and queue and now.wall - notices[0].time < REMEMBER_SECONDS - 86_400:
+            mark = Mark(job_id, seen=notices[0].time)
+            record = Record(identity.key_of(mark), mark, queue)
+        if record and asked is None:
+            self._merge(record, now, lambda merging: merging.notices(notices))
+        elif record and asked is not None:
+            gone = ForgottenJob(job_id, asked, notices)
+            self._merge(record, now, lambda merging: merging.forgotten(gone))
+
+    def _forget(self, keys: Iterable[str], asked: float, now: Now) -> None:
+        for record in [self._records[key] for key in keys]:
+            gone = ForgottenJob(record.job_id, asked)
+            self._merge(record, now, lambda merging: merging.forgotten(gone))  # noqa: B023
+
+    def _record_for(self, mark: Mark, queue: str) -> Record | None:
+        """A new one if the job has none; None if it needs none."""
+        key = identity.key_of(mark)
+        record = self._records.get(key) or identity.job_of(mark, self._with_id(mark.job_id))
+        if record:
+            return record
+        shared = self._find(mark.uuid) if mark.uuid else None
+        return (
+            None
+            if shared and identity.is_in_shared_record(mark, shared)
+            else Record(key, mark, queue)
+        )
 
     def _find(self, key: str) -> Record | None:
         return self._records.get(key) or self.unsaved.records.get(key) or self._archive.record(key)
 
     def _with_id(self, job_id: int) -> list[Record]:
-        unsaved = (record for record in self.unsaved.records.values() if record.job_id == job_id)
-        return [r for r in (*unsaved, *self._archive.records_with_id(job_id)) if not r.mirror]
+        found = {record.key: record for record in self._archive.records_with_id(job_id)}
+        found |= {key: self.unsaved.records[key] for key in self.unsaved.keys.get(job_id, ())}
+        found |= {key: self._records[key] for key in self._by_job_id.get(job_id, ())}
+        return [record for record in found.values() if not record.mirror]
 
-    def _apply(self, record: Record, observation: JobObservation, now: Now) -> None:
-        previous = record
-        if merge.starts_new_life(record, observation):
-            closed = self._settle(record, now, previous, closing=True)
-            record = merge.next_life(closed, observation, now)
-        record = merge.absorb(record, observation, now)
-        if not record.listed and record.final:
-            if (record := without_details(record, record.final)) != previous:
-                self.unsaved.records[record.key] = record
-            return
+    def _merge(self, previous: Record, now: Now, step: Callable[[Merge], None]) -> None:
+        merging = Merge(previous, now, self.queues)
+        step(merging)
+        if self._spooler_down:
+            merging.place_unheard()
+        record = merging.record
+        for over in merging.over:
+            self._settle(over, now, previous, closing=True)
         for text in set(offered_ids(record)).difference(offered_ids(previous)):
             try:
                 submission_id.decode(text)
@@ -210,42 +230,49 @@ class Registry:
     def _refresh(self, keys: Iterable[str], now: Now) -> None:
         for key in keys:
             if record := self._records.get(key):
-                self._settle(record, now, previous=record)
+                self._merge(record, now, lambda merging: None)
 
-    def _settle(self, record: Record, now: Now, previous: Record, closing: bool = False) -> Record:
-        key, was_final = record.key, record.final is not None
+    def _settle(self, record: Record, now: Now, previous: Record, closing: bool = False) -> None:
+        key, was_final = record.key, record.printing.final is not None
         context = self._context(record, now, closing)
         record, job, due = resolve.resolve(record, context)
-        if replace(record, timers=Timers()) != replace(previous, timers=Timers()):
-            self.unsaved.records[key] = record
-        if record.final and not was_final and resolve.belongs_in_ledger(record, job):
-            self.unsaved.finished.append(job)
-        if record.listed:
+        ours = record.mirror is not None and record.mirror.ours
+        if not was_final:
+            self._mirrors.note_sendings(record, job, now)
+            if record.printing.final and not ours and identity.belongs_in_ledger(record, job):
+                self.unsaved.finished.append(job)
+        if ours and previous.mirror and not previous.mirror.ours:
+            self._changed[key] = (record, None)
+        if record.printing.final and (ours or not record.listed):
+            record = without_details(record, record.printing.final)
+        elif _has_been_placed(record):
             self._changed[key] = (record, job)
+        if replace(record, timers=Timers()) != replace(previous, timers=Timers()):
+            self.unsaved.add(record)
         self._index(record, job)
-        followed = None if record.final else resolve.followed_id(record, context)
+        followed = None if record.printing.final else resolve.followed_id(record, context)
         if followed:
-            printer = resolve.printer_name(record).lower()
-            self.follows[key] = Follow(printer, key, record.life, followed, record.stale_device_job)
+            printer, stale = printer_name(record).lower(), merge.stale_device_job(record)
+            self.follows[key] = Follow(printer, key, record.printing.number, followed, stale)
         else:
             self.follows.pop(key, None)
         if due is not None and due < self._due.get(key, float("inf")):
             self._due[key] = due
             heapq.heappush(self._deadlines, (due, key))
-        return record
 
     def _context(self, record: Record, now: Now, closing: bool) -> resolve.Context:
         queue = self.queues.get(record.job_set.lower())
-        printer = resolve.printer_name(record).lower()
+        printer = printer_name(record).lower()
         members = (self.queues.get(name.lower()) for name in (queue.members if queue else ()))
+        is_read = not record.mirror or printer in self._mirrors
         return resolve.Context(
             now,
             queue,
             self.queues.get(printer),
             tuple(member.stopped for member in members if member),
             self._spooler_down,
-            self._device_timeouts.get(printer),
-            closing,
+            self._device_timeouts.get(printer) if is_read else None,
+            closing or (record.mirror is not None and record.mirror.ours),
         )
 
     def _index(self, record: Record, job: Job) -> None:
@@ -253,33 +280,22 @@ class Registry:
         if old := self._records.pop(key, None):
             _discard(self._by_job_id, old.job_id, key)
             _discard(self._by_queue, old.job_set.lower(), key)
-            _discard(self._by_printer, resolve.printer_name(old).lower(), key)
-        if not record.final:
+            _discard(self._by_printer, printer_name(old).lower(), key)
+        if record.is_open:
             self._records[key] = record
             if not record.mirror:
                 self._by_job_id[record.job_id].add(key)
                 self._by_queue[record.job_set.lower()].add(key)
-                if record.run or job.state >= State.processing:
-                    self._by_printer[resolve.printer_name(record).lower()].add(key)
+                if record.printing.run or record.unplaced or job.state >= State.processing:
+                    self._by_printer[printer_name(record).lower()].add(key)
+
+
+def _has_been_placed(record: Record) -> bool:
+    printing = record.printing
+    return bool(printing.spooler or printing.attempts or printing.final or record.mirror)
 
 
 def _discard(index: defaultdict[Any, set[str]], name: object, key: str) -> None:
     index[name].discard(key)
     if not index[name]:
         del index[name]
-
-
-def _ended_near(record: Record, time: float) -> bool:
-    return record.final is not None and abs((record.final.completed_at or 0) - time) < _SAME_ENDING
-
-
-def _lived_at(record: Record, time: float) -> bool:
-    """Whether a notification from that time can be about this job."""
-    if record.key.startswith(_UNSEEN):
-        return _ended_near(record, time)
-    # A job that ended on the backend's word alone gets its notification whenever cupsd recovers.
-    spooler = record.spooler
-    ended = spooler.completed_at if spooler and spooler.state and spooler.state.is_final else None
-    if spooler and spooler.forgotten:
-        ended = record.ended_at
-    return (record.ticket.created_at or 0) <= time <= (ended or time) + _SAME_ENDING

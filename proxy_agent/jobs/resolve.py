@@ -14,10 +14,17 @@ from msgspec.structs import replace
 from cups_backend.formats import events, submission_id
 from cups_backend.formats.events import Event
 from proxy_agent.common.rfc2707 import State
-from proxy_agent.jobs import counts, reasons, tickets
-from proxy_agent.jobs.model import UNKNOWN_COUNT, Count, Counts, Job, Source
-from proxy_agent.jobs.observations import MirroredJob, Now, Queue
-from proxy_agent.jobs.record import Record, began, delivered, offered_ids
+from proxy_agent.jobs import counts, mirrored, reasons, tickets
+from proxy_agent.jobs.model import Job
+from proxy_agent.jobs.observations import Now, Queue
+from proxy_agent.jobs.record import (
+    Record,
+    delivered,
+    offered_ids,
+    printer_name,
+    with_printing,
+    with_timers,
+)
 
 # Seconds for the backend's last event. It wrote that before cupsd could say completed; after a
 # cancel it is still tidying up.
@@ -60,16 +67,19 @@ class _Verdict(NamedTuple):
 
 
 def resolve(record: Record, context: Context) -> Resolution:
-    if record.final:
-        return Resolution(record, _with_ids(record.final, record))
-    if record.mirror:
-        return _resolve_mirrored(record, record.mirror, context)
+    if record.printing.final:
+        return Resolution(record, _with_ids(record.printing.final, record))
+    if record.mirror and record.mirror.job:
+        theirs, now = record.mirror.job, context.now
+        record = with_timers(record, device_heard=record.timers.device_heard or now.steady)
+        job, due = mirrored.describe(record, theirs, now, context.device_timeout, context.closing)
+        return Resolution(_concluded(record, job, context), job, due)
     outcome = _spooler_outcome(record, context)
     ended = None if outcome is None else record.timers.spooler_ended or context.now.steady
-    record = replace(record, timers=replace(record.timers, spooler_ended=ended))
+    record = with_timers(record, spooler_ended=ended)
     if outcome is None or ended is None:
         verdict = _while_spooled(record, context)
-        if context.spooler_down and _may_hear_soon(record.run, context):
+        if context.spooler_down and _may_hear_soon(record.printing.run, context):
             verdict = verdict._replace(due=context.now.steady + SPOOLER_RETURN)
     else:
         verdict = _after_spooler(record, context, outcome, ended)
@@ -77,37 +87,18 @@ def resolve(record: Record, context: Context) -> Resolution:
     return Resolution(_concluded(record, job, context), job, verdict.due)
 
 
-def printer_name(record: Record) -> str:
-    if record.mirror:
-        return record.mirror.printer
-    member = record.spooler.member if record.spooler else None
-    if record.run and record.run.printer_class:
-        member = member or record.run.printer
-    return member or record.job_set
-
-
 def followed_id(record: Record, context: Context) -> str | None:
     """The ID under which to look for this job in its printer, if we are to."""
-    run = record.run
+    run = record.printing.run
     if context.device_timeout is None or not run or run.device_state in events.FINAL_STATES:
         return None
     return run.stamp or next(filter(submission_id.is_valid, run.client_ids), None)
 
 
-def belongs_in_ledger(record: Record, job: Job) -> bool:
-    """A restart that sent nothing is no reprint. After a crash, cupsd makes such restarts."""
-    run = record.run
-    if job.life == 1 or job.mirrored:
-        return True
-    if run:
-        piped = run.kind == events.FINISHED and run.file_octets == events.ABSENT
-        return bool(not piped or run.octets_sent or record.earlier_runs)
-    was_wrapped = record.runs_after > 0
-    return job.state == State.completed or (job.started_at is not None and not was_wrapped)
-
-
 def _concluded(record: Record, job: Job, context: Context) -> Record:
-    return replace(record, final=job, ended_at=context.now.wall) if job.state.is_final else record
+    if not job.state.is_final:
+        return record
+    return with_printing(record, final=job, ended_at=context.now.wall)
 
 
 def _may_hear_soon(run: Event | None, context: Context) -> bool:
@@ -115,10 +106,10 @@ def _may_hear_soon(run: Event | None, context: Context) -> bool:
 
 
 def _spooler_outcome(record: Record, context: Context) -> _Verdict | None:
-    spooler, run = record.spooler, record.run
-    if spooler and spooler.state and spooler.state.is_final:
-        return _Verdict(spooler.state, reasons.from_ipp(spooler.reasons))
-    forgotten = spooler is not None and spooler.forgotten
+    ending, run = record.printing.ending, record.printing.run
+    if ending:
+        return _Verdict(ending.state, reasons.from_ipp(ending.reasons))
+    forgotten = record.gone_at is not None
     unheard = context.closing or (context.spooler_down and not _may_hear_soon(run, context))
     # A backend that outlived cupsd may have lost its filters, and cupsd will try again.
     if run and delivered(run) and (forgotten or (unheard and not run.orphaned)):
@@ -133,8 +124,8 @@ def _spooler_outcome(record: Record, context: Context) -> _Verdict | None:
 
 
 def _while_spooled(record: Record, context: Context) -> _Verdict:
-    spooler, run, queue = record.spooler, record.run, context.queue
-    if spooler and spooler.state:
+    spooler, run, queue = record.printing.spooler, record.printing.run, context.queue
+    if spooler:
         state, found = spooler.state, reasons.from_ipp(spooler.reasons)
         found.discard("processingToStopPoint")
     else:
@@ -158,7 +149,7 @@ def _while_spooled(record: Record, context: Context) -> _Verdict:
 
 
 def _in_progress(record: Record, context: Context, found: set[str]) -> _Verdict:
-    run, device = record.run, record.device
+    run, device = record.printing.run, record.printing.device
     conditions = context.printer.reasons if context.printer else ()
     if device and not device.state.is_final:
         found = found | set(device.reasons)
@@ -186,7 +177,7 @@ def _stopped(found: set[str], conditions: tuple[str, ...]) -> _Verdict:
 
 
 def _after_spooler(record: Record, context: Context, outcome: _Verdict, ended: float) -> _Verdict:
-    run, device, now = record.run, record.device, context.now.steady
+    run, device, now = record.printing.run, record.printing.device, context.now.steady
     if not run:
         return outcome
     completed = outcome.state == State.completed
@@ -227,22 +218,30 @@ def _printers_word(outcome: _Verdict, state: State, found: set[str], run: Event)
 
 
 def _describe(record: Record, context: Context, verdict: _Verdict) -> Job:
-    spooler, run, device, state = record.spooler, record.run, record.device, verdict.state
+    spooler, run, device, state = (
+        record.printing.spooler,
+        record.printing.run,
+        record.printing.device,
+        verdict.state,
+    )
     ticket = record.ticket
-    if not ticket.sides and context.printer and not counts.is_raw(record, ticket, context.printer):
-        ticket = replace(ticket, sides=context.printer.default_sides)
+    attempt = record.printing.attempt
+    waiting_in = context.printer if context.printer and not context.printer.members else None
+    settings = attempt.settings if attempt else waiting_in.settings if waiting_in else None
+    if not ticket.sides and settings and not counts.is_raw(run, ticket, settings):
+        ticket = replace(ticket, sides=settings.default_sides)
     if run:
         ticket = tickets.combine(ticket, tickets.from_pjl(run.pjl_attributes))
-    started_at = _started_at(record)
+    started_at = attempt.began if attempt else None
     completed_at = None
     if state.is_final:
         times = [spooler.completed_at if spooler else None, run.time if run else None]
         now = context.now.wall
         completed_at = now if device else max(filter(None, times), default=now)
     # Of a job that cupsd lost, we do not know that it never started.
-    unseen = spooler is not None and spooler.forgotten and not ticket.formats
-    lost = unseen or "unknown" in verdict.reasons
-    found = verdict.reasons | ({"jobCompletedWithWarnings"} if verdict.doubtful else set())
+    lost = (record.printing.unwatched and record.gone_at) or "unknown" in verdict.reasons
+    low = any(map(counts.is_at_least, counts.spoiled(record.printing)))
+    found = verdict.reasons | ({"jobCompletedWithWarnings"} if verdict.doubtful or low else set())
     messages = (
         run.device_message if run and state == State.processingStopped else None,
         device.message if device else None,
@@ -251,7 +250,7 @@ def _describe(record: Record, context: Context, verdict: _Verdict) -> Job:
     printer = printer_name(record)
     job = Job(
         record.key,
-        record.life,
+        record.printing.number,
         record.job_set,
         record.job_id,
         state,
@@ -263,70 +262,24 @@ def _describe(record: Record, context: Context, verdict: _Verdict) -> Job:
         counts=counts.count(
             record,
             ticket,
-            context.printer,
+            settings,
             state=state,
-            started=started_at is not None or lost or state == State.completed,
+            started=bool(attempt or lost) or state == State.completed,
+            connecting=bool(context.printer and "connecting-to-device" in context.printer.reasons),
             followed=followed_id(record, context) is not None,
             in_full=state == State.completed and not verdict.doubtful,
         ),
-        held_at=record.held_at,
+        held_at=record.printing.held_at,
         started_at=started_at,
         completed_at=completed_at,
     )
     return _with_ids(job, record)
 
 
-def _started_at(record: Record) -> float | None:
-    if record.run:
-        return max(began(record.run), *record.attempts, 0)
-    spooler = record.spooler
-    if not spooler or not spooler.processing_at:
-        return None
-    # A restarted job keeps the last life's time until it prints again.
-    stale = spooler.processing_at <= record.last_life_began
-    running = spooler.state in (State.processing, State.completed)
-    return None if stale and not running else spooler.processing_at
-
-
 def _with_ids(job: Job, record: Record) -> Job:
     """IDs may still be added to a finished job, when its events come late."""
     if record.mirror:
         return job
-    run = record.run
+    run = record.printing.run
     ids = tuple(filter(submission_id.is_valid, offered_ids(record)))
     return replace(job, stamp=(run.stamp or None) if run else None, client_ids=ids)
-
-
-def _resolve_mirrored(record: Record, mirror: MirroredJob, context: Context) -> Resolution:
-    status, now = mirror.status, context.now
-    state, found = status.state, set(status.reasons)
-    due = None
-    if not state.is_final:
-        heard = record.timers.device_heard or now.steady
-        record = replace(record, timers=replace(record.timers, device_heard=heard))
-        due = heard + (context.device_timeout or 0)
-        if record.mirror_lost or context.closing or now.steady >= due:
-            state, found, due = State.aborted, {"unknown"}, None
-    impressions, sheets = (
-        UNKNOWN_COUNT if value is None else Count(value, Source.printer)
-        for value in (status.impressions, status.sheets)
-    )
-    if state == State.canceled and not found & reasons.CANCELED_BY:
-        found.add("jobCanceledAtDevice")
-    job = Job(
-        record.key,
-        record.life,
-        record.job_set,
-        record.job_id,
-        state,
-        reasons=reasons.tidy(state, found),
-        messages=(status.message,) if status.message else (),
-        device=mirror.printer,
-        ticket=mirror.ticket,
-        counts=Counts(impressions, sheets, status.impressions_per_copy, k_octets=status.k_octets),
-        client_ids=mirror.ids,
-        started_at=mirror.started_at,
-        completed_at=(mirror.completed_at or now.wall) if state.is_final else None,
-        mirrored=True,
-    )
-    return Resolution(_concluded(record, job, context), job, due)

@@ -6,7 +6,7 @@ from urllib.parse import unquote
 
 from msgspec.structs import replace
 
-from cups_backend.formats.events import ABSENT, MAX_TIME, Event
+from cups_backend.formats.events import ABSENT, MAX_TIME, Event, as_text
 from proxy_agent.common.rfc2707 import Collation
 from proxy_agent.jobs.model import Ticket
 
@@ -27,6 +27,7 @@ _HANDLING = {
     "single-document": Collation.collatedDocuments,
     "single-document-new-sheet": Collation.collatedDocuments,
 }
+_RAW = "application/vnd.cups-raw"
 _DPI, _DPCM = 3, 4
 _MAX_VALUES = 100
 
@@ -61,16 +62,19 @@ class Attributes:
     def queue(self, name: str) -> str | None:
         """The queue in a printer's or class's URI."""
         found = re.search("/(?:printers|classes)/([^/?]+)$", self.text(name) or "")
-        return unquote(found[1]) if found else None
+        return as_text(unquote(found[1], errors="surrogateescape")) if found else None
 
 
 def from_ipp(job: Attributes) -> Ticket:
     banners = sum(sheet != "none" for sheet in job.texts("job-sheets"))
     names = job.texts("document-name-supplied")
     formats = job.texts("document-format-detected", "document-format")
+    # cupsd detects nothing in a raw document, so any detected format is then the client's claim.
+    if _RAW in (*job.texts("document-format"), *job.texts("document-format-supplied")):
+        formats = (_RAW,) * max(len(formats), 1)
     # CUPS counts banners as documents, and says 0 once it has deleted the files.
     documents = (job.number("number-of-documents") or 0) - banners
-    documents = max(documents, len(names), len(formats))
+    documents = documents if documents > 0 else max(len(names), len(formats))
     incoming = "job-incoming" in job.texts("job-state-reasons")
     copies = job.number("copies") or 1
     k_octets = job.number("job-k-octets")
@@ -82,6 +86,7 @@ def from_ipp(job: Attributes) -> Ticket:
         comment=job.text("job-message-to-operator"),
         queue=job.queue("printer-uri"),
         submission_id=job.text("job-submission-id"),
+        uuid=job.text("job-uuid"),
         created_at=job.number("time-at-creation"),
         k_octets=None if incoming or not (k_octets or documents) else k_octets,
         documents=None if incoming else documents or None,
@@ -94,6 +99,7 @@ def from_ipp(job: Attributes) -> Ticket:
         copies=copies,
         collation=_collation(job, copies, documents),
         sides=sides(job.text("Duplex", "sides")),
+        halved=(job.text("sides") or "one-sided") != "one-sided",
         number_up=job.number("number-up"),
         finishings=job.numbers("finishings") or None,
         quality=job.number("print-quality"),

@@ -100,9 +100,9 @@ class Publisher:
                 return
             # CUPS's ids rise with time. A printer's may wrap.
             arrival = (next(self._arrivals) if job.mirrored else 0, job.index)
-            same_life = old is not None and old.job.life == job.life
-            entry = _Entry(job, index, old.arrival if old and same_life else arrival)
-            if old and same_life and old.job.state.is_final:
+            same_printing = old is not None and old.job.printing == job.printing
+            entry = _Entry(job, index, old.arrival if old and same_printing else arrival)
+            if old and same_printing and old.job.state.is_final:
                 entry.attributes_until, entry.until = old.attributes_until, old.until
             elif job.state.is_final:
                 entry.attributes_until = (
@@ -118,6 +118,11 @@ class Publisher:
             self._claims.change(self._claims_of(old), self._claims_of(entry))
             for changed in {index, old.job_set if old else index}:
                 self._publish_set(changed)
+
+    def withdraw(self, key: str) -> None:
+        with self._table.lock:
+            if entry := self._entries.get(key):
+                self._remove(entry)
 
     def next_deadline(self) -> float:
         return self._expiries[0][0] if self._expiries else float("inf")

@@ -3,7 +3,7 @@
 import time
 
 from proxy_agent.common.rfc2707 import State
-from proxy_agent.jobs.observations import Farewell, SpoolerStatus
+from proxy_agent.jobs.observations import Notice, SpoolerStatus
 from proxy_agent.jobs.tickets import Attributes
 
 # What can change in a job without a notification.
@@ -34,14 +34,19 @@ def progress_of(job: Attributes) -> Signature:
     return tuple(tuple(job.all(name)) for name in PROGRESS)
 
 
-def farewell_of(notification: Attributes, state: State) -> Farewell:
-    return Farewell(
+def notice_of(notification: Attributes, state: State) -> Notice:
+    return Notice(
+        notification.number("printer-up-time") or int(time.time()),
+        notification.number("notify-sequence-number") or 0,
         state,
-        notification.number("printer-up-time") or time.time(),
-        notification.queue("notify-printer-uri") or notification.text("printer-name"),
+        notification.queue("notify-printer-uri"),
         notification.text("job-name"),
-        notification.texts("job-state-reasons"),
+        notification.texts("job-state-reasons") if state.is_final else (),
         notification.number("job-impressions-completed"),  # cupsd puts sheets there
+        notification.text("notify-subscribed-event") == "job-created",
+        # cupsd does not translate these texts.
+        (notification.text("notify-text") or "").startswith("Job purged by"),
+        "connecting-to-device" in notification.texts("printer-state-reasons"),
     )
 
 

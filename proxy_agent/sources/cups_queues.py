@@ -5,18 +5,28 @@ from typing import Any
 
 from msgspec.structs import replace
 
+from cups_backend.formats.events import as_text
 from proxy_agent.jobs import tickets
-from proxy_agent.jobs.observations import Observation, Queue, Queues
+from proxy_agent.jobs.observations import Observation, Queue, Queues, Settings
 from proxy_agent.jobs.tickets import Attributes
 from proxy_agent.sources.cups_client import RAW_MODELS, CupsClient
 
 _PRINTER_STOPPED = 5
+_WANTED = (
+    "member-names",
+    "printer-config-change-time",
+    "printer-make-and-model",
+    "printer-state",
+    "printer-state-reasons",
+    "sides-default",
+)
 
 
 class CupsQueues:
     def __init__(self, report: Callable[[list[Observation]], None]) -> None:
         self._report = report
         self._queues: dict[str, Queue] = {}
+        self._watching = False
 
     def __contains__(self, name: str) -> bool:
         return name in self._queues
@@ -28,12 +38,11 @@ class CupsQueues:
     def update(self, client: CupsClient, news: list[dict[str, Any]], lost: bool) -> None:
         changed = {}
         for printer in map(Attributes, news):
-            name = printer.text("printer-name") or ""
+            name = printer.queue("notify-printer-uri") or ""
             event = printer.text("notify-subscribed-event")
             if name in self._queues and event in ("printer-state-changed", "printer-stopped"):
                 changed[name] = self._queues[name] = _with_state(self._queues[name], printer)
             else:
-                self._queues.pop(name, None)
                 lost = True
         if lost:
             self.reload(client)
@@ -41,28 +50,29 @@ class CupsQueues:
             self._report([Queues(tuple(changed.values()))])
 
     def reload(self, client: CupsClient) -> None:
-        classes = client.call("getClasses", missing={})
-        queues = {}
-        for name, values in client.call("getPrinters", missing={}).items():
-            printer = Attributes(values)
-            raw = printer.text("printer-make-and-model") in RAW_MODELS
-            members = classes.get(name)
-            if name in self._queues:
-                default_sides = self._queues[name].default_sides
-            else:
-                wanted = ["sides-default"]
-                defaults = client.call("getPrinterAttributes", name, requested_attributes=wanted)
-                # Without a Duplex option in its PPD, a printer has no default.
-                default_sides = tickets.sides(Attributes(defaults or {}).text(*wanted)) or 1
-            queue = Queue(
-                name, tuple(members) if isinstance(members, list) else (), raw, default_sides
-            )
-            queues[name] = _with_state(queue, printer)
-        self._queues = queues
-        self._report([Queues(tuple(queues.values()), complete=True)])
+        found = map(self._queue, map(Attributes, client.queues(_WANTED)))
+        self._queues = {queue.name: queue for queue in found}
+        self._watching = True
+        self._report([Queues(tuple(self._queues.values()), complete=True)])
+
+    def _queue(self, printer: Attributes) -> Queue:
+        name = as_text(printer.text("printer-name") or "")
+        # Without a Duplex option in its PPD, a printer has no default.
+        sides = tickets.sides(printer.text("sides-default")) or 1
+        settings = Settings(printer.text("printer-make-and-model") in RAW_MODELS, sides)
+        # Unless we saw the change, a job from its second may have come before it.
+        since = (printer.number("printer-config-change-time") or 0) + (not self._watching)
+        old = self._queues.get(name)
+        queue = Queue(
+            name,
+            tuple(map(as_text, printer.texts("member-names"))),
+            settings,
+            old.settings_since if old and old.settings == settings else since,
+        )
+        return _with_state(queue, printer)
 
 
 def _with_state(queue: Queue, printer: Attributes) -> Queue:
-    reasons = tuple(name for name in printer.texts("printer-state-reasons") if name != "none")
+    reasons = (as_text(name) for name in printer.texts("printer-state-reasons") if name != "none")
     stopped = printer.number("printer-state") == _PRINTER_STOPPED
-    return replace(queue, stopped=stopped, reasons=reasons)
+    return replace(queue, stopped=stopped, reasons=tuple(reasons))

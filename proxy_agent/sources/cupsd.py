@@ -1,5 +1,6 @@
 """Follows cupsd from a thread of its own: notifications for speed, listings to reconcile."""
 
+import contextlib
 import itertools
 import logging
 import threading
@@ -10,17 +11,19 @@ from msgspec.structs import replace
 
 from proxy_agent.common.rfc2707 import State
 from proxy_agent.jobs import tickets
+from proxy_agent.jobs.archive import Recorded
 from proxy_agent.jobs.observations import (
-    Farewell,
     ForgottenJob,
     History,
+    Notice,
     Observation,
     SpooledJob,
 )
 from proxy_agent.jobs.tickets import Attributes
 from proxy_agent.sources import cups_answers as answers
 from proxy_agent.sources.cups_answers import Signature
-from proxy_agent.sources.cups_client import CupsClient, CupsError
+from proxy_agent.sources.cups_client import CupsClient, CupsError, CupsRefusal
+from proxy_agent.sources.cups_notices import Notices
 from proxy_agent.sources.cups_queues import CupsQueues
 from proxy_agent.sources.cups_subscription import Subscription
 
@@ -47,15 +50,16 @@ class Cupsd:
     def __init__(
         self,
         server: str,
-        recorded: dict[int, tuple[int, int]],
+        recorded: Recorded,
         report: Callable[[list[Observation]], None],
     ) -> None:
-        """`recorded` has the finished jobs that need no second look."""
         self._server = server
         self._report = report
-        self._signatures: dict[int, Signature] = dict(recorded)
+        self._signatures: dict[int, Signature] = dict(recorded.finished)
         self._queues = CupsQueues(report)
-        self._farewells: dict[int, Farewell] = {}
+        self._notices = Notices(recorded.last_notice)
+        self._unreadable: dict[int, None] = {}
+        self._listed = False
         self._watched: dict[int, tuple[Signature, float]] = {}  # with when each last changed
         self._history: dict[int, None] = {}  # ids to fetch, in order, when nothing is urgent
         self._missing: set[int] = set()  # unfinished, yet not in the last listing
@@ -80,6 +84,17 @@ class Cupsd:
     @property
     def unanswered(self) -> int:
         return len(self._urgent)
+
+    @property
+    def job_problem(self) -> str | None:
+        job_ids = sorted(self._unreadable.copy())
+        more = f" and {len(job_ids) - 1} more" * (len(job_ids) > 1)
+        return f"cannot read job {job_ids[0]}{more} from cupsd" if job_ids else None
+
+    @property
+    def has_caught_up(self) -> bool:
+        """Every job that cupsd had at our start has been reported, or cannot be."""
+        return self._listed or self.problem is not None
 
     def start(self) -> None:
         threading.Thread(target=self._run, name="cupsd", daemon=True).start()
@@ -108,6 +123,7 @@ class Cupsd:
         self._subscriptions = None
         self._subscribe_at = self._reconcile_at = 0.0
         self.ask(self._watched)
+        self._report(self._notices.take_all())
         while not self._stopping:
             self._wake.clear()
             self._subscribe(client)
@@ -120,6 +136,7 @@ class Cupsd:
                 log.info("following cupsd at %s again", self._server)
             self._failure, self._answered_at = None, time.monotonic()
             if not self._urgent and not self._history:
+                self._listed = True
                 busy = time.monotonic() < self._busy_until or not self._subscriptions
                 self._wake.wait(BUSY_POLL if busy else IDLE_POLL)
 
@@ -135,23 +152,23 @@ class Cupsd:
                 log.warning("cannot subscribe to cupsd (%s); polling it instead", error)
                 self._subscribe_at = time.monotonic() + 600
 
-    def _read_notifications(self, client: CupsClient) -> None:
+    def _read_notifications(self, client: CupsClient) -> set[int]:
+        """Returns the ids of the jobs that have news."""
         if not self._subscriptions:
-            return
-        (jobs, jobs_lost), (queues, queues_lost) = (each.read() for each in self._subscriptions)
+            return set()
+        jobs, jobs_lost = self._subscriptions[0].read()
+        if jobs_lost:
+            self._report(self._notices.take_all())
+        job_ids = self._notices.add(jobs, jobs_lost)
+        self.ask(job_ids)
+        self._stranded -= job_ids
+        queues, queues_lost = self._subscriptions[1].read()
         if jobs or queues:
             self._busy_until = time.monotonic() + 5
         if jobs_lost:
             self._reconcile_at = min(self._reconcile_at, time.monotonic() + 0.5)
-        for job in map(Attributes, jobs):
-            job_id, state = job.number("notify-job-id"), answers.state_of(job)
-            if job_id:
-                self.ask([job_id])
-                self._stranded.discard(job_id)
-                self._farewells.pop(job_id, None)
-                if state and state.is_final:
-                    self._farewells[job_id] = answers.farewell_of(job, state)
         self._queues.update(client, queues, queues_lost)
+        return job_ids
 
     def _reconcile(self, client: CupsClient) -> None:
         started = time.thread_time()
@@ -165,7 +182,9 @@ class Cupsd:
                 else:
                     self.ask([job_id])
         self._note_missing(listing.keys(), complete)
-        self._report([History(frozenset(listing))])
+        self._notices.keep_only(listing.keys())
+        self._unreadable = {job_id: None for job_id in self._unreadable if job_id in listing}
+        self._report([History(frozenset(listing.keys() | self._notices.job_ids))])
         usual = RECONCILE_SECONDS if self._subscriptions else 1.0
         share = _CPU_SHARE if self._subscriptions else 0.05
         self._reconcile_at = time.monotonic() + max(usual, (time.thread_time() - started) / share)
@@ -190,7 +209,7 @@ class Cupsd:
         lively = [job_id for job_id, (_, at) in self._watched.items() if now - at < _LIVELY_SECONDS]
         for job_id in {*lively[:_BATCH], *itertools.islice(self._watched, 1)}:
             self._watched[job_id] = self._watched.pop(job_id)
-            job = Attributes(client.call("getJobAttributes", job_id, answers.PROGRESS, missing={}))
+            job = Attributes(self._read(client, job_id) or {})
             if answers.progress_of(job) != self._watched[job_id][0]:
                 self.ask([job_id])
         self._progress_at = time.monotonic() + PROGRESS_SECONDS
@@ -202,36 +221,62 @@ class Cupsd:
         for job_id in list(itertools.islice(self._history, _BATCH - len(job_ids))):
             del self._history[job_id]
             job_ids.append(job_id)
+        if not job_ids:
+            return
         try:
-            observations = [self._fetch(client, job_id) for job_id in sorted(set(job_ids))]
-            if any(isinstance(each, ForgottenJob) for each in observations):
-                # The notification of a job's end is all that is left of it.
-                self._read_notifications(client)
+            found = {job_id: self._fetch(client, job_id) for job_id in sorted(set(job_ids))}
+            # An answer goes out only if it is newer than every notice of its job.
+            overtaken = self._read_notifications(client)
         except CupsError:
             self.ask(job_ids)
             raise
-        if observations:
-            self._report([self._with_farewell(each) for each in observations])
+        self._report(
+            [
+                replace(job, notices=self._notices.take(job_id) or job.notices)
+                for job_id, job in found.items()
+                if job and job_id not in overtaken
+            ]
+        )
 
-    def _fetch(self, client: CupsClient, job_id: int) -> SpooledJob | ForgottenJob:
+    def _read(self, client: CupsClient, job_id: int) -> dict[str, object] | None:
+        with contextlib.suppress(CupsRefusal):
+            return client.job(job_id)
+        return None
+
+    def _fetch(self, client: CupsClient, job_id: int) -> SpooledJob | ForgottenJob | None:
+        """None if it cannot be read; the next listing tries it again."""
+        self._watched.pop(job_id, None)
+        try:
+            job = self._observe(client, job_id)
+        except Exception as error:
+            if isinstance(error, CupsError) and not isinstance(error, CupsRefusal):
+                raise
+            if job_id not in self._unreadable:
+                bug = not isinstance(error, CupsRefusal)
+                log.error("cannot read job %d from cupsd: %s", job_id, error, exc_info=bug)
+            self._unreadable[job_id] = None
+            self._signatures[job_id] = ()
+            return None
+        self._unreadable.pop(job_id, None)
+        return job
+
+    def _observe(self, client: CupsClient, job_id: int) -> SpooledJob | ForgottenJob:
         asked = time.monotonic()
         job = Attributes(client.job(job_id) or {})
         state, queue = answers.state_of(job), job.queue("job-printer-uri")
-        self._watched.pop(job_id, None)
         if not state or not queue or job_id in self._stranded:
             self._signatures.pop(job_id, None)
-            return ForgottenJob(job_id)
+            return ForgottenJob(job_id, asked)
         self._signatures[job_id] = answers.signature_of(job)
-        key = job.text("job-uuid")
-        if not key:
+        if not job.all("job-impressions-completed", "job-uuid"):
             # After a crash, cupsd's cache can name a job whose control file is gone.
-            if state.is_final and (ended := job.number("time-at-completed")):
-                self._farewells.setdefault(job_id, Farewell(state, ended, queue))
-            return ForgottenJob(job_id)
+            ended = job.number("time-at-completed") if state.is_final else None
+            last_word = (Notice(ended, 0, state, queue, after_gap=True),) if ended else ()
+            return ForgottenJob(job_id, asked, last_word)
         if queue not in self._queues and not state.is_final:
             self._queues.reload(client)
         ticket = tickets.from_ipp(job)
-        if not ticket.owner and not self._hinted:
+        if not ticket.owner and not ticket.name and not self._hinted:
             self._hinted = True
             log.warning(
                 "cupsd hides owners and titles from %s; add that user to CUPS's SystemGroup "
@@ -241,15 +286,4 @@ class Cupsd:
         status = answers.status_of(job, state)
         if state == State.processing or "job-incoming" in status.reasons:
             self._watched[job_id] = (answers.progress_of(job), asked)
-        return SpooledJob(key, job_id, queue, ticket, status, asked)
-
-    def _with_farewell(self, job: SpooledJob | ForgottenJob) -> SpooledJob | ForgottenJob:
-        if isinstance(job, ForgottenJob):
-            return ForgottenJob(job.job_id, self._farewells.pop(job.job_id, None))
-        if job.status.state and not job.status.state.is_final:
-            return job
-        farewell = self._farewells.pop(job.job_id, None)
-        if farewell and farewell.state == job.status.state:
-            # A finished job's own reason is always processing-to-stop-point.
-            return replace(job, status=replace(job.status, reasons=farewell.reasons))
-        return job
+        return SpooledJob(job_id, queue, ticket, status, asked)

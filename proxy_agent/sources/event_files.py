@@ -34,13 +34,14 @@ _STRAY_SECONDS = 600
 class EventFiles(FileSystemEventHandler):
     """Apart from watchdog's callbacks, one thread uses this."""
 
-    def __init__(self, directory: Path, wake: Callable[[], None]) -> None:
+    def __init__(self, directory: Path, rejects: Path, wake: Callable[[], None]) -> None:
         self._directory = directory
-        self._rejects = directory.with_name("rejected")
+        self._rejects = rejects
         self._wake = wake
         self._announced: deque[str] = deque()
         self._waiting: dict[int, set[str]] = {}  # file names by job id, oldest job first
         self._taken: set[str] = set()
+        self._names: dict[tuple[str, int], str] = {}  # of those taken, by run and sequence
         self._unremovable: set[str] = set()
         self._scanned_at = float("-inf")
         self._observer = Observer()
@@ -88,6 +89,17 @@ class EventFiles(FileSystemEventHandler):
             except OSError as error:
                 self._cannot_remove(name, error)
         self._taken.clear()
+        self._names.clear()
+
+    def put_back(self, event: events.Event) -> None:
+        """It could not be applied just now. The next scan finds it again."""
+        self._taken.discard(self._names.get((event.run, event.sequence), ""))
+
+    def reject(self, event: events.Event, cause: str) -> None:
+        """It could not be applied at all. It may be a job's only trace, so it is always kept."""
+        if name := self._names.get((event.run, event.sequence)):
+            self._taken.discard(name)
+            self._set_aside(name, cause, precious=True)
 
     def _add(self, name: str) -> None:
         if name not in self._taken and name not in self._unremovable:
@@ -148,15 +160,16 @@ class EventFiles(FileSystemEventHandler):
             self._set_aside(name, str(error))
         else:
             self._taken.add(name)
+            self._names[event.run, event.sequence] = name
             return event
         return None
 
-    def _set_aside(self, name: str, cause: str) -> None:
+    def _set_aside(self, name: str, cause: str, precious: bool = False) -> None:
         """Keep it for the admin, unless that would let a filter fill the disk."""
         path = self._directory / name
         try:
             self._rejects.mkdir(0o700, exist_ok=True)
-            room = len(os.listdir(self._rejects)) < MAX_SET_ASIDE
+            room = precious or len(os.listdir(self._rejects)) < MAX_SET_ASIDE
             status = path.lstat()
             if stat.S_ISDIR(status.st_mode):
                 shutil.rmtree(path)
@@ -173,7 +186,9 @@ class EventFiles(FileSystemEventHandler):
             self._cannot_remove(name, error)
             return
         self.rejected += 1
-        log.warning("malformed event file %s %s: %s", name, fate, cause)
+        log.warning(
+            "%s event file %s %s: %s", "unusable" if precious else "malformed", name, fate, cause
+        )
 
     def _cannot_remove(self, name: str, error: Exception) -> None:
         self._unremovable.add(name)

@@ -31,9 +31,12 @@ class JobMibPoller:
         self,
         name: str,
         settings: PrinterSnmp,
-        mirror: Mirror | None,
+        mirror: bool,
         report: Callable[[list[Observation]], None],
+        caught_up: threading.Event,
     ) -> None:
+        """Mirroring waits for `caught_up`: until then, our own jobs could pass for others."""
+        self._caught_up = caught_up
         self.name = name
         self.answering: bool | None = None
         self._settings = settings
@@ -47,7 +50,7 @@ class JobMibPoller:
         threading.Thread(target=self._follow_jobs, name=f"follow {self.name}", daemon=True).start()
         # Apart, so that a slow or endless table cannot keep us from our own jobs.
         if self._mirror:
-            threading.Thread(target=self._mirror_jobs, args=(self._mirror,), daemon=True).start()
+            threading.Thread(target=self._mirror_jobs, daemon=True).start()
 
     def stop(self) -> None:
         self._stopping.set()
@@ -70,12 +73,15 @@ class JobMibPoller:
             else:
                 self._wake.wait()
 
-    def _mirror_jobs(self, mirror: Mirror) -> None:
-        manager = manager_for(self._settings)
+    def _mirror_jobs(self) -> None:
+        manager, mirror = manager_for(self._settings), Mirror(self.name)
+        self._caught_up.wait()
         failing = False
         while not self._stopping.is_set():
             started = time.thread_time()
             failing = self._attempt(lambda: self._report(mirror.poll(manager)), failing)
+            if failing:
+                mirror.forget()
             self._stopping.wait(max(MIRROR_SECONDS, (time.thread_time() - started) * 100))
 
     def _attempt(self, poll: Callable[[], None], failing: bool) -> bool:
@@ -97,4 +103,4 @@ class JobMibPoller:
             place = manager.locate(follow.submission_id)
             job = manager.job(place, STATUS_ATTRIBUTES) if place and place != follow.stale else None
             if job and (status := device_status(job)):
-                self._report([FollowedJob(follow.key, follow.life, status)])
+                self._report([FollowedJob(follow.key, follow.printing, status)])

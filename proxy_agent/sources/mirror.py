@@ -1,13 +1,12 @@
-"""The jobs in a printer's Job MIB that did not come through us."""
+"""Reads all the jobs in a printer's Job MIB. Which of them are ours is decided in `jobs`."""
 
 import time
-from collections.abc import Callable, Sequence
 
 from cups_backend.formats import submission_id
-from proxy_agent.common import rfc2707, text
+from proxy_agent.common import rfc2707
 from proxy_agent.common.rfc2707 import Attribute, State
-from proxy_agent.jobs.model import Job, Ticket
-from proxy_agent.jobs.observations import DeviceStatus, MirroredJob, MirrorLost, Observation
+from proxy_agent.jobs.model import Ticket
+from proxy_agent.jobs.observations import DeviceJob, DeviceListing, DeviceStatus, Observation
 from proxy_agent.manager.manager import Manager, Place
 from proxy_agent.manager.remote_job import RemoteJob
 
@@ -54,65 +53,43 @@ def device_status(job: RemoteJob) -> DeviceStatus | None:
 
 
 class Mirror:
-    def __init__(self, printer: str, host: str, our_jobs: Callable[[], Sequence[Job]]) -> None:
-        """`host` is the name in our stamps; `our_jobs` gives those that we sent there."""
+    def __init__(self, printer: str) -> None:
         self._printer = printer
-        self._stamp_prefix = submission_id.make_stamp(host, 0)[:-8]
-        self._our_jobs = our_jobs
         self._seen: dict[Place, State] = {}
         self._ids: dict[Place, tuple[str, ...]] = {}
-        self._settled: set[Place] = set()  # finished, and reported or found to be ours
-        self._reported: set[Place] = set()
-        self._ours: set[Place] = set()
+        self._reported: dict[Place, State] = {}
 
     def poll(self, manager: Manager) -> list[Observation]:
         states = {p: s for p, s in manager.states().items() if p[0] <= _MAX_JOB_SETS}
-        lost = self._reported - states.keys()
-        settled = {place for place in self._settled if states.get(place) == self._seen.get(place)}
+        reported = {place: state for place, state in self._reported.items() if place in states}
         # A printer reads a job's ID only after it has made the job's row: wait one round.
-        due = [place for place in states if place in self._seen and place not in settled]
-        if any(place not in self._reported and place not in self._ours for place in due):
-            self._ids = {}
-            for identifier, place in manager.ids().items():
-                self._ids[place] = (*self._ids.get(place, ()), identifier)
+        due = [
+            place
+            for place, state in states.items()
+            if place in self._seen and not (state.is_final and reported.get(place) == state)
+        ]
         jobs = [job for place in due if (job := manager.job(place, _ATTRIBUTES))]
+        if any(reported.get((job.job_set, job.index)) != job.state for job in jobs):
+            ids: dict[Place, tuple[str, ...]] = {}
+            for identifier, place in manager.ids().items():
+                ids[place] = (*ids.get(place, ()), identifier)
+            self._ids = ids
 
-        self._seen, self._settled = states, settled
-        self._reported -= lost
-        self._ours &= states.keys()
-        observations: list[Observation] = [MirrorLost(self._key(place)) for place in lost]
-        candidates = self._our_jobs() if jobs else ()
-        for job in jobs:
-            place, status = (job.job_set, job.index), device_status(job)
-            if place not in self._reported and self._is_ours(job, candidates):
-                self._ours.add(place)
-            elif status:
-                self._reported.add(place)
+        observations: list[Observation] = []
+        # Those with an ID first, so that no namesake takes the place of one of ours.
+        for job in sorted(jobs, key=lambda job: (job.job_set, job.index) not in self._ids):
+            reported[job.job_set, job.index] = job.state
+            if status := device_status(job):
                 observations.append(self._observation(job, status))
-            if job.state.is_final and job.state == states[place]:
-                self._settled.add(place)
-        return observations
+        self._seen, self._reported = states, reported
+        idle = all(state.is_final and reported.get(p) == state for p, state in states.items())
+        return [*observations, DeviceListing(self._printer, frozenset(states), idle)]
 
-    def _key(self, place: Place) -> str:
-        return f"device:{self._printer.lower()}:{place[0]}:{place[1]}"
+    def forget(self) -> None:
+        """After a silence, any index may be another job's."""
+        self._reported = {}
 
-    def _is_ours(self, job: RemoteJob, candidates: Sequence[Job]) -> bool:
-        place = (job.job_set, job.index)
-        ids = self._ids.get(place, ())
-        if place in self._ours or any(each.startswith(self._stamp_prefix) for each in ids):
-            return True
-        name = job.text(Attribute.jobName)
-        stamps = {each for found in self._ids.values() for each in found}
-        for ours in (each for each in candidates if each.stamp not in stamps):
-            # A PDF carries no stamp, and many printers ignore one: then go by title and owner.
-            title = ours.ticket.name or ""
-            titles = {text.octets(t).decode() for t in (title, f"{ours.index} - {title}")}
-            alike = name in titles and job.owner in (None, ours.ticket.owner)
-            if alike or set(ours.client_ids) & set(ids):
-                return True
-        return False
-
-    def _observation(self, job: RemoteJob, status: DeviceStatus) -> MirroredJob:
+    def _observation(self, job: RemoteJob, status: DeviceStatus) -> DeviceJob:
         place = (job.job_set, job.index)
         submitted = job.attributes.get(Attribute.jobSubmissionTime)
         ticket = Ticket(
@@ -124,8 +101,7 @@ class Mirror:
             k_octets=job.column(rfc2707.K_OCTETS_PER_COPY_REQUESTED),
             copies=job.integer(Attribute.jobCopiesRequested),
         )
-        return MirroredJob(
-            self._key(place),
+        return DeviceJob(
             self._printer,
             job_set_name(self._printer, job.job_set),
             ticket,

@@ -46,8 +46,8 @@ def reading(path: Path) -> Iterator[sqlite3.Connection]:
         path.open("rb").close()
         with contextlib.closing(_read_only(path)) as connection:
             _check_version(connection, path)
-            if schema.version(connection) < len(schema.MIGRATIONS):
-                raise JobmonError(f"{path} has an older format: start the agent once to upgrade it")
+            if not schema.version(connection):
+                raise JobmonError(f"there is no ledger in {path}: has the agent run?")
             yield connection
 
 

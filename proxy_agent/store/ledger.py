@@ -57,7 +57,7 @@ class Selection:
 def wait_of(job: Job) -> int | None:
     """Seconds in the queue. A reprint has none: CUPS keeps no time for the restart."""
     created, started = job.ticket.created_at, job.started_at
-    if not created or not started or started < created or (job.life > 1 and not job.mirrored):
+    if not created or not started or started < created or (job.printing > 1 and not job.mirrored):
         return None
     return int(started) - int(created)
 
@@ -117,7 +117,7 @@ def _row(job: Job, job_set: int | None) -> dict[str, Any]:
         "k_octets": ticket.k_octets,
         "reasons": " ".join(job.reasons),
         "wait": wait_of(job),
-        "uuid": job.key,
-        "printing": job.life,
+        "uuid": ticket.uuid or job.key,
+        "printing": job.printing,
         **{name: None if time is None else int(time) for name, time in times.items()},
     }

@@ -9,8 +9,9 @@ import msgspec
 from msgspec.structs import replace
 
 from cups_backend.formats import events
+from proxy_agent.jobs.archive import REMEMBER_SECONDS, Recorded, Unsaved
 from proxy_agent.jobs.record import Record, Timers
-from proxy_agent.jobs.registry import REMEMBER_SECONDS, Unsaved
+from proxy_agent.jobs.sendings import Sending
 from proxy_agent.store import database, ledger
 from proxy_agent.store.job_sets import JobSets
 
@@ -40,17 +41,35 @@ class Store:
     def records_with_id(self, job_id: int) -> list[Record]:
         return list(self._select("job_id = ?", job_id))
 
+    def keys_not_gone(self, prefix: str) -> set[str]:
+        query = "SELECT key FROM jobs WHERE key >= ?1 AND key < ?1 || 'z' AND gone_at IS NULL"
+        return {key for (key,) in self._connection.execute(query, (prefix,))}
+
+    def sendings(self) -> list[Sending]:
+        rows = self._connection.execute("SELECT sending FROM sendings ORDER BY rowid")
+        try:
+            return [msgspec.json.decode(text, type=Sending) for (text,) in rows]
+        except msgspec.DecodeError as error:
+            raise sqlite3.DatabaseError(f"a sending is unreadable: {error}") from None
+
     def listed(self) -> Iterator[Record]:
         return self._select("listed ORDER BY ended_at IS NULL, ended_at, job_id")
 
-    def finished_in_cups(self) -> dict[int, tuple[int, int]]:
-        """By job id, when each recorded job was created and completed by cupsd's own word."""
+    def recorded(self) -> Recorded:
         rows = self._connection.execute(
             """SELECT job_id, json_extract(record, '$.ticket.created_at'),
-                json_extract(record, '$.spooler.completed_at')
+                json_extract(record, '$.printing.spooler.completed_at')
             FROM jobs WHERE ended_at IS NOT NULL AND json_valid(record) ORDER BY ended_at"""
         )
-        return {row[0]: (int(row[1]), int(row[2])) for row in rows if row[1] and row[2]}
+        finished = {row[0]: (int(row[1]), int(row[2])) for row in rows if row[1] and row[2]}
+        # The highest sequence number stands for notices that were passed over, not for one read.
+        last = self._connection.execute(
+            """SELECT json_extract(record, '$.heard[0]') AS t,
+                json_extract(record, '$.heard[1]') AS n
+            FROM jobs WHERE json_valid(record) AND n < ? ORDER BY t DESC, n DESC LIMIT 1""",
+            (events.MAX_COUNT,),
+        ).fetchone()
+        return Recorded(finished, last or (0.0, 0))
 
     def finished_since(self, moment: float) -> list[tuple[float, int | None]]:
         """The time and impressions of each ledger record."""
@@ -63,16 +82,22 @@ class Store:
             (
                 r.key,
                 r.job_id,
-                r.listed,
-                r.ended_at,
+                r.listed or r.is_open,
+                r.printing.ended_at,
                 _encoder.encode(replace(r, timers=Timers())).decode(),
+                r.gone_at,
             )
             for r in unsaved.records.values()
         ]
         with self._connection as connection:
             connection.execute("BEGIN IMMEDIATE")
             self.job_sets.write(connection)
-            connection.executemany("REPLACE INTO jobs VALUES (?, ?, ?, ?, ?)", rows)
+            connection.executemany("REPLACE INTO jobs VALUES (?, ?, ?, ?, ?, ?)", rows)
+            for key, sending in unsaved.sendings.items():
+                connection.execute("DELETE FROM sendings WHERE key = ?", (key,))
+                if sending:
+                    text = _encoder.encode(sending).decode()
+                    connection.execute("INSERT INTO sendings VALUES (?, ?)", (key, text))
             ledger.append(connection, zip(unsaved.finished, indexes, strict=True))
         self.job_sets.mark_saved()
 
@@ -80,13 +105,15 @@ class Store:
         with self._connection as connection:
             connection.execute("BEGIN IMMEDIATE")
             old = connection.execute(
-                """SELECT key, job_id FROM jobs WHERE NOT listed AND ended_at < ?
-                AND json_valid(record)
-                AND (json_extract(record, '$.mirror') IS NULL
-                    OR json_extract(record, '$.mirror_lost'))""",
+                """SELECT key, job_id, gone_at FROM jobs
+                WHERE NOT listed AND max(ended_at, coalesce(gone_at, 0)) < ?""",
                 (now - REMEMBER_SECONDS,),
             )
-            forgotten = [(key,) for key, job_id in old if job_id not in in_cups]
+            forgotten = [
+                (key,)
+                for key, job_id, gone_at in old
+                if gone_at or not (job_id in in_cups or key.startswith("device:"))
+            ]
             connection.executemany("DELETE FROM jobs WHERE key = ?", forgotten)
             if retention_days:
                 ledger.prune(connection, now, retention_days)

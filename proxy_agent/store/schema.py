@@ -5,9 +5,13 @@ edited: append another.
 """
 
 import sqlite3
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
-MIGRATIONS: Sequence[Sequence[str]] = (
+from proxy_agent.store import upgrade_2
+
+Step = Sequence[str | Callable[[sqlite3.Connection], None]]
+
+MIGRATIONS: Sequence[Step] = (
     (
         """CREATE TABLE job_sets (
             job_set INTEGER PRIMARY KEY,
@@ -57,6 +61,20 @@ MIGRATIONS: Sequence[Sequence[str]] = (
         # A second guard for "exactly once".
         "CREATE UNIQUE INDEX ledger_once ON ledger (uuid, printing, completed_at)",
     ),
+    (
+        # When cupsd, or the mirrored printer, was found to have dropped the job.
+        "ALTER TABLE jobs ADD COLUMN gone_at REAL",
+        """CREATE TABLE sendings (
+            key TEXT PRIMARY KEY,
+            -- jobs.sendings.Sending as JSON
+            sending TEXT NOT NULL
+        )""",
+        # Clients can give several jobs one UUID.
+        "DROP INDEX ledger_once",
+        "CREATE UNIQUE INDEX ledger_once ON ledger (uuid, job, printing, completed_at)",
+        upgrade_2.convert_records,
+        upgrade_2.seed_sendings,
+    ),
 )
 
 
@@ -65,13 +83,14 @@ def version(connection: sqlite3.Connection) -> int:
     return found
 
 
-def migrate(
-    connection: sqlite3.Connection, migrations: Sequence[Sequence[str]] = MIGRATIONS
-) -> None:
+def migrate(connection: sqlite3.Connection, migrations: Sequence[Step] = MIGRATIONS) -> None:
     """Each step is one transaction, so a failure leaves the database as some release wrote it."""
     for number in range(version(connection), len(migrations)):
         with connection:
             connection.execute("BEGIN IMMEDIATE")
             for statement in migrations[number]:
-                connection.execute(statement)
+                if isinstance(statement, str):
+                    connection.execute(statement)
+                else:
+                    statement(connection)
             connection.execute(f"PRAGMA user_version = {number + 1}")

@@ -59,7 +59,7 @@ class Metrics(Collector):
         tally = Tally((job_set, job.state) for job_set, job in snapshot.jobs)
         oldest: dict[int, float] = {}
         for job_set, job in snapshot.jobs:
-            since = job.ticket.created_at if job.life == 1 else job.started_at
+            since = job.ticket.created_at if job.printing == 1 else job.started_at
             if job.state.is_active and since:
                 oldest[job_set] = min(since, oldest.get(job_set, now))
         jobs = GaugeMetricFamily("jobmon_jobs", "Jobs in the MIB.", labels=["printer", "state"])

@@ -4,7 +4,7 @@ import contextlib
 import json
 import subprocess
 import time
-from collections import defaultdict
+from collections import defaultdict, namedtuple
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -15,6 +15,7 @@ from proxy_agent.demo import samples
 from proxy_agent.demo.printer import Behaviour
 from proxy_agent.demo.sandbox import Sandbox
 from tests.support import netsnmp
+from tests.support.needs import PROJECT
 from tests.support.netsnmp import ATTRIBUTES, GENERAL, IDS, JOBS
 
 COLUMNS = (
@@ -27,6 +28,9 @@ COLUMNS = (
     "impressions",
     "owner",
 )
+
+
+Process = namedtuple("Process", "pid is_wrapper job")
 
 
 def eventually(read, accept=bool, timeout=40):
@@ -55,6 +59,12 @@ class Server(Sandbox):
 
     def log(self):
         return self.agent_log.read_text() if self.agent_log.exists() else ""
+
+    def start_broken_agent(self, source):
+        """The agent runs this Python first."""
+        (self.root / "fault").mkdir(exist_ok=True)
+        (self.root / "fault/sitecustomize.py").write_text(source)
+        self.start_agent("env", f"PYTHONPATH={self.root}/fault:{PROJECT}")
 
     def queue(
         self, name, ppd=samples.POSTSCRIPT_PPD, protocol="socket", query="", wrap=True, **how
@@ -145,11 +155,24 @@ class Server(Sandbox):
             lambda: self.listing("ledger"), lambda rows: len(rows) >= (size or 0), timeout
         )
 
+    def settled(self, *fields):
+        """These fields of the whole ledger, once the agent has seen all that has happened."""
+        self.wait_for_cups()
+        if "marker" not in self.cupsd.run("lpstat", "-e").split():
+            self.queue("marker", None, wrap=False)
+        # cupsd's news comes in order, so the second of these is heard after all that came before.
+        for _ in range(2):
+            self.job(self.lp("marker", pages=1), printer="marker")
+        eventually(lambda: self.listing("jobs"), [].__eq__)
+        rows = [row for row in self.ledger() if row["printer"] != "marker"]
+        rows.sort(key=lambda row: (row["job"], row["printing"]))
+        return [tuple(row[name] for name in fields) for row in rows]
+
     def wait_for_cups(self):
         eventually(lambda: self.cupsd.run("lpstat", "-o"), lambda waiting: not waiting)
 
     def backend_processes(self):
-        """Wrappers and real backends that this server's cupsd started."""
+        """The wrappers and real backends that this server's cupsd started."""
         found = []
         for path in Path("/proc").glob("[0-9]*/environ"):
             with contextlib.suppress(OSError):
@@ -157,5 +180,6 @@ class Server(Sandbox):
                 is_ours = f"CUPS_SERVERROOT={self.root}/etc".encode() in variables
                 words = (path.parent / "cmdline").read_bytes()
                 if is_ours and (b"jobmon+" in words or b"://" in words.split(b"\0")[0]):
-                    found.append((int(path.parent.name), b"/jobmon+" in words))
+                    job = next(int(word) for word in words.split(b"\0") if word.isdigit())
+                    found.append(Process(int(path.parent.name), b"/jobmon+" in words, job))
         return found

@@ -5,6 +5,7 @@ import contextlib
 import glob
 import os
 import random
+import re
 import signal
 import socket
 import subprocess
@@ -34,9 +35,41 @@ def with_health(server, tables=""):
 
 
 def kill_backend(server, chance):
-    for pid, _ in chance.sample(found := server.backend_processes(), min(len(found), 1)):
+    """Returns the id of the job that was hit. cupsd cannot tell a wrapper that never got going."""
+    found = server.backend_processes()
+    going = [each for each in found if any(o.job == each.job and not o.is_wrapper for o in found)]
+    for victim in chance.sample(going, min(len(going), 1)):
         with contextlib.suppress(ProcessLookupError):
-            os.kill(pid, signal.SIGKILL)
+            os.kill(victim.pid, signal.SIGKILL)
+            return victim.job
+
+
+def prints_by_title(*ports):
+    """The pages of each connection that put any on paper."""
+    prints = collections.defaultdict(list)
+    for job in (job for port in ports for job in port.printer.jobs if job.impressions):
+        prints[re.search(rb"%%Title: \((.*)\)", job.data)[1].decode()].append(job.impressions)
+    return prints
+
+
+def check_against_paper(rows, prints, disturbed):
+    """An undisturbed job is exact. One whose backend or cupsd was killed under it may have attempts
+    that nobody counted to the end; but it has no record too many, and claims no page too many."""
+    records = collections.defaultdict(list)
+    for row in rows:
+        records[row["name"]].append(row)
+    assert prints.keys() <= records.keys()
+    for title, own in records.items():
+        paper, found = prints[title], [(row["state"], row["impressions"]) for row in own]
+        if title not in disturbed:
+            assert (found, paper) == ([("completed", 3)], [3]), title
+            continue
+        sure = [row for row in own if row["reasons"] == ["jobCompletedSuccessfully"]]
+        assert len(sure) <= paper.count(3) and len(own) <= 1 + disturbed[title], title
+        counts = [row["impressions"] for row in own]
+        if None not in counts and len(sure) == len(own):
+            assert sum(counts) == sum(paper), title
+        assert sum(filter(None, counts)) <= sum(paper), title
 
 
 @pytest.mark.parametrize("seed", range(8 if SOAK else 1))
@@ -50,54 +83,39 @@ def test_kill_9_at_random_moments(new_server, victims, history, seed):
     )
     ports = [
         server.queue("a", samples.PJL_PPD, query="jobmon-track=pjl", page_seconds=0.03),
-        server.queue("b", page_seconds=0.03),
+        server.queue("b", samples.PJL_PPD, query="jobmon-track=pjl", page_seconds=0.03),
+        server.queue("c", page_seconds=0.03),
     ]
     server.start_agent()
     printers = server.root / "etc/printers.conf"
     saved = printers.read_bytes()
-    titles = [f"job{number}" for number in range(120 if SOAK else 25)]
-    for title in titles:
-        server.lp(chance.choice("ab"), "-t", title)
+    titles, disturbed = {}, collections.Counter()
+
+    def submit(queue, title):
+        titles[server.lp(queue, "-t", title)] = title
+
+    for number in range(120 if SOAK else 25):
+        submit(chance.choice("abc"), f"job{number}")
         time.sleep(chance.uniform(0, 0.12))
         victim = chance.choice([*victims.split(), None, None, None])
         if victim == "agent":
             server.stop_agent(kill=True)
-            server.lp("b", "-t", f"{title}-unwatched")
+            submit("b", f"job{number}-unwatched")
             server.start_agent()
         elif victim == "backend":
-            kill_backend(server, chance)
+            disturbed[titles.get(kill_backend(server, chance))] += 1
         elif victim == "cupsd":
+            lines = server.cupsd.run("lpstat", "-o").splitlines()
+            disturbed.update(titles[int(line.split()[0][2:])] for line in lines)
             server.cupsd.stop(kill=True)
             printers.write_bytes(saved)  # killed in mid-write, cupsd would lose its queues
             server.cupsd.start()
-    server.wait_for_cups()
-    eventually(lambda: server.listing("jobs"), [].__eq__)
-    rows = server.ledger()
-    print(*((r["job"], r["printing"], r["name"], r["uuid"]) for r in rows), sep="\n")  # on failure
-    first = collections.Counter(row["name"] for row in rows if row["printing"] == 1)
-    assert set(first.values()) == {1}
-    printed = [job for port in ports for job in port.printer.jobs]
-    for title in set(titles) - first.keys():
-        # cupsd died before it had saved the job, or told anyone of it.
-        assert "cupsd" in victims
-        assert not any(f"%%Title: ({title})".encode() in job.data for job in printed)
-    assert any(b"%%Title: (job" in job.data for job in printed)
-    for row in (row for row in rows if row["printing"] > 1):
-        # cupsd died between the printer's last page and its own note of that.
-        stamps = [job for job in printed if f"{row['job']:08d}" in "".join(job.submission_ids)]
-        # CUPS also calls a job completed whose backend was killed; that record has a warning.
-        sure = [
-            r
-            for r in rows
-            if r["uuid"] == row["uuid"] and "jobCompletedSuccessfully" in r["reasons"]
-        ]
-        assert "cupsd" in victims and len(stamps) >= len(sure)
-    if victims == "agent":
-        assert {(row["state"], row["impressions"] or 3) for row in rows} == {("completed", 3)}
-        assert [job.impressions for job in printed] == [3] * len(rows)
-    assert sum(
-        row["impressions"] or 0 for row in rows if row["impressions_source"] == "printer"
-    ) <= sum(job.impressions for job in ports[0].printer.jobs)
+    server.settled()
+    rows = [row for row in server.ledger() if row["printer"] != "marker"]
+    print(disturbed, *(list(row.values()) for row in rows), sep="\n")  # on failure
+    prints = prints_by_title(*ports)
+    check_against_paper(rows, prints, disturbed)
+    assert set(titles.values()) - disturbed.keys() <= prints.keys()
     eventually(lambda: not list(server.config.event_dir.glob("*.event")))
 
 
@@ -287,8 +305,14 @@ def test_a_cupsd_that_forgets_or_repeats_jobs_in_a_crash(new_server, seed):
         time.sleep(chance.uniform(0, 1))
     server.wait_for_cups()
     eventually(lambda: server.listing("jobs"), [].__eq__)
-    rows = server.ledger(5)
-    assert len({(row["name"], row["printing"]) for row in rows}) == len(rows)
-    assert {job.name for job in port.printer.jobs if job.impressions} <= {r["name"] for r in rows}
-    printed = sum(job.impressions for job in port.printer.jobs)
-    assert sum(row["impressions"] or 0 for row in rows) <= printed
+    eventually(server.backend_processes, [].__eq__)
+    server.settled()
+    print(*(list(row.values()) for row in server.ledger()), sep="\n")  # on failure
+    billed = collections.Counter()
+    for row in server.ledger():
+        billed[row["name"]] += (row["impressions"] or 0) * (row["printer"] == "lobby")
+    assert +billed == {title: sum(pages) for title, pages in prints_by_title(port).items()}
+    printings = [
+        row["name"] for row in server.ledger() if row["impressions"] and row["printer"] == "lobby"
+    ]
+    assert collections.Counter(printings) == {t: len(p) for t, p in prints_by_title(port).items()}

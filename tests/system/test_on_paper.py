@@ -189,29 +189,6 @@ def test_a_job_in_the_printer_frees_the_queue_and_survives_a_restart(new_server)
     server.job(second, "processingStopped", impressions=0)
 
 
-def test_a_mirror_lists_the_printers_other_jobs_once(new_server):
-    server, printer = tracked(new_server, "mib", more="mirror = true")
-    server.job(server.lp("lobby"))
-    printer.print(printer.new_job("Copy", "walk-up"), [samples.postscript(4)])
-    job = server.job(2, printer="lobby/device")
-    assert (job.owner, job.texts["jobName"], job.impressions, job.source) == (
-        b"walk-up",
-        b"Copy",
-        4,
-        b"printer",
-    )
-    server.stop_agent(kill=True)
-    server.start_agent()
-    printer.print(printer.new_job("Later", "walk-up"), [samples.postscript(1)])
-    server.job(3, printer="lobby/device")
-    assert [(row["printer"], row["job"]) for row in server.ledger(3)] == [
-        ("lobby", 1),
-        ("lobby/device", 2),
-        ("lobby/device", 3),
-    ]
-    assert len(server.jobs()) == 3
-
-
 @pytest.mark.parametrize("version", ["1", "2c"])
 def test_following_a_job_in_snmpd(new_server, tmp_path, version):
     server, port = new_server(), free_port()

@@ -55,11 +55,14 @@ def test_any_events_end_as_records_that_can_be_shown(runs):
                 except ValueError as error:
                     assert str(error).startswith(("it", "one of its"))
             for job_id in set(registry.questions):
-                registry.observe(ForgottenJob(job_id), now)
+                registry.observe(ForgottenJob(job_id, 1), now)
             registry.tick(Now(T0 + 99, 100), False)
             store.commit(registry.unsaved)
             for record, job in registry.take_changes():
-                assert job.state.is_final and store.record(job.key).final == record.final
+                assert (
+                    job.state.is_final
+                    and store.record(job.key).printing.final == record.printing.final
+                )
                 publisher.update(job, 1, 0)
                 status.Usage([(job.completed_at, job.counts.impressions.value)])
             status.cards(publisher.snapshot(), View.full, T0)

@@ -6,53 +6,9 @@ from hypothesis import strategies as st
 
 from proxy_agent.common.rfc2707 import REASONS, Collation, State
 from proxy_agent.jobs import progress, reasons
-from proxy_agent.jobs.observations import (
-    DeviceStatus,
-    Farewell,
-    FollowedJob,
-    ForgottenJob,
-    Now,
-    Queue,
-    Queues,
-)
-from proxy_agent.jobs.registry import Registry
-from tests.support.builders import T0, event, spooled
-
-
-class World:
-    """A registry that never saves, so that its unsaved records are its archive."""
-
-    def __init__(self, *observations, followed=False):
-        self.now = Now(T0 + 2.0, 100.0)
-        self.registry = Registry(self, {"lobby": 60} if followed else {})
-        self.registry.observe_queues(Queues((Queue("lobby", default_sides=1),), True), self.now)
-        self.job = None
-        self.observe(*observations)
-
-    def record(self, key):
-        return None
-
-    def records_with_id(self, job_id):
-        return []
-
-    def observe(self, *observations):
-        for observation in observations:
-            self.registry.observe(observation, self.now)
-        return self.wait(0)
-
-    def wait(self, seconds, spooler_down=False):
-        self.now = Now(self.now.wall + seconds, self.now.steady + seconds)
-        self.registry.tick(self.now, spooler_down)
-        if changes := self.registry.take_changes():
-            self.job = changes[-1][1]
-        return self
-
-    @property
-    def ledger(self):
-        return [
-            (job.state.name, job.counts.impressions.value) for job in self.registry.unsaved.finished
-        ]
-
+from proxy_agent.jobs.observations import DeviceStatus, FollowedJob
+from tests.support.builders import KEY, T0, event, forgotten, notice, spooled
+from tests.support.world import World
 
 # RFC 2707 §3.4, row for row: the impression in the copy, the copy, and the document.
 COLLATION_TABLES = {
@@ -99,9 +55,9 @@ EVENTS = [
 def test_events_may_be_late_repeated_or_out_of_order(before, after, retired):
     world = World(spooled("processing"), *before, EVENTS[-1], *before, spooled("completed", 3))
     if retired:
-        world.registry.retire("uuid-1")
+        world.registry.retire(KEY, world.now)
     world.observe(
-        *after, spooled("completed", 3), ForgottenJob(1, Farewell(State.completed, T0 + 1, "lobby"))
+        *after, spooled("completed", 3), forgotten(notice("canceled", 3, T0 + 9, purge=True))
     )
     assert world.wait(100).ledger == [("completed", 5)]
 
@@ -109,6 +65,7 @@ def test_events_may_be_late_repeated_or_out_of_order(before, after, retired):
 def test_events_after_the_end_add_the_stamp_but_no_record():
     stamp = f"9{'host':<39}00000001"
     world = World(spooled("completed", 3), event("started"), event(stamp=stamp, **PRINTED))
+    world.observe(spooled("completed", 3))
     assert (world.ledger, world.job.stamp) == ([("completed", 3)], stamp)
 
 
@@ -138,11 +95,11 @@ def test_a_cancel_is_final_only_with_the_backends_last_count():
     ],
 )
 def test_a_forgotten_job_ends_as_its_backend_did(fields, state):
-    assert World(event(**fields), ForgottenJob(1)).ledger == [(state, None)]
+    assert World(event(**fields), forgotten()).ledger == [(state, None)]
 
 
 def test_a_job_that_vanishes_without_a_word_gets_no_invented_outcome():
-    world = World(spooled("pending", began=None), ForgottenJob(1))
+    world = World(spooled("pending", began=None), forgotten())
     assert (world.ledger, world.job.reasons) == (
         [("aborted", None)],
         ("unknown", "abortedBySystem"),
@@ -155,17 +112,18 @@ def test_a_frozen_cupsd_that_catches_up_makes_no_second_record():
     assert len(world.observe(spooled("processing", 3), spooled("completed", 3)).ledger) == 1
 
 
-def test_a_backend_that_outlived_cupsd_does_not_end_the_job():
-    world = World(spooled("processing"), event(orphaned=True)).wait(68, spooler_down=True)
-    world.observe(
-        spooled("pending"), event(run="b", began=T0 + 70), spooled("completed", 3, began=T0 + 70)
-    )
-    assert world.ledger == [("completed", 3)]
+@pytest.mark.parametrize(("fields", "impressions"), [({}, None), (PRINTED, 10)])
+def test_a_backend_that_outlived_cupsd_does_not_end_the_job(fields, impressions):
+    world = World(spooled("processing"), event(orphaned=True, **fields))
+    assert world.wait(68, spooler_down=True).wait(1).ledger == []
+    second = event(run="b", began=T0 + 70, **fields)
+    world.observe(spooled("pending"), second, spooled("completed", 3, began=T0 + 70))
+    assert world.ledger == [("completed", impressions)]
 
 
 def test_a_retry_that_we_saw_is_subtracted_and_one_that_we_missed_makes_the_count_unknown():
     failed, second = (
-        event(exit_status=1),
+        event(exit_status=1, connecting=True),
         [event(run="b", began=T0 + 30), spooled("completed", 6, began=T0 + 30)],
     )
     assert World(failed, spooled("pendingHeld", 3), *second).ledger == [("completed", 3)]
@@ -177,7 +135,7 @@ def test_paper_used_by_a_failed_attempt_counts():
     world = World(
         failed, event(run="b", began=T0 + 30, **PRINTED), spooled("completed", 10, began=T0 + 30)
     )
-    assert world.ledger == [("completed", 7)]
+    assert (world.ledger, world.job.reasons) == ([("completed", 7)], ("jobCompletedWithWarnings",))
 
 
 def test_a_reprint_while_we_were_away_is_two_records():
@@ -190,7 +148,7 @@ def test_a_reprint_while_we_were_away_is_two_records():
 
 
 def test_one_run_for_each_file_is_one_record():
-    second = event(run="b", run_started=T0 + 0.9, **PRINTED)
+    second = event(run="b", attempt="a", run_started=T0 + 0.9, **PRINTED)
     assert World(event(**PRINTED), second, spooled("completed", 10)).ledger == [("completed", 10)]
 
 
@@ -217,13 +175,13 @@ def test_a_restart_whose_files_are_gone_is_no_record(runs):
 
 
 def test_a_late_event_of_a_job_that_we_never_saw_print_is_no_reprint():
-    gone = ForgottenJob(1, Farewell(State.completed, T0 + 1, "lobby", sheets=3))
+    gone = forgotten(notice("processing"), notice("completed", 3, T0 + 1))
     assert World(spooled("pending", began=None), gone, event(), gone).ledger == [("completed", 3)]
 
 
 def test_a_job_known_only_by_its_notification_is_recorded_once():
-    gone = ForgottenJob(1, Farewell(State.completed, T0 + 1, "lobby", "Title", sheets=1))
-    assert World(gone, gone, event()).ledger == [("completed", None)]
+    gone = forgotten(notice("completed", 1, T0 + 1, after_gap=True))
+    assert World(gone, gone, event(), gone).ledger == [("completed", None)]
 
 
 @pytest.mark.parametrize(
@@ -274,12 +232,10 @@ def test_pjl_fills_gaps_and_never_the_owner():
 
 def test_a_retry_does_not_end_with_the_printers_job_of_the_failed_attempt():
     def in_printer(index, state, impressions):
-        return FollowedJob(
-            "uuid-1", 1, DeviceStatus(1, index, State[state], impressions=impressions)
-        )
+        return FollowedJob(KEY, 1, DeviceStatus(1, index, State[state], impressions=impressions))
 
     stamp, failed = f"9{'host':<39}00000001", in_printer(7, "aborted", 1)
-    world = World(event(stamp=stamp, exit_status=1), failed, followed=True)
+    world = World(event(stamp=stamp, exit_status=1), spooled("processing"), failed, followed=True)
     world.observe(event(run="b", began=T0 + 30, stamp=stamp), spooled("completed", began=T0 + 30))
     assert world.observe(failed).job.state == State.processing
     assert world.observe(in_printer(8, "completed", 3)).ledger == [("completed", 4)]

@@ -10,9 +10,9 @@ from msgspec.structs import replace
 from cups_backend.formats import events
 from proxy_agent.common.errors import JobmonError
 from proxy_agent.common.rfc2707 import State
+from proxy_agent.jobs.archive import Unsaved
 from proxy_agent.jobs.model import Count, Counts, Source
-from proxy_agent.jobs.record import Record, without_details
-from proxy_agent.jobs.registry import Unsaved
+from proxy_agent.jobs.record import Attempt, Mark, Printing, Record, without_details
 from proxy_agent.store import database, ledger, report, schema
 from proxy_agent.store.ledger import Selection
 from proxy_agent.store.records import Store
@@ -32,9 +32,22 @@ def path(tmp_path):
     return tmp_path / "jobmon.db"
 
 
+def unsaved(records=(), finished=()):
+    made = Unsaved()
+    for record in records:
+        made.add(record)
+    made.finished += finished
+    return made
+
+
+def record(job_id, **fields):
+    printing = Printing(attempts=(Attempt(T0, runs=(event(job_id=job_id),)),), ended_at=T0)
+    return Record(f"uuid-{job_id}", Mark(job_id), "lobby", printing=printing, **fields)
+
+
 def fill(path, jobs):
     store = Store(path, {})
-    store.commit(Unsaved(finished=jobs))
+    store.commit(unsaved(finished=jobs))
     return store
 
 
@@ -47,14 +60,15 @@ def test_format_1_opens_whole(path):
     """The files in released/ are never changed; a new format adds its own."""
     with contextlib.closing(sqlite3.connect(path)) as connection:
         connection.executescript((RELEASED / "database-1.sql").read_text())
+    assert read(path) == [1]
     store = Store(path, {})
     assert store.job_sets.present() == {1: "lobby"}
     done, held = store.listed()
-    assert (done.final.counts.impressions, done.run.device_state) == (
+    assert (done.printing.final.counts.impressions, done.printing.run.device_state) == (
         Count(3, Source.printer),
         "completed",
     )
-    assert (held.spooler.state, held.ticket.owner) == (State.pendingHeld, "user2")
+    assert (held.printing.spooler.state, held.ticket.owner) == (State.pendingHeld, "user2")
     assert read(path) == [1]
     waiting = events.decode((RELEASED / "event-1.json").read_bytes())
     assert (waiting.kind, waiting.user, waiting.device_impressions) == ("finished", "user1", 3)
@@ -86,12 +100,11 @@ def test_a_damaged_file_is_kept_as_it_is(path, offset):
 
 def test_a_record_and_its_ledger_row_are_one_transaction(path):
     store = Store(path, {})
-    record = Record("uuid-1", 1, "lobby", run=event())
     with pytest.raises(sqlite3.IntegrityError):
-        store.commit(Unsaved({"uuid-1": record}, [replace(finished(1), completed_at=None)]))
+        store.commit(unsaved([record(1)], [replace(finished(1), completed_at=None)]))
     assert store.record("uuid-1") is None
-    store.commit(Unsaved({"uuid-1": record}, [finished(1)]))
-    assert (store.record("uuid-1"), read(path)) == (record, [1])
+    store.commit(unsaved([record(1)], [finished(1)]))
+    assert (store.record("uuid-1"), read(path)) == (record(1), [1])
     assert path.stat().st_mode & 0o007 == 0
 
 
@@ -109,12 +122,12 @@ def test_pinning_both_names_swaps_them_and_an_old_index_stays_reserved(path):
 
 def test_old_records_go_only_once_cups_has_forgotten_them(path):
     store = Store(path, {})
-    records = (Record(f"uuid-{n}", n, "lobby", ended_at=T0, run=event(job_id=n)) for n in (1, 2))
-    store.commit(Unsaved({r.key: without_details(r, finished(r.job_id)) for r in records}))
+    records = [record(1), record(2), record(3, gone_at=T0 + 29 * 86_400)]
+    store.commit(unsaved(without_details(r, finished(r.job_id)) for r in records))
     store.prune(T0 + 86_400, frozenset(), 0)
     assert "Title" not in repr(store.record("uuid-1")) and store.record("uuid-1")
     store.prune(T0 + 30 * 86_400, frozenset({2}), 0)
-    assert [bool(store.record(f"uuid-{n}")) for n in (1, 2)] == [False, True]
+    assert [bool(store.record(f"uuid-{n}")) for n in (1, 2, 3)] == [False, True, True]
 
 
 def test_retention_removes_a_day_at_a_time(path):

@@ -1,0 +1,75 @@
+"""The sources, and the inbox through which their threads report."""
+
+import queue
+import threading
+from collections.abc import Iterable, Mapping
+
+from cups_backend.formats.events import Event
+from proxy_agent.config.model import Config
+from proxy_agent.jobs.archive import Recorded
+from proxy_agent.jobs.observations import Observation, SpoolerWord
+from proxy_agent.jobs.registry import Follow
+from proxy_agent.sources.cupsd import Cupsd
+from proxy_agent.sources.event_files import EventFiles
+from proxy_agent.sources.job_mib import JobMibPoller
+
+# Jobs taken from a backlog of events at a time, and the most that may await cupsd's answer.
+_BATCH, _MAX_UNANSWERED = 100, 300
+
+
+class Inputs:
+    def __init__(self, config: Config, recorded: Recorded) -> None:
+        self._inbox: queue.SimpleQueue[list[Observation]] = queue.SimpleQueue()
+        self._follows: dict[str, Follow] = {}
+        self._caught_up = threading.Event()
+        self.event_files = EventFiles(config.event_dir, config.rejected_dir, self.wake)
+        self.cupsd = Cupsd(config.cups.server, recorded, self._inbox.put)
+        self.printers = [
+            JobMibPoller(name, printer.snmp, printer.mirror, self._inbox.put, self._caught_up)
+            for name, printer in config.printer.items()
+            if printer.snmp
+        ]
+        self._sources: list[EventFiles | Cupsd | JobMibPoller]
+        self._sources = [self.event_files, self.cupsd, *self.printers]
+
+    def start(self) -> None:
+        for source in self._sources:
+            source.start()
+
+    def stop(self) -> None:
+        for source in self._sources:
+            source.stop()
+
+    def wake(self) -> None:
+        """Safe from any thread, and from a signal handler."""
+        self._inbox.put([])
+
+    def receive(self, longest_wait: float, with_backlog: bool) -> list[Observation]:
+        busy = self.event_files.backlog and self._allowance(with_backlog)
+        received: list[Observation] = []
+        try:
+            received += self._inbox.get(timeout=0 if busy else max(longest_wait, 0))
+            # A bounded batch, so that a burst cannot keep the MIB from being updated.
+            while len(received) < 2 * _BATCH:
+                received += self._inbox.get_nowait()
+        except queue.Empty:
+            pass
+        # A job's events come before cupsd's word on it, which may be that it has ended.
+        job_ids = [o.job_id for o in received if isinstance(o, SpoolerWord)]
+        runs: list[Event] = self.event_files.take(job_ids, self._allowance(with_backlog))
+        if self.cupsd.has_caught_up and not self.event_files.backlog:
+            self._caught_up.set()
+        return [*runs, *received]
+
+    def direct(self, questions: Iterable[int], follows: Mapping[str, Follow]) -> None:
+        if questions:
+            self.cupsd.ask(questions)
+        if follows != self._follows:
+            self._follows = dict(follows)
+            for printer in self.printers:
+                name = printer.name.lower()
+                printer.follow([each for each in follows.values() if each.printer == name])
+
+    def _allowance(self, with_backlog: bool) -> int:
+        cupsd_is_behind = self.cupsd.unanswered > _MAX_UNANSWERED and not self.cupsd.problem
+        return _BATCH if with_backlog and not cupsd_is_behind and self._inbox.qsize() <= 2 else 0

@@ -1,0 +1,113 @@
+"""Routes mirrored printers' jobs to their records, and keeps what we have sent to each."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from cups_backend.formats import submission_id
+from proxy_agent.jobs import counts, identity, mirrored, sendings
+from proxy_agent.jobs.archive import Archive, Unsaved
+from proxy_agent.jobs.model import Job
+from proxy_agent.jobs.observations import DeviceJob, DeviceListing, Now
+from proxy_agent.jobs.record import Mark, Record, printer_name
+from proxy_agent.jobs.sendings import Sending
+
+# Seconds for a job to show in its printer's MIB. If it has not by then, and the printer is idle,
+# it never will, and must not hide a later job of the same name.
+_APPEARS_WITHIN = 60.0
+
+
+class Change(NamedTuple):
+    previous: Record
+    record: Record
+    # Another job has taken its index.
+    closing: bool = False
+
+
+class Mirrors:
+    def __init__(
+        self,
+        archive: Archive,
+        unsaved: Unsaved,
+        printers: Iterable[str],
+        host: str,
+        find: Callable[[str], Record | None],
+    ) -> None:
+        """`host` is the name in our stamps."""
+        self._unsaved = unsaved
+        self._find = find
+        self._stamp_prefix = submission_id.make_stamp(host, 0)[:-8]
+        self._sent: dict[str, dict[str, Sending]] = {name.lower(): {} for name in printers}
+        self._in_printer = {
+            name: archive.keys_not_gone(identity.device_prefix(name)) for name in self._sent
+        }
+        for sending in archive.sendings():
+            if sending.printer in self._sent:
+                self._sent[sending.printer][sending.key] = sending
+            else:
+                unsaved.sendings[sending.key] = None
+
+    def __contains__(self, printer: str) -> bool:
+        return printer in self._sent
+
+    def note_sendings(self, record: Record, job: Job, now: Now) -> None:
+        attempts = record.printing.attempts if self._sent else ()
+        for position, attempt in enumerate(attempts, 1):
+            run, is_last = attempt.run, position == len(attempts)
+            printer = (run.printer if run else attempt.printer or printer_name(record)).lower()
+            if printer not in self._sent:
+                continue
+            key = f"{record.key}/{record.printing.number}/{position}"
+            old = self._sent[printer].get(key)
+            if not is_last and (old or counts.used_no_paper(attempt)):
+                continue
+            # Until its printing has ended, it is never overdue.
+            time = now.wall if job.state.is_final or not is_last else 0.0
+            new = sendings.sending(key, printer, time, record.job_id, record.ticket, attempt)
+            self._keep(replace(new, taken=old.taken) if old else new)
+        if attempts and job.state.is_final:
+            for sent in self._sent.values():
+                for each in [s for s in sent.values() if s.key.startswith(f"{record.key}/")]:
+                    self._keep(replace(each, time=each.time or now.wall))
+
+    def observe(self, observation: DeviceJob | DeviceListing, now: Now) -> Iterator[Change]:
+        if isinstance(observation, DeviceJob):
+            return self._observe_job(observation, now)
+        return self._observe_listing(observation, now)
+
+    def _observe_job(self, job: DeviceJob, now: Now) -> Iterator[Change]:
+        status, printer = job.status, job.printer.lower()
+        key = identity.key_of_device_job(printer, status.job_set, status.index)
+        previous = record = self._find(key) or Record(key, Mark(status.index), job.job_set)
+        if identity.is_another_device_job(job, record):
+            yield Change(previous, record, closing=True)
+            record = mirrored.next_job(record)
+        ours = record.mirror is not None and record.mirror.ours
+        # A printer may read a job's name long after it has made the job's row.
+        if not ours and not record.printing.final:
+            sending = identity.sending_of(job, self._sent[printer].values())
+            ours = sending is not None or identity.has_our_stamp(job, self._stamp_prefix)
+            if sending:
+                self._keep(replace(sending, taken=sending.taken + 1))
+        self._in_printer[printer].add(key)
+        yield Change(previous, mirrored.absorb(record, job, ours, now))
+
+    def _observe_listing(self, listing: DeviceListing, now: Now) -> Iterator[Change]:
+        printer = listing.printer.lower()
+        listed = {identity.key_of_device_job(printer, *place) for place in listing.places}
+        for key in self._in_printer[printer] - listed:
+            if record := self._find(key):
+                yield Change(record, replace(record, gone_at=now.wall))
+            self._in_printer[printer].discard(key)
+        sent = self._sent[printer]
+        for each in list(sent.values()):
+            overdue = listing.idle and abs(now.wall - each.time) > _APPEARS_WITHIN
+            if each.time and (overdue or each.taken >= each.jobs):
+                del sent[each.key]
+                self._unsaved.sendings[each.key] = None
+
+    def _keep(self, sending: Sending) -> None:
+        sent = self._sent[sending.printer]
+        if sent.get(sending.key) != sending:
+            sent[sending.key] = self._unsaved.sendings[sending.key] = sending

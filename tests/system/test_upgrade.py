@@ -1,0 +1,92 @@
+"""What a released version really stored, and its backend, under this version's agent."""
+
+import sqlite3
+import time
+
+import pytest
+
+from proxy_agent.demo import samples
+from tests.support import released
+from tests.support.server import eventually
+from tests.system.test_on_paper import follows
+
+
+@pytest.mark.parametrize("commit", released.COMMITS.values())
+def test_an_upgrade_in_the_middle_of_everything(new_server, tmp_path, commit):
+    server = new_server("JobRetryInterval 300")
+    server.queue("lobby", samples.PJL_PPD, query="jobmon-track=pjl")
+    server.queue("purged")
+    stuck = server.queue("stuck", samples.PJL_PPD, query="jobmon-track=pjl", paper_out_after=2)
+    annex = server.queue("annex", samples.PJL_PPD, spools=True, paper_out_after=1)
+    copier = server.queue("copier", samples.PJL_PPD, wrap=False, spools=True)
+    server.configure(
+        follows("annex", server.job_mib(annex).port)
+        + follows("copier", server.job_mib(copier).port, more="mirror = true")
+    )
+    new, old = server.command, released.command(tmp_path / "old", commit)
+    server.command = lambda *words: [*old, *words, "--config", str(server.config_path)]
+    assert server.jobmon("install-backend").returncode == 0
+    server.start_agent()
+
+    server.job(server.lp("purged"))
+    purge_at = time.monotonic() + 7
+    reprinted = server.lp("lobby")
+    server.job(reprinted)
+    for pages in (5, 6):
+        server.lp("lobby", "-o", "job-uuid=urn:uuid:shared", pages=pages)
+        server.ledger(pages - 2)
+    held = server.lp("lobby", "-H", "hold", "-U", "user2")
+    retried = server.lp("stuck", pages=4)
+    server.job(retried, "processingStopped", impressions=2)
+    server.cupsd.run("lp", "-i", str(retried), "-H", "hold")
+    server.job(retried, "pendingHeld")
+    in_printer = server.lp("annex")
+    server.job(in_printer, "processingStopped")
+    server.job(server.lp("copier", "-t", "Ours"), printer="copier")
+    job = copier.printer.new_job("Theirs", "walk-up")
+    copier.printer.print(job, [samples.postscript(1)])
+    server.job(job.number, printer="copier/device")
+    time.sleep(max(purge_at - time.monotonic(), 0))
+    server.cupsd.run("cancel", "-a", "-x", "purged")
+    time.sleep(1)
+    sets = server.job_sets()
+    server.stop_agent(kill=True)
+    waiting = server.lp("lobby", pages=7)
+    eventually(lambda: f"lobby-{waiting}" not in server.cupsd.run("lpstat", "-o"))
+    before = server.ledger()
+
+    server.command = new
+    assert [{name: row[name] for name in before[0]} for row in server.ledger()] == before
+    server.start_agent()
+    server.job(held, "pendingHeld", owner=b"user2")
+    stuck.printer.behaviour.paper_out_after = None
+    stuck.printer.behaviour.cancel_after = 2
+    stuck.printer.refill()
+    eventually(lambda: stuck.printer.jobs[0].state.is_final)
+    stuck.printer.behaviour.cancel_after = None
+    annex.printer.refill()
+    for number in (held, retried):
+        server.cupsd.run("lp", "-i", str(number), "-H", "resume")
+    server.cupsd.run("lp", "-i", str(reprinted), "-H", "restart")
+    job = copier.printer.new_job("Later", "walk-up")
+    copier.printer.print(job, [samples.postscript(2)])
+    server.job(job.number, printer="copier/device")
+    server.settled()
+
+    rows = [row for row in server.ledger() if row["printer"] != "marker"]
+    kept = [{name: row[name] for name in before[0]} for row in rows]
+    assert [row for row in kept if row in before] == before
+    added = [
+        (r["printer"], r["job"], r["printing"], r["impressions"]) for r in kept if r not in before
+    ]
+    assert sorted(added) == [
+        ("annex", in_printer, 1, 3),
+        ("copier/device", job.number, 1, 2),
+        ("lobby", reprinted, 2, 3),
+        ("lobby", held, 1, 3),
+        ("lobby", waiting, 1, 7),
+        ("stuck", retried, 1, 2 + 4),
+    ]
+    assert server.job_sets().items() >= sets.items()
+    with sqlite3.connect(server.config.database) as database:
+        assert database.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
