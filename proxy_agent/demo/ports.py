@@ -1,4 +1,4 @@
-"""A simulated printer's TCP ports on loopback: raw socket, LPD and IPP."""
+"""A simulated printer's TCP ports on loopback: raw socket and IPP."""
 
 import contextlib
 import socket
@@ -20,7 +20,7 @@ class Port(socketserver.ThreadingTCPServer):
     request_queue_size = 128
 
     def __init__(self, printer: Printer, protocol: str, port: int = 0) -> None:
-        handler, path = _PROTOCOLS[protocol]
+        handler, path = PROTOCOLS[protocol]
         super().__init__(("127.0.0.1", port), handler)
         self.printer = printer
         self.port = self.server_address[1]
@@ -66,25 +66,6 @@ class _Socket(socketserver.BaseRequestHandler):
     def _reply(self, data: bytes) -> None:
         with contextlib.suppress(OSError):
             self.request.sendall(data)
-
-
-class _Lpd(socketserver.StreamRequestHandler):
-    server: Port
-
-    def handle(self) -> None:
-        if not self.rfile.readline().startswith(b"\x02"):
-            return
-        self.wfile.write(b"\0")
-        files = {}
-        while line := self.rfile.readline():
-            self.wfile.write(b"\0")
-            files[line[0]] = self.rfile.read(int(line[1:].split()[0]) + 1)[:-1]
-            if len(files) == 2:
-                # The control file has one print command for each copy.
-                copies = sum(command[:1] in (b"l", b"o") for command in files[2].splitlines())
-                printer = self.server.printer
-                printer.print(printer.new_job(), [files[3]] * copies)
-            self.wfile.write(b"\0")
 
 
 class _Ipp(BaseHTTPRequestHandler):
@@ -172,8 +153,7 @@ class _Ipp(BaseHTTPRequestHandler):
         ]
 
 
-_PROTOCOLS: dict[str, tuple[type[socketserver.BaseRequestHandler], str]] = {
+PROTOCOLS: dict[str, tuple[type[socketserver.BaseRequestHandler], str]] = {
     "socket": (_Socket, ""),
-    "lpd": (_Lpd, "/queue"),
     "ipp": (_Ipp, "/ipp/print"),
 }

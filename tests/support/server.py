@@ -11,10 +11,11 @@ from types import SimpleNamespace
 import pytest
 
 from proxy_agent.common.rfc2707 import Attribute, State, reason_names
-from proxy_agent.demo import samples
+from proxy_agent.demo import ports, samples
 from proxy_agent.demo.printer import Behaviour
 from proxy_agent.demo.sandbox import Sandbox
 from tests.support import netsnmp
+from tests.support.lpd_port import Lpd
 from tests.support.needs import PROJECT
 from tests.support.netsnmp import ATTRIBUTES, GENERAL, IDS, JOBS
 
@@ -29,6 +30,8 @@ COLUMNS = (
     "owner",
 )
 
+
+ports.PROTOCOLS["lpd"] = (Lpd, "/queue")
 
 Process = namedtuple("Process", "pid is_wrapper job")
 
