@@ -1,0 +1,1 @@
+"""Counts the pages in print data. reader.py is the way in."""

@@ -1,0 +1,70 @@
+"""Finds the comments and the few words of PostScript that bear on a count. Nothing is run."""
+
+import re
+
+from cups_backend.pages.document import Document
+from cups_backend.pages.postscript_program import Program, Word
+from cups_backend.pages.source import BEHIND, Doubt, Source, Steps
+
+# Oce's job tickets start with `%!` too.
+SIGNATURE = re.compile(rb"%!(?!OCE|\*Oce)|%%JMPJobSubmissionId|\x01M%!")
+
+_AHEAD = 320
+_LONGEST_WORD = 64
+_COMMENT = re.compile(rb"%[^\r\n]{0,255}")
+_NEXT_JOB = re.compile(rb"\s*(?:\x04|%!|\Z)")
+_BYTE_COUNT = re.compile(rb"%%Begin(?:Binary:\s*(\d{1,12})|Data:\s*(\d{1,12})(?!.*Lines))")
+
+
+def read(source: Source, document: Document) -> Steps[None]:
+    document.language("PostScript")
+    inherited_copies = None
+    while True:
+        program = Program(document, inherited_copies)
+        try:
+            yield from _scan(source, program)
+            program.finish()
+        except Doubt:
+            document.describe(program.setup)
+            raise
+        document.end_part()
+        if (yield from source.peek(2)) != b"%!":
+            return
+        # With no ^D between two documents, the printer takes them for one program.
+        inherited_copies = program.setup.copies
+
+
+def _scan(source: Source, program: Program) -> Steps[None]:
+    """Read one document, stopping before the ^D or `%!` that follows it."""
+    at_start = True
+    while (yield from source.need(2 * _AHEAD)):
+        data, at = source.data, source.at
+        end = len(data) if source.ended else len(data) - _AHEAD
+        found = program.words.search(data, at, end + _LONGEST_WORD)
+        start = min(found.start(), end) if found else end
+        program.pass_over(data, at, start)
+        source.at = start
+        if not found or start == end:
+            at_start = False
+            continue
+        starts_line = (at_start and start == at) or data[start - 1 : start] in b"\r\n\x04"
+        is_first, at_start = at_start and start == at, False
+        if found[0] == b"\x04":
+            if program.may_end and starts_line and _NEXT_JOB.match(data[start + 1 : start + 64]):
+                return
+            if program.is_over:
+                return
+            source.at += 1
+        elif not found[0].startswith(b"%"):
+            before = data[max(0, start - BEHIND) : start]
+            program.word(Word(found[0], before, data[found.end() : start + _AHEAD]))
+            source.at = found.end()
+        elif starts_line and (comment := _COMMENT.match(data, start)):
+            if comment[0].startswith(b"%!") and program.is_over and not is_first:
+                return
+            source.at = comment.end()
+            program.comment(comment[0])
+            if size := _BYTE_COUNT.match(comment[0]):
+                yield from source.skip(int(size[1] or size[2]))
+        else:
+            source.at += 1

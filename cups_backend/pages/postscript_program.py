@@ -1,0 +1,338 @@
+"""Weighs a PostScript document's comments against what its code plainly does.
+
+The pages are the `%%Page:` comments, provided that:
+- `%%Pages:` gives the same number, and the document is not cut short;
+- each page calls `showpage` once, or all leave it to a procedure;
+- no `showpage` runs outside a page, or sits in a loop or a condition within one.
+A program without such comments is counted only if each `showpage` in it is sure to run once.
+"""
+
+import functools
+import re
+from typing import NamedTuple
+
+from cups_backend.pages import postscript_settings as settings
+from cups_backend.pages.document import Document
+from cups_backend.pages.source import CUT_SHORT, Doubt
+from cups_backend.pages.tally import Setup
+
+_CONTRADICTED = "the PostScript does not match its page comments"
+_NO_COMMENTS = "PostScript without page comments"
+_COPIES = "the PostScript works out its own copies"
+
+_WORDS = (
+    *(rb"%[%!R]", rb"\x04", rb"showpage", rb"copypage", rb"copies", rb"Copies"),
+    *(rb"/Duplex", rb"/PageSize", rb"/ProcessColorModel", rb"setduplexmode"),
+)
+# With these, a program can skip its own text, or run text that we cannot see.
+_DYNAMIC = (b"exec", b"run", b"quit", b"stop", b"currentfile", b"cvx", b"exitserver", b"EndPage")
+_MAX_ALIASES = 4
+_MAX_UNCOMMENTED = 100_000
+_REGULAR = rb"[^\s()<>\[\]{}/%\0\x04]"
+_NAME_BEFORE = re.compile(rb"/?%b{0,60}\Z" % _REGULAR)
+_NAME_AFTER = re.compile(_REGULAR)
+_STRING = re.compile(rb"\\.|\((?:\\.|[^()\\])*\)", re.DOTALL)
+_ALIAS = re.compile(rb"/(\w{1,32})\s*(?:/|\{[^{}]*)\Z")
+_DISABLED = re.compile(rb"\s*\{\s*\}")
+_LITERAL = re.compile(rb"\s+(\d{1,9})\s*(?:def|put|store|>>|/|\Z)")
+_ONLY_READ = re.compile(rb"\s*(?:get|known|/*knownget|where|load|null|undef)")
+_COUNT = re.compile(rb"\d{1,9}")
+_RESOURCES = (b"Resource", b"Font", b"ProcSet", b"File")
+
+
+@functools.lru_cache(32)
+def _pattern(more: tuple[bytes, ...]) -> re.Pattern[bytes]:
+    return re.compile(b"|".join((*more, *_WORDS)))
+
+
+class Word(NamedTuple):
+    text: bytes
+    before: bytes
+    after: bytes
+
+    @property
+    def start(self) -> bytes:
+        """What precedes `text` in the same name, with any slash."""
+        match = _NAME_BEFORE.search(self.before[-61:])
+        return match[0] if match else b""
+
+    @property
+    def is_code(self) -> bool:
+        """It ends a name, and as far as its line shows is in no comment or string."""
+        line = self.before[max(self.before.rfind(b"\n"), self.before.rfind(b"\r")) + 1 :]
+        line = _STRING.sub(b"", line)
+        return not (_NAME_AFTER.match(self.after) or b"%" in line or b"(" in line)
+
+    @property
+    def precedes_brace(self) -> bool:
+        """A procedure that was opened before it closes soon after."""
+        code = _STRING.sub(b"", self.after.partition(b"%%")[0])
+        return b"}" in re.sub(rb"\{[^{}]*\}", b"", code)
+
+
+class _Page:
+    def __init__(self) -> None:
+        self.shown = 0
+        self.shown_by_alias = 0
+        self.copies: int | None = None
+
+
+class Program:
+    def __init__(self, document: Document, inherited_copies: int | None) -> None:
+        self.setup = Setup()
+        self.words = _pattern(_DYNAMIC)
+        self._document = document
+        self._inherited_copies = inherited_copies
+        self._claimed_copies = 1
+        self._document_media: str | None = None
+        self._declared: int | None = None
+        self._promises_total = False
+        self._pages = 0
+        self._page: _Page | None = None
+        self._in_trailer = False
+        self._pages_showing = 0  # those that call showpage themselves
+        self._loose = 0  # showpages outside any commented page
+        self._is_straight = True
+        self._is_wrapped = False  # pstops found no page comments, and made one page of it all
+        self._embedded = 0
+        self._resources = 0
+        self._in_feature = self._in_copies_feature = self._in_data = False
+        self._braces = self._parentheses = 0
+        self._aliases: tuple[bytes, ...] = ()
+        self._has_procedure = False
+        self._can_disable = False
+        self._is_disabled = False
+        self._trailing = False
+
+    @property
+    def is_over(self) -> bool:
+        return self._in_trailer and not self._embedded
+
+    @property
+    def may_end(self) -> bool:
+        return not (self._embedded or self._in_data)
+
+    def pass_over(self, data: bytes, start: int, end: int) -> None:
+        self._braces += data.count(b"{", start, end) - data.count(b"}", start, end)
+        if self._is_uncommented:
+            self._parentheses += data.count(b"(", start, end) - data.count(b")", start, end)
+
+    def comment(self, line: bytes) -> None:
+        keyword, _, value = line.lstrip(b"%").partition(b":")
+        keyword, value = keyword.strip(), value.strip()
+        if keyword in (b"BeginData", b"BeginBinary", b"EndData", b"EndBinary"):
+            self._in_data = keyword.startswith(b"Begin")
+        elif self._in_data:
+            pass
+        elif keyword == b"BeginDocument":
+            self._embedded += 1
+            if value == b"nondsc" and self._pages == 1 and not self._is_disabled:
+                self._start_wrapped()
+        elif keyword == b"EndDocument":
+            self._embedded = max(0, self._embedded - 1)
+        elif b"Feature" in keyword:
+            self._feature(keyword, value)
+        elif self._embedded:
+            pass
+        elif keyword.removeprefix(b"Begin") in _RESOURCES:
+            self._resources += 1
+        elif keyword.removeprefix(b"End") in _RESOURCES:
+            self._resources = max(0, self._resources - 1)
+        else:
+            self._structure(keyword, value)
+
+    def word(self, word: Word) -> None:
+        if self._in_data or not word.is_code:
+            return
+        name = word.start + word.text
+        if word.text.startswith(b"/") or name == b"setduplexmode":
+            if self._in_feature or (self._braces <= 0 and not self._embedded):
+                self.setup = settings.with_code(self.setup, word.before, word.text + word.after)
+        elif name.lower().endswith(b"copies"):
+            self._copies(name, word)
+        elif name in (b"/showpage", b"//showpage"):
+            self._mention(word)
+        elif name == b"showpage":
+            self._showpage(word)
+        elif name == b"copypage":
+            self._is_straight = False
+            if self._page or self._runs(word):
+                raise Doubt(_CONTRADICTED)
+        elif name in self._aliases:
+            if self._page and not self._embedded:
+                self._page.shown_by_alias += 1
+            elif not self._embedded and self._runs(word):
+                self._loose += 1
+        elif name.lstrip(b"/") in (*_DYNAMIC, b"eexec"):
+            self._is_straight = False
+
+    def finish(self) -> None:
+        if self._embedded or self._in_data:
+            raise Doubt(CUT_SHORT)
+        if self._is_uncommented:
+            return self._finish_uncommented()
+        last = self._page
+        if not self._in_trailer and not (self._declared and last and last.shown):
+            raise Doubt(CUT_SHORT)
+        if self._promises_total and self._declared is None:
+            raise Doubt(CUT_SHORT)
+        self._end_page()
+        # A lone page, such as an EPS figure, often has its showpage in the trailer.
+        shown_late = (self._pages, self._pages_showing, self._loose) == (1, 0, 1) and self._trailing
+        by_procedure = self._has_procedure and not self._pages_showing
+        agrees = not self._loose and (self._pages_showing == self._pages or by_procedure)
+        if self._declared not in (None, self._pages) or not (agrees or shown_late):
+            raise Doubt(_CONTRADICTED)
+
+    @property
+    def _is_uncommented(self) -> bool:
+        return self._is_wrapped or not self._pages
+
+    def _runs(self, word: Word) -> bool:
+        return self._braces <= 0 and not word.precedes_brace
+
+    def _start_wrapped(self) -> None:
+        self._is_wrapped = self._is_straight = True
+        self._page, self._declared, self._has_procedure = None, None, False
+        self._braces = self._parentheses = 0
+        self.words = _pattern(_DYNAMIC)
+
+    def _finish_uncommented(self) -> None:
+        is_plain = self._is_straight and not (self._has_procedure or self._braces)
+        is_empty = not self._loose and self._declared != 0
+        if not is_plain or is_empty or self._pages > 1 or self._loose > _MAX_UNCOMMENTED:
+            raise Doubt(_NO_COMMENTS)
+        if self._declared and self._declared != self._loose:
+            raise Doubt(_CONTRADICTED)
+        if self._promises_total and self._declared is None and not self._is_wrapped:
+            raise Doubt(CUT_SHORT)
+        for _ in range(self._loose):
+            self._print(self.setup.copies)
+
+    def _structure(self, keyword: bytes, value: bytes) -> None:
+        count = _COUNT.search(value)
+        if keyword == b"Page":
+            self._start_page()
+        elif keyword in (b"Trailer", b"EOF"):
+            # Fonts and procedure sets often keep their own %%EOF.
+            if self._pages or (not self._resources and (self._loose or keyword == b"Trailer")):
+                self._in_trailer, self._braces = True, 0
+                self._end_page()
+        elif keyword == b"Pages" and not self._is_wrapped:
+            self._promises_total |= not count
+            if count and (self._declared is None or self._in_trailer):
+                self._declared = int(count[0])
+        elif keyword == b"DocumentMedia":
+            self._document_media = settings.document_media(value)
+        elif keyword == b"RBINumCopies" and count:
+            self._claim(int(count[0]))
+        elif keyword == b"Requirements" and (copies := re.search(rb"numcopies\((\d{1,9})", value)):
+            self._claim(int(copies[1]))
+        elif keyword in (b"EndProlog", b"BeginSetup") and self._has_procedure:
+            self._braces = 0  # a font's binary data may have upset the count
+
+    def _feature(self, keyword: bytes, value: bytes) -> None:
+        if b"End" in keyword:
+            self._in_feature = self._in_copies_feature = False
+        elif b"Begin" in keyword and (self._is_wrapped or not self._embedded):
+            self._in_feature = True
+            self.setup = settings.with_feature(self.setup, value)
+            if copies := re.fullmatch(rb"\*?(\w*)Copies\s+(\d{1,9})", value):
+                self._in_copies_feature = copies[1] == b"Num"
+                (self._set_copies if self._in_copies_feature else self._claim)(int(copies[2]))
+
+    def _start_page(self) -> None:
+        if self._in_trailer or (self._loose and not self._pages):
+            raise Doubt(_CONTRADICTED)
+        previous = self._page
+        self._end_page()
+        if previous and previous.copies not in (None, self.setup.copies or 1):
+            # Whether a page's own setting outlasts it depends on save and restore.
+            self._inherited_copies, self.setup = previous.copies, self.setup._replace(copies=None)
+        self._pages += 1
+        self._page = _Page()
+        self._braces = self._resources = 0
+        self._in_feature = self._in_copies_feature = False
+        self.words = _pattern(self._aliases)
+
+    def _end_page(self) -> None:
+        page, self._page = self._page, None
+        if not page:
+            return
+        shown = page.shown_by_alias if self._is_disabled else page.shown + page.shown_by_alias
+        if shown > 1 or (self._is_disabled and not shown):
+            raise Doubt(_CONTRADICTED)
+        self._pages_showing += shown
+        self._print(page.copies or self.setup.copies)
+
+    def _print(self, copies: int | None) -> None:
+        if copies is None and self._inherited_copies not in (None, 1):
+            raise Doubt("earlier copies may or may not still apply")
+        setup = self.setup._replace(copies=copies, media=self.setup.media or self._document_media)
+        self._document.page(setup, claimed_copies=self._claimed_copies)
+
+    def _showpage(self, word: Word) -> None:
+        if self._embedded and self._can_disable and not self._is_wrapped:
+            return  # an included figure's, which the including program turns off
+        if self._page:
+            if self._braces > 0 and word.precedes_brace and not self._is_disabled:
+                raise Doubt(_CONTRADICTED)
+            self._page.shown += 1
+        elif self._runs(word):
+            self._loose += 1
+            self._trailing = self._in_trailer
+            self._is_straight &= not (self._braces or self._parentheses)
+        else:
+            self._has_procedure = True
+            self._note_alias(word.before)
+
+    def _mention(self, word: Word) -> None:
+        if _DISABLED.match(word.after):
+            self._can_disable = True
+            self._is_straight = False
+            # So pstops puts several pages on a side: it keeps the real operator under an alias.
+            self._is_disabled |= self._braces <= 0 and not self._pages and not self._embedded
+        else:
+            self._has_procedure = True
+            self._note_alias(word.before)
+
+    def _note_alias(self, before: bytes) -> None:
+        alias = _ALIAS.search(before)
+        is_new = alias and alias[1] not in (*self._aliases, b"showpage")
+        if alias and is_new and not self._pages and len(self._aliases) < _MAX_ALIASES:
+            self._aliases += (alias[1],)
+            self.words = _pattern((*self._aliases, *_DYNAMIC))
+
+    def _copies(self, name: bytes, word: Word) -> None:
+        if self._in_copies_feature:
+            return
+        literal = _LITERAL.match(word.after)
+        operand = re.search(rb"(?<!\S)(\d{1,9})\s*%b\Z" % re.escape(word.start), word.before)
+        if name == b"@copies" and operand:  # dvips
+            self._set_copies(int(operand[1]))
+        elif name not in (b"/NumCopies", b"/#copies"):
+            if number := literal if name.startswith(b"/") else operand:
+                self._claim(int(number[1]))
+        elif literal and (self._in_feature or self._braces <= 0):
+            self._set_copies(int(literal[1]))
+        elif literal:
+            self._claim(int(literal[1]))
+        elif not _ONLY_READ.match(word.after) and not word.before.endswith(b"/@copies{/#"):
+            raise Doubt(_COPIES)
+
+    def _set_copies(self, copies: int) -> None:
+        if not copies:
+            raise Doubt(_COPIES)
+        is_late = self._loose or self._in_trailer or (self._page and self._page.shown)
+        if is_late and copies != (self.setup.copies or 1):
+            raise Doubt(_COPIES)
+        if self._page:
+            self._page.copies = copies
+        else:
+            self.setup = self.setup._replace(copies=copies)
+
+    def _claim(self, copies: int) -> None:
+        if copies > 1:
+            if self._claimed_copies not in (1, copies):
+                raise Doubt(_COPIES)
+            self._claimed_copies = copies

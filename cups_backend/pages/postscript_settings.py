@@ -1,0 +1,53 @@
+"""The sides, paper and colour mode that PPD features and page device keys ask for."""
+
+import re
+
+from cups_backend.pages import media
+from cups_backend.pages.tally import Setup
+
+_DUPLEX_OPTION = re.compile(r"(?!.*(option|manual|install))\w*(duplex|duplexing|duplexmode|sides)")
+_ONE_SIDED = re.compile(r"none|false|off|.*simplex.*|.*(one|1|single)-?sided?")
+_TWO_SIDED = re.compile(r"true|on|.*tumble|.*(long|short)-?edge|.*(two|2|double)(-?sided)?.*")
+_COLOR_OPTION = re.compile(r"\w*(colormodel|colormode|selectcolor|outputmode|printcolors)")
+_GREY_OPTION = re.compile(r"\w*(colorasgray|grayscale|blackwhite)")
+_GREY = re.compile(r".*(gray|grey|mono|black).*|bw")
+_COLOR = re.compile(r"cmyk?|rgb|colou?r")
+_NUMBER = rb"(\d{1,6}(?:\.\d{0,9})?)"
+_PAGE_SIZE = re.compile(rb"/PageSize\s*\[\s*%b\s+%b\s*\]" % (_NUMBER, _NUMBER))
+_DOCUMENT_MEDIA = re.compile(rb"\S+\s+%b\s+%b" % (_NUMBER, _NUMBER))
+
+
+def with_feature(setup: Setup, feature: bytes) -> Setup:
+    """`feature` is an option and its choice, as in `*KMDuplex True`."""
+    option, _, choice = feature.decode("latin-1").lower().lstrip("*").partition(" ")
+    choice = choice.strip()
+    if option in ("pagesize", "pageregion"):
+        return setup._replace(media=media.name_of(choice))
+    if _DUPLEX_OPTION.fullmatch(option):
+        if _ONE_SIDED.fullmatch(choice):
+            return setup._replace(sides=1)
+        if _TWO_SIDED.fullmatch(choice):
+            return setup._replace(sides=2)
+    elif _COLOR_OPTION.fullmatch(option) and (_GREY.fullmatch(choice) or _COLOR.fullmatch(choice)):
+        return setup._replace(color=not _GREY.fullmatch(choice))
+    elif _GREY_OPTION.fullmatch(option) and choice in ("true", "yes", "on"):
+        return setup._replace(color=False)
+    return setup
+
+
+def with_code(setup: Setup, before: bytes, code: bytes) -> Setup:
+    """`code` starts with a page device key or `setduplexmode`, and is sure to run."""
+    if duplex := re.match(rb"/Duplex\s+(true|false)", code) or (
+        code.startswith(b"setduplexmode") and re.search(rb"(true|false)\s+$", before)
+    ):
+        return setup._replace(sides=2 if duplex[1] == b"true" else 1)
+    if size := _PAGE_SIZE.match(code):
+        return setup._replace(media=media.name_of_size(float(size[1]), float(size[2])))
+    if model := re.match(rb"/ProcessColorModel\s*/Device(Gray|CMYK?|RGB)", code):
+        return setup._replace(color=model[1] != b"Gray")
+    return setup
+
+
+def document_media(value: bytes) -> str | None:
+    size = _DOCUMENT_MEDIA.match(value)
+    return media.name_of_size(float(size[1]), float(size[2])) if size else None

@@ -1,0 +1,20 @@
+"""What print data asks a printer for. None is "not said", "varies" or "not sure"."""
+
+from typing import NamedTuple
+
+
+class Reading(NamedTuple):
+    languages: tuple[str, ...] = ()
+    doubt: str = ""  # why the impressions are unknown; it never quotes the data
+    pages: int | None = None  # sides imaged, in one copy
+    copies: int | None = None
+    impressions: int | None = None  # copies included
+    sides: int | None = None
+    sheets: int | None = None
+    # The sheets if the parts that do not say how many sides are printed that way.
+    sheets_if_one_sided: int | None = None
+    sheets_if_two_sided: int | None = None
+    media: str | None = None  # a PWG name
+    color: bool | None = None  # the mode asked for, whether or not a page uses colour
+    parts: tuple[int, ...] = ()  # each document's impressions; empty if there are very many
+    silences_status: bool = False  # PJL status is turned off before a page

@@ -1,0 +1,99 @@
+"""Adds pages up into impressions and sheets."""
+
+from typing import NamedTuple
+
+from cups_backend.pages.reading import Reading
+
+_MAX_PARTS = 32
+FRONT, BACK = "front", "back"
+
+
+class Setup(NamedTuple):
+    """How a page is to be printed. None is "not said"."""
+
+    copies: int | None = None
+    sides: int | None = None
+    media: str | None = None
+    color: bool | None = None
+
+
+class _Sheets:
+    """The sheets used by a printer whose own setting is `default_sides`."""
+
+    def __init__(self, default_sides: int) -> None:
+        self._default_sides = default_sides
+        self._back_is_free_for: tuple[int, str | None] | None = None
+        self.count = 0
+
+    def add(self, setup: Setup, copies: int, side: str | None) -> None:
+        two_sided = (setup.sides or self._default_sides) == 2
+        kind = (copies, setup.media)
+        if two_sided and side != FRONT and self._back_is_free_for == kind:
+            self._back_is_free_for = None
+        else:
+            self.count += copies
+            self._back_is_free_for = kind if two_sided and side != BACK else None
+
+    def eject(self) -> None:
+        self._back_is_free_for = None
+
+
+class Tally:
+    def __init__(self) -> None:
+        self.doubt = ""
+        self.pages = 0
+        self._languages: list[str] = []
+        self._impressions = 0
+        self._sheets = (_Sheets(1), _Sheets(2))
+        self._parts: list[int] = []
+        self._in_parts = 0
+        self._common: Setup | None = None
+        self._sides_always_said = True
+
+    def language(self, name: str) -> None:
+        if name not in self._languages:
+            self._languages.append(name)
+
+    def describe(self, setup: Setup) -> None:
+        """Keep the settings that all pages share."""
+        old = self._common or setup
+        self._common = Setup(
+            setup.copies if setup.copies == old.copies else None,
+            setup.sides if setup.sides == old.sides else None,
+            setup.media if setup.media == old.media else None,
+            setup.color if setup.color == old.color else (setup.color or old.color or None),
+        )
+
+    def page(self, setup: Setup, side: str | None) -> None:
+        copies = setup.copies or 1
+        self.describe(setup)
+        self.pages += 1
+        self._impressions += copies
+        self._sides_always_said &= setup.sides is not None
+        for sheets in self._sheets:
+            sheets.add(setup, copies, side)
+
+    def end_sheet(self) -> None:
+        for sheets in self._sheets:
+            sheets.eject()
+
+    def end_part(self) -> None:
+        self.end_sheet()
+        if self._impressions > self._in_parts and len(self._parts) <= _MAX_PARTS:
+            self._parts.append(self._impressions - self._in_parts)
+            self._in_parts = self._impressions
+
+    def reading(self) -> Reading:
+        common = self._common or Setup(copies=1)
+        described = Reading(tuple(self._languages), self.doubt)._replace(**common._asdict())
+        if self.doubt:
+            return described
+        one_sided, two_sided = (sheets.count for sheets in self._sheets)
+        return described._replace(
+            pages=self.pages,
+            impressions=self._impressions,
+            sheets=one_sided if self._sides_always_said else None,
+            sheets_if_one_sided=one_sided,
+            sheets_if_two_sided=two_sided,
+            parts=tuple(self._parts) if len(self._parts) <= _MAX_PARTS else (),
+        )

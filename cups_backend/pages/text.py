@@ -1,0 +1,81 @@
+"""Plain text, where every printer would break it into the same pages."""
+
+import re
+
+from cups_backend.pages.document import Document
+from cups_backend.pages.source import Doubt, Source, Steps
+from cups_backend.pages.tally import Setup
+
+UNKNOWN = "an unknown language"
+OVERFLOW = "text may run over the end of a page"
+WRAP = "text may wrap"
+# Letter is the shorter default paper, and A4 the narrower.
+LINES = 60
+_COLUMNS = 78
+_LANDSCAPE_LINES = 43
+
+_SNIFF = 256
+# Languages that look like text: HP-GL, PRESCRIBE, CPCL, TSPL, EPL, markup, bare PostScript.
+_CODE = re.compile(
+    rb"""\A(?:[%^~<{@!]|(?:IN|BP|DF|SP\d|PU)[;\dA-Z]*;|SIZE\ \d|N\r?\n|I8,|[qQ]\d+[,\r\n])
+    |!R!|\^XA|%!|%PDF|@PJL|\b(?:showpage|findfont|moveto|newpath)\b""",
+    re.VERBOSE,
+)
+_TOKEN = re.compile(rb"([\x20-\x7e\x80-\xff]+)|.", re.DOTALL)
+
+
+class Lead:
+    """What came on a page before its first escape sequence."""
+
+    def __init__(self) -> None:
+        self.lines = 0
+        self.column = 0
+        self.marked = False
+
+    def add(self, blank: bytes) -> None:
+        self.lines += blank.count(b"\n")
+        start = max(blank.rfind(b"\n"), blank.rfind(b"\r")) + 1
+        rest = blank[start:]
+        self.column = (0 if start else self.column) + rest.count(b" ") + 8 * rest.count(b"\t")
+
+
+def read(source: Source, document: Document, lead: Lead) -> Steps[None]:
+    """Read to the end or to an escape sequence, leaving the unfinished page in `lead`."""
+    head = yield from source.peek(_SNIFF)
+    if _CODE.search(head) or re.match(rb"\x1b|[^\x1b]*[\x01-\x03\x05-\x07\x10-\x19]", head):
+        raise Doubt(UNKNOWN)
+    document.language("text")
+    ticket = document.ticket
+    lines = min(_LANDSCAPE_LINES if ticket.landscape else LINES, ticket.form_lines or LINES)
+    if ticket.setup.media not in (None, "iso_a4_210x297mm", "na_letter_8.5x11in"):
+        raise Doubt(OVERFLOW)
+    while lead.lines < lines:
+        yield from source.need(_SNIFF)
+        token = _TOKEN.match(source.data, source.at, source.at + _SNIFF)
+        if not token:
+            if lead.marked:
+                document.page(Setup())
+            return
+        if token[0] == b"\x1b":
+            return
+        source.at = token.end()
+        if token[1]:
+            lead.column += len(token[1])
+            lead.marked |= not token[1].isspace()
+            if _CODE.search(b" " + token[1]):
+                raise Doubt(UNKNOWN)
+            if lead.column > _COLUMNS:
+                raise Doubt(WRAP)
+        elif token[0] == b"\f":
+            document.page(Setup())
+            lead.lines, lead.marked = 0, False
+        elif token[0] in b"\r\n":
+            lead.lines += token[0] == b"\n" or ticket.returns_feed_lines
+            lead.column = 0
+        elif token[0] == b"\t":
+            lead.column += 8 - lead.column % 8
+        elif token[0] == b"\b":
+            lead.column = max(0, lead.column - 1)
+        elif token[0] not in b"\0\x04\x1a":
+            raise Doubt(UNKNOWN)
+    raise Doubt(OVERFLOW)

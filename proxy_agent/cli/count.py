@@ -1,0 +1,71 @@
+"""`jobmon count`."""
+
+import sys
+from collections.abc import Callable, Iterator
+
+import click
+
+from cups_backend.pages.reader import Reader
+from cups_backend.pages.reading import Reading
+from proxy_agent.cli import common, output
+from proxy_agent.cli.output import Column, Record, known
+from proxy_agent.documents.pdf import PdfLanguage
+
+_CHUNK = 1 << 18
+_NUMBERS = ("pages", "copies", "impressions", "sheets", "sides")
+_READ = (*_NUMBERS, "color", "media")
+_FIELDS = ("file", "language", *_READ, "doubt")
+
+
+def _field(name: str) -> Callable[[Record], object]:
+    return lambda record: known(record[name])
+
+
+_COLUMNS = (
+    Column("FILE", _field("file")),
+    Column("LANGUAGE", _field("language")),
+    *(Column(name.upper(), _field(name), right=True) for name in _NUMBERS),
+    Column("COLOR", lambda record: known(record["color"], lambda color: "yes" if color else "no")),
+    Column("MEDIA", _field("media")),
+    Column("DOUBT", lambda record: record["doubt"] or ""),
+)
+
+
+@click.command()
+@click.argument("files", metavar="FILE...", nargs=-1, required=True)
+@common.format_option
+@common.config_option
+def count(files: tuple[str, ...], output_format: str) -> None:
+    """Count the pages in print files; - is standard input."""
+    unreadable = []
+
+    def records() -> Iterator[Record]:
+        for path in files:
+            try:
+                reading = _read(path)
+            except OSError as error:
+                common.complain(f"cannot read {path}: {error.strerror}")
+                unreadable.append(path)
+            else:
+                yield _record(path, reading)
+
+    output.emit(records(), output_format, _FIELDS, _COLUMNS, "No file was read.")
+    if unreadable:
+        sys.exit(1)
+
+
+def _read(path: str) -> Reading:
+    reader = Reader(pdf=PdfLanguage)
+    with click.open_file(path, "rb") as file:
+        while data := file.read(_CHUNK):
+            reader.feed(data)
+    return reader.finish()
+
+
+def _record(path: str, reading: Reading) -> Record:
+    return {
+        "file": click.format_filename(path),
+        "language": ", ".join(reading.languages) or None,
+        **{name: getattr(reading, name) for name in _READ},
+        "doubt": reading.doubt or None,
+    }

@@ -1,0 +1,1 @@
+"""Counts the pages of documents that the agent fetches."""
