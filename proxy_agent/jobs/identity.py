@@ -11,8 +11,8 @@ Attempts
       a later time-at-processing does, or a total that has grown.
   A2. Runs of the backend with the same `attempt` are one attempt.
   A3. A run of another attempt stays unplaced until cupsd has been heard, since the end of the
-      printing before may still be on its way. The attempt that cupsd announced in the same second
-      then claims it. If there is none, the run is an attempt of its own.
+      printing before may still be on its way. The attempt that cupsd announced next then
+      claims it. If there is none, the run is an attempt of its own.
 
 Printings
   P1. A printing ends with cupsd's first final word on it. Later ones change nothing, and a purge,
@@ -28,7 +28,7 @@ A printer's own jobs
       printer. Each attempt accounts for as many of the printer's jobs as it held, and no more.
 
 Times that are compared here are all from the print server's clock, as cupsd and the backend gave
-them. The only allowance is `LAG`.
+them. They only put things in order: nothing depends on how long cupsd or a job takes.
 """
 
 from collections.abc import Iterable, Sequence
@@ -41,9 +41,6 @@ from proxy_agent.jobs.observations import DeviceJob, Notice, SpooledJob, Spooler
 from proxy_agent.jobs.record import Attempt, Mark, Printing, Record, began, delivered
 from proxy_agent.jobs.sendings import Sending, digest
 from proxy_agent.jobs.tickets import Attributes
-
-# Whole seconds by which cupsd's notice of something may follow its own time for it.
-LAG = 2
 
 
 def mark_of_run(run: Event) -> Mark:
@@ -92,12 +89,12 @@ def _had_id_at(record: Record, time: float) -> bool:
 def job_of_notices(notices: Sequence[Notice], records: Iterable[Record]) -> Record | None:
     """J3. cupsd keeps its notices, so after our restart we read some of them again."""
     first = notices[0]
-    born_after = first.time - LAG if first.arrival else 0
     found = [
         record
         for record in records
-        if born_after <= (record.mark.created or record.mark.seen) <= notices[-1].time
+        if (record.mark.created or record.mark.seen) <= notices[-1].time
         and (first.order <= record.heard or first.time <= (record.gone_at or first.time))
+        and not (first.arrival and _was_there_before(first, record))
     ]
     found.sort(key=lambda record: record.mark.created or record.mark.seen)
     # In the second of a crash, a job's own notices start with its arrival.
@@ -105,6 +102,14 @@ def job_of_notices(notices: Sequence[Notice], records: Iterable[Record]) -> Reco
     if newest_is_later and found[-2].is_open and not found[-1].printing.spooler:
         return found[-2]
     return found[-1] if found else None
+
+
+def _was_there_before(arrival: Notice, record: Record) -> bool:
+    if arrival.order <= record.heard or record.mark.created == arrival.time:
+        return False
+    runs = (*record.unplaced, *(run for each in record.printing.attempts for run in each.runs))
+    has_spoken = record.printing.spooler is not None or record.heard[0] > 0
+    return has_spoken or any(began(run) < arrival.time for run in runs)
 
 
 def by_job(notices: Sequence[Notice], created: float | None) -> list[tuple[Notice, ...]]:
@@ -146,7 +151,7 @@ def position_of(run: Event, printing: Printing) -> int | None:
 
 
 def is_of_earlier_printing(run: Event, record: Record) -> bool:
-    return run.run_started <= record.earlier.run_started or began(run) < record.earlier.began - LAG
+    return run.run_started <= record.earlier.run_started or began(run) < record.earlier.began
 
 
 def announces(notice: Notice, record: Record) -> bool:
@@ -160,19 +165,30 @@ def shows_new_attempt(status: SpoolerStatus, record: Record) -> bool:
     last = announced[-1] if announced else record.earlier.began
     if not status.processing_at or not last or status.processing_at > last:
         return status.processing_at is not None
-    if _spooler_state(record) == State.processing or status.processing_at < last - LAG:
+    if _spooler_state(record) == State.processing or status.processing_at < last:
         return False
     grown = record.total is not None and (status.impressions or 0) > record.total
     return status.state == State.processing or (status.state == State.completed and grown)
 
 
-def began_with(attempt_began: float, run: Event) -> bool:
-    """Whether the run can be of the attempt that cupsd announced at that time."""
-    return -1 <= attempt_began - began(run) <= LAG
+def announced_by(notice: Notice, record: Record) -> Attempt:
+    """It began after the job's notice before, if we have that."""
+    if notice.after_gap or not record.heard[0]:
+        starts = (began(run) for run in record.unplaced if began(run) <= notice.time)
+        earliest = max(starts, default=record.mark.created or 0)
+    else:
+        earliest = min(record.heard[0], notice.time)
+    return Attempt(notice.time, notice.queue, earliest, announced=True)
 
 
-def began_before(attempt_began: float, run: Event) -> bool:
-    return attempt_began - began(run) > LAG
+def began_with(attempt: Attempt, run: Event) -> bool:
+    """Whether the run can be of this attempt. Without options, it knows only its own start."""
+    own_start = "time-at-processing" not in run.options
+    return not began_before(attempt, run) and began(run) <= attempt.began + own_start
+
+
+def began_before(attempt: Attempt, run: Event) -> bool:
+    return began(run) < (attempt.began if attempt.earliest is None else attempt.earliest)
 
 
 def claims(attempt: Attempt, record: Record, coming: Sequence[Notice] = ()) -> bool:
@@ -182,18 +198,19 @@ def claims(attempt: Attempt, record: Record, coming: Sequence[Notice] = ()) -> b
     that was not broken off is left to the next attempt, if it can be that one's.
     """
     run = record.unplaced[0]
-    if attempt.runs or not began_with(attempt.began, run):
+    if attempt.runs or not began_with(attempt, run):
         return False
     is_only_one = is_same_attempt(run, record.unplaced[-1])
     if not delivered(run) and (run.kind == events.FINISHED or not is_only_one):
         return True
-    interrupted = _spooler_state(record) != State.processing
+    interrupted_at = None if _spooler_state(record) == State.processing else record.heard[0]
     for notice in coming:
         if notice.state == State.completed:
             break
-        if notice.state == State.processing and interrupted:
-            return not began_with(notice.time, run)
-        interrupted |= notice.state != State.processing
+        if notice.state != State.processing:
+            interrupted_at = notice.time
+        elif interrupted_at is not None:
+            return not interrupted_at <= began(run) <= notice.time
     return True
 
 

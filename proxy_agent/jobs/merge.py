@@ -75,13 +75,14 @@ class Merge:
         if status.processing_at and identity.shows_new_attempt(status, self.record):
             while self._has_several_unplaced():
                 self._place_next()
-            self._announce(status.processing_at, status.member or job.queue, None)
+            printer = status.member or job.queue
+            self._announce(Attempt(status.processing_at, printer, announced=True), None)
         self.place_all()
         self._hear(status, job.queue)
         attempt = self.record.printing.attempt
-        if attempt and 0 < attempt.began - (status.processing_at or attempt.began) <= 1:
-            # The notice of its start came in the next second.
-            self.record = with_attempt(self.record, began=status.processing_at)
+        if attempt and attempt.earliest is not None and status.processing_at:
+            exact = min(max(status.processing_at, attempt.earliest), attempt.began)
+            self.record = with_attempt(self.record, began=exact, earliest=None)
         self._note_hold(status, job.ticket)
 
     def forgotten(self, job: ForgottenJob) -> None:
@@ -134,7 +135,7 @@ class Merge:
         if notice.state == State.completed:
             self._catch_up(notice)
         elif identity.announces(notice, record):
-            self._announce(notice.time, notice.queue, total)
+            self._announce(identity.announced_by(notice, record), total)
         elif notice.purge and notice.after_gap:
             self.place_all()
         record, old = self.record, self.record.printing.spooler
@@ -189,18 +190,18 @@ class Merge:
         if placed or (attempt and not attempt.announced):
             self.record = with_attempt(self.record, announced=True)
         elif not heard_start:
-            self._open(Attempt(notice.time, notice.queue, announced=True))
+            self._open(identity.announced_by(notice, self.record))
 
-    def _announce(self, time: float, printer: str | None, total: int | None) -> None:
-        while (runs := self.record.unplaced) and identity.began_before(time, runs[0]):
+    def _announce(self, new: Attempt, total: int | None) -> None:
+        while (runs := self.record.unplaced) and identity.began_before(new, runs[0]):
             self._place_next()
         for position, attempt in enumerate(self.record.printing.attempts):
-            if attempt.run and not attempt.announced and identity.began_with(time, attempt.run):
+            if attempt.run and not attempt.announced and identity.began_with(new, attempt.run):
                 self.record = with_attempt(self.record, position, announced=True)
                 return
         if total is not None:
             self.record = replace(self.record, total=total)
-        self._open(Attempt(time, printer, announced=True), exact_total=total is not None)
+        self._open(new, exact_total=total is not None)
 
     def _claim(self, coming: Sequence[Notice]) -> None:
         attempt, runs = self.record.printing.attempt, self.record.unplaced

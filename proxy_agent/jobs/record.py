@@ -27,6 +27,8 @@ class Attempt(Frozen, frozen=True):
     # In cupsd's whole seconds.
     began: float
     printer: str | None = None
+    # A notice comes some time after the start that it tells of, which was no sooner than this.
+    earliest: float | None = None
     # As they then were; None if they have changed since, or the queue is gone.
     settings: Settings | None = None
     # cupsd has told of it. Otherwise only the backend has.

@@ -6,7 +6,7 @@ import time
 import pytest
 
 from cups_backend.run import waits
-from proxy_agent.jobs import identity, resolve
+from proxy_agent.jobs import resolve
 from proxy_agent.sources import cupsd, event_files
 from tests.support.cups_model import QUEUES, SETTINGS, Model
 from tests.support.needs import SOAK
@@ -20,7 +20,6 @@ LIMITS = {
     cupsd.REFUSING_SECONDS,
     cupsd.FROZEN_SECONDS,
     event_files.RESCAN_SECONDS,
-    identity.LAG,
     resolve.LAST_EVENT_AFTER_CANCEL,
     resolve.LAST_EVENT_AFTER_COMPLETION,
     resolve.SPOOLER_RETURN,

@@ -74,6 +74,20 @@ def test_a_purge_is_a_cancel_only_if_no_other_end_can_have_been_lost(
     assert World(spooled("pending", began=None), *before, forgotten(purge)).ledger == [outcome]
 
 
+@pytest.mark.parametrize("after_gap", [False, True])
+@pytest.mark.parametrize("dropped", [False, True])
+def test_a_busy_cupsd_may_tell_of_a_start_long_after_it(after_gap, dropped):
+    arrival = [notice("pending", at=T0, arrival=True)] * (not after_gap)
+    late = [
+        *arrival,
+        notice("processing", at=T0 + 9, after_gap=after_gap),
+        notice("completed", 3, T0 + 9),
+    ]
+    last = forgotten(*late) if dropped else spooled("completed", 3, notices=late)
+    (job,) = World(event(), last).records
+    assert (job.counts.impressions.value, job.started_at) == (3, T0)
+
+
 def test_an_attempt_keeps_its_queues_settings():
     changed = replace(LOBBY, settings_since=T0 + 1)
     assert World(spooled("completed", 1)).ledger == [("completed", 1)]
