@@ -1,7 +1,7 @@
 # Each target first installs whatever it needs and lacks: see packaging/bootstrap.sh.
 export PATH := $(CURDIR)/.venv/bin:$(CURDIR)/.venv/tools/usr/bin:$(CURDIR)/.venv/tools/usr/sbin:$(PATH):/usr/sbin
 
-.PHONY: demo test lint soak bench wheel deb clean
+.PHONY: demo test lint soak bench accuracy wheel deb clean
 
 demo:
 	@packaging/bootstrap.sh demo
@@ -26,6 +26,10 @@ soak:
 bench:
 	@packaging/bootstrap.sh test
 	.venv/bin/python -m tests.bench $(ARGS)
+
+accuracy:
+	@packaging/bootstrap.sh accuracy
+	.venv/bin/python -m tests.accuracy $(ARGS)
 
 wheel:
 	@packaging/bootstrap.sh build

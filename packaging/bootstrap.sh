@@ -1,12 +1,21 @@
 #!/bin/sh
-# Installs what `demo`, `build` or `test` needs on Debian or Ubuntu, and says what it installs.
+# Installs what `demo`, `build`, `test` or `accuracy` needs on Debian or Ubuntu, and says so.
 set -eu
 cd "$(dirname "$0")/.."
 goal=$1
 
 packages="python3-venv python3-dev gcc libc6-dev libcups2-dev"
 [ "$goal" = build ] || packages="$packages cups cups-client cups-filters snmp"
-[ "$goal" != test ] || packages="$packages git iproute2 libfaketime libwrap0 systemd util-linux"
+[ "$goal" != test ] || packages="$packages git libfaketime libwrap0 systemd"
+case $goal in test | accuracy)
+    # The drivers that miscount, ippeveprinter, and the libraries of the daemons that it needs.
+    packages="$packages printer-driver-escpr printer-driver-foo2zjs printer-driver-hpcups
+        foomatic-db-compressed-ppds openprinting-ppds ghostscript fonts-dejavu-core
+        cups-ipp-utils iproute2 mount util-linux libapparmor1 libavahi-core7 libdaemon0"
+    ;;
+esac
+[ "$goal" != accuracy ] || packages="$packages printer-driver-brlaser printer-driver-gutenprint
+    printer-driver-postscript-hp printer-driver-pxljr printer-driver-splix"
 
 as_root() {
     if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi
@@ -78,6 +87,11 @@ if ! grep -qsx "$wanted" ".venv/installed$extra" '.venv/installed[dev]'; then
     echo "Installing Python packages into .venv"
     .venv/bin/pip install -qq --use-pep517 -c packaging/constraints.txt -e ".$extra"
     echo "$wanted" >".venv/installed$extra"
+fi
+
+if { [ "$goal" = test ] || [ "$goal" = accuracy ]; } && command -v dpkg-query >/dev/null; then
+    unpack avahi-daemon avahi-daemon
+    unpack dbus-daemon dbus-daemon dbus
 fi
 
 if [ "$goal" = test ] && command -v dpkg-query >/dev/null; then
