@@ -80,15 +80,15 @@ def _asks_for_copies(source: Source, instruction: re.Match[bytes]) -> bool:
 
 
 def _skip_past(source: Source, terminator: bytes) -> Steps[bool]:
-    """Stops short at an escape sequence. True if anything came before the terminator."""
-    end = re.compile(b"[%b\x1b]" % re.escape(terminator))
+    """Stops short where PCL takes over. True if anything came before the terminator."""
+    end = re.compile(b"%b|\x1b[E%%]" % re.escape(terminator))
     skipped = False
-    while (yield from source.need(1)):
+    while (yield from source.need(2)):
         found = end.search(source.data, source.at)
-        stop = found.start() if found else len(source.data)
+        stop = found.start() if found else len(source.data) - (not source.ended)
         skipped |= stop > source.at
         source.at = stop
         if found:
-            source.at += found[0] != b"\x1b"
+            source.at += found[0] == terminator
             break
     return skipped

@@ -118,9 +118,11 @@ class _Parser:
         source, printer, settings = self._source, self._printer, self._printer.settings
         data, at = source.data, source.at
         if data.startswith(b"\x1b*b", at):
-            if printer.in_raster and settings.cursor.y is None:
+            if printer.ignores_rows:
                 source.at = _end_of_rows(data, at)
-        elif settings.cursor.moved and not (settings.wraps or settings.returns_feed_lines):
+        elif settings.cursor.moved and not (
+            printer.in_raster or settings.wraps or settings.returns_feed_lines
+        ):
             dull = _DULL.match(data, at)
             if dull:
                 source.at = dull.end()
@@ -139,9 +141,8 @@ class _Parser:
     def _read_parameters(self, prefix: bytes) -> Steps[None]:
         source, printer = self._source, self._printer
         while True:
-            if prefix == b"*b" and printer.in_raster and printer.defining is None:
-                if printer.settings.cursor.y is None and not printer.advanced:
-                    source.at = _end_of_combined_rows(source.data, source.at)
+            if prefix == b"*b" and printer.ignores_rows:
+                source.at = _end_of_combined_rows(source.data, source.at)
             if len(source.data) - source.at < _WINDOW:
                 yield from source.need(_WINDOW)
             parameter = _PARAMETER.match(source.data, source.at)

@@ -66,6 +66,12 @@ class Printer:
         self._printed_since_reset = False
         self._last_stored: Command | None = None
 
+    @property
+    def ignores_rows(self) -> bool:
+        """One more raster row would change nothing."""
+        is_adrift = self.in_raster and self.settings.cursor.y is None
+        return is_adrift and self.defining is None and not self.advanced
+
     def obey(self, command: Command) -> None:
         if command.name not in COMMANDS:
             return
@@ -122,6 +128,7 @@ class Printer:
         if self.settings.wraps:
             raise Doubt(WRAP)
         self._mark(command)
+        self.in_raster = False
         self.settings.cursor.moved = True
 
     def _raster(self, command: Command) -> None:
@@ -189,6 +196,8 @@ class Printer:
             case b"&aP" if value or cursor.turned:
                 cursor.turned, cursor.y = bool(value), None
             case b"%A" if value % 2:
+                cursor.y = None
+            case b"*bY":
                 cursor.y = None
             case b"&fS" if value <= 1:
                 (cursor.pop if value else cursor.push)()
@@ -308,12 +317,12 @@ _ACTIONS: tuple[tuple[bytes, _Action], ...] = (
     (b"drawing", Printer._mark),
     (b"faint", Printer._mark_faintly),
     (b"advance", Printer._advance),
-    (b"*rA *bW *bV *bY", Printer._raster),
+    (b"*rA *bW *bV", Printer._raster),
     (b"*rB *rC", Printer._end_raster),
     (b"*cA *cB *cH *cV", Printer._rectangle_size),
     (b"*cP", Printer._fill_rectangle),
     (b"*pY &aV &aR", Printer._move),
-    (b"&lC &lD &lE &lF &lL &uD &aP %A &fS &kG &sC &tP", Printer._layout),
+    (b"&lC &lD &lE &lF &lL &uD &aP %A *bY &fS &kG &sC &tP", Printer._layout),
     (b"&lA", Printer._page_size),
     (b"&lP", Printer._page_length),
     (b"&lH", Printer._paper_source),

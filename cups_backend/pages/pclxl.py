@@ -80,7 +80,7 @@ class _Parser:
         self._attributes: dict[int, _Value] = {}
         self._setup = Setup()
         self._side: str | None = None
-        self._in_session = self._in_page = False
+        self._in_session = self._in_page = self._names_backs = False
         self._stream: tuple[Source, Steps[None]] | None = None
 
     def read(self) -> Steps[None]:
@@ -113,7 +113,7 @@ class _Parser:
                 complete = self._in_stream or tag == _END_SESSION
             elif tag < 0x41 and tag not in _WHITE_SPACE:
                 raise Doubt(_MALFORMED)
-        if not complete:
+        if self._in_session or not (complete or source.ended_by_uel):
             raise Doubt(CUT_SHORT)
 
     def _read_header(self) -> Steps[None]:
@@ -216,7 +216,10 @@ class _Parser:
             sides = 2
         elif _SIMPLEX_MODE in self._attributes:
             sides = 1
-        self._side = {0: FRONT, 1: BACK, None: None}.get(self._integer(_DUPLEX_SIDE))
+        side = {0: FRONT, 1: BACK, None: None}.get(self._integer(_DUPLEX_SIDE))
+        # Ghostscript calls every page a front, and printers use both sides all the same.
+        self._names_backs |= side == BACK
+        self._side = side if self._names_backs else None
         self._setup = self._setup._replace(sides=sides, media=self._media())
         self._in_page = True
 

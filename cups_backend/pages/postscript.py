@@ -10,9 +10,9 @@ from cups_backend.pages.source import BEHIND, Doubt, Source, Steps
 SIGNATURE = re.compile(rb"%!(?!OCE|\*Oce)|%%JMPJobSubmissionId|\x01M%!")
 
 _AHEAD = 320
-_LONGEST_WORD = 64
+_LONGEST_WORD = 128
 _COMMENT = re.compile(rb"%[^\r\n]{0,255}")
-_NEXT_JOB = re.compile(rb"\s*(?:\x04|%!|\Z)")
+_PADDING = b"\x04\t\n\r "
 _BYTE_COUNT = re.compile(rb"%%Begin(?:Binary:\s*(\d{1,12})|Data:\s*(\d{1,12})(?!.*Lines))")
 
 
@@ -50,21 +50,26 @@ def _scan(source: Source, program: Program) -> Steps[None]:
         starts_line = (at_start and start == at) or data[start - 1 : start] in b"\r\n\x04"
         is_first, at_start = at_start and start == at, False
         if found[0] == b"\x04":
-            if program.may_end and starts_line and _NEXT_JOB.match(data[start + 1 : start + 64]):
-                return
-            if program.is_over:
+            ahead = data[start : start + _AHEAD]
+            rest = ahead.lstrip(_PADDING)
+            # Anywhere else, it is a byte of an image or a font.
+            ends_job = rest.startswith(b"%!") or (not rest and len(ahead) < _AHEAD)
+            if program.is_over or (program.may_end and starts_line and ends_job):
                 return
             source.at += 1
+        elif found[0].startswith(b"("):
+            source.at = found.end()
         elif not found[0].startswith(b"%"):
             before = data[max(0, start - BEHIND) : start]
             program.word(Word(found[0], before, data[found.end() : start + _AHEAD]))
             source.at = found.end()
-        elif starts_line and (comment := _COMMENT.match(data, start)):
+        elif not (starts_line and data.startswith((b"%%", b"%!", b"%R"), start)):
+            remark = _COMMENT.match(data, start) if program.skips_remarks else None
+            source.at = remark.end() if remark else start + 1
+        elif comment := _COMMENT.match(data, start):
             if comment[0].startswith(b"%!") and program.is_over and not is_first:
                 return
             source.at = comment.end()
             program.comment(comment[0])
             if size := _BYTE_COUNT.match(comment[0]):
                 yield from source.skip(int(size[1] or size[2]))
-        else:
-            source.at += 1

@@ -26,6 +26,10 @@ _WORDS = (
 )
 # With these, a program can skip its own text, or run text that we cannot see.
 _DYNAMIC = (b"exec", b"run", b"quit", b"stop", b"currentfile", b"cvx", b"exitserver", b"EndPage")
+# Where the code alone gives the count, braces in remarks and strings must be passed over.
+_CAREFUL = (*_DYNAMIC, b"nulldevice", b"%", rb"\((?:\\[^\r\n]|[^()\\\r\n]){0,60}\)")
+_READS_IMAGE = re.compile(rb"\s*(?:/ASCII(?:Hex|85)Decode|\w+\s+readhexstring)")
+_SEPARATORS = b"\t\n\r {}"
 _MAX_ALIASES = 4
 _MAX_UNCOMMENTED = 100_000
 _REGULAR = rb"[^\s()<>\[\]{}/%\0\x04]"
@@ -60,7 +64,7 @@ class Word(NamedTuple):
     def is_code(self) -> bool:
         """It ends a name, and as far as its line shows is in no comment or string."""
         line = self.before[max(self.before.rfind(b"\n"), self.before.rfind(b"\r")) + 1 :]
-        line = _STRING.sub(b"", line)
+        line = _STRING.sub(b"", _STRING.sub(b"", line))
         return not (_NAME_AFTER.match(self.after) or b"%" in line or b"(" in line)
 
     @property
@@ -80,7 +84,7 @@ class _Page:
 class Program:
     def __init__(self, document: Document, inherited_copies: int | None) -> None:
         self.setup = Setup()
-        self.words = _pattern(_DYNAMIC)
+        self.words = _pattern(_CAREFUL)
         self._document = document
         self._inherited_copies = inherited_copies
         self._claimed_copies = 1
@@ -111,6 +115,10 @@ class Program:
     @property
     def may_end(self) -> bool:
         return not (self._embedded or self._in_data)
+
+    @property
+    def skips_remarks(self) -> bool:
+        return self._is_uncommented and not self._parentheses
 
     def pass_over(self, data: bytes, start: int, end: int) -> None:
         self._braces += data.count(b"{", start, end) - data.count(b"}", start, end)
@@ -143,6 +151,7 @@ class Program:
 
     def word(self, word: Word) -> None:
         if self._in_data or not word.is_code:
+            self._is_straight &= word.text != b"showpage"
             return
         name = word.start + word.text
         if word.text.startswith(b"/") or name == b"setduplexmode":
@@ -159,11 +168,10 @@ class Program:
             if self._page or self._runs(word):
                 raise Doubt(_CONTRADICTED)
         elif name in self._aliases:
-            if self._page and not self._embedded:
-                self._page.shown_by_alias += 1
-            elif not self._embedded and self._runs(word):
-                self._loose += 1
-        elif name.lstrip(b"/") in (*_DYNAMIC, b"eexec"):
+            self._alias(word)
+        elif name == b"currentfile" and _READS_IMAGE.match(word.after):
+            pass
+        elif name.lstrip(b"/") in (*_CAREFUL, b"eexec"):
             self._is_straight = False
 
     def finish(self) -> None:
@@ -195,7 +203,7 @@ class Program:
         self._is_wrapped = self._is_straight = True
         self._page, self._declared, self._has_procedure = None, None, False
         self._braces = self._parentheses = 0
-        self.words = _pattern(_DYNAMIC)
+        self.words = _pattern(_CAREFUL)
 
     def _finish_uncommented(self) -> None:
         is_plain = self._is_straight and not (self._has_procedure or self._braces)
@@ -286,6 +294,17 @@ class Program:
             self._has_procedure = True
             self._note_alias(word.before)
 
+    def _alias(self, word: Word) -> None:
+        # A short name turns up by chance in encoded images, but not between spaces.
+        if self._embedded or (word.before[-1:] + word.after[:1]).strip(_SEPARATORS):
+            return
+        if not self._page:
+            self._loose += self._runs(word)
+        elif self._braces > 0 and word.precedes_brace:
+            raise Doubt(_CONTRADICTED)
+        else:
+            self._page.shown_by_alias += 1
+
     def _mention(self, word: Word) -> None:
         if _DISABLED.match(word.after):
             self._can_disable = True
@@ -301,7 +320,7 @@ class Program:
         is_new = alias and alias[1] not in (*self._aliases, b"showpage")
         if alias and is_new and not self._pages and len(self._aliases) < _MAX_ALIASES:
             self._aliases += (alias[1],)
-            self.words = _pattern((*self._aliases, *_DYNAMIC))
+            self.words = _pattern((*self._aliases, *_CAREFUL))
 
     def _copies(self, name: bytes, word: Word) -> None:
         if self._in_copies_feature:

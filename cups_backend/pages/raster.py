@@ -43,9 +43,10 @@ def read_urf(source: Source, document: Document) -> Steps[None]:
     while (yield from _has_page(source)):
         header = yield from source.take(_URF_HEADER)
         bits, space, duplex, width, height, dpi = struct.unpack(">3B9x3I8x", header)
-        if not bits or bits % 8 or not dpi:
+        if not bits or not dpi:
             raise Doubt(_MALFORMED)
-        yield from _skip_rows(source, height, width, bits // 8)
+        pixel = (bits + 7) // 8
+        yield from _skip_rows(source, height, (width * bits + 7) // 8 // pixel, pixel)
         size = media.name_of_size(width * 72 / dpi, height * 72 / dpi)
         document.page(Setup(None, _URF_SIDES.get(duplex), size, space not in _URF_GREYS))
         pages += 1
