@@ -96,7 +96,7 @@ class _Parser:
         while True:
             if self._in_hpgl:
                 yield from self._plotter.read(source)
-            elif printer.marked and printer.defining is None and not printer.advanced:
+            elif printer.marked and printer.defining is None and not printer.may_be_out:
                 self._skip_dull()
             if len(source.data) - source.at < _WINDOW and not (yield from source.need(_WINDOW)):
                 return

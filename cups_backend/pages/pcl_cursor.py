@@ -31,7 +31,8 @@ class Cursor:
     @property
     def is_exact(self) -> bool:
         """No default of the printer's has a say in where the page ends."""
-        return self._paper_is_set and self._spacing_is_set and not self.turned
+        is_known = self.y is not None and self.perforation_skip and not self.turned
+        return is_known and self._paper_is_set and self._spacing_is_set
 
     def set_paper(self, media: str | None) -> None:
         self._paper = SIZES.get(media or "", _SMALLEST_PAPER)

@@ -13,7 +13,7 @@ from cups_backend.pages.pcl_cursor import Cursor
 from cups_backend.pages.pcl_macros import Command, Macros
 from cups_backend.pages.source import Doubt
 from cups_backend.pages.tally import BACK, FRONT, Setup
-from cups_backend.pages.text import OVERFLOW, WRAP
+from cups_backend.pages.text import OVERFLOW, SPARE_LINES, WRAP
 
 # What is not an escape sequence, as commands.
 TEXT = Command(b"text")
@@ -30,6 +30,7 @@ _PAGE_SIZES = {
     90: "dl", 91: "c5", 92: "c6", 100: "isob5",
 }  # fmt: skip
 _MAX_MACRO_DEPTH = 3
+_WIDEST_SPACING = 24  # points; at this, the spare lines still fit on any paper
 # In these, no byte of a character can be taken for a control code.
 _SAFE_TEXT_PARSING = (0, 1, 21, 31, 38, 83)
 
@@ -54,7 +55,8 @@ class Printer:
         self.settings = _Settings(document)
         self.marked = False
         self.in_raster = False
-        self.advanced = False  # a plotter would have ejected this page already
+        self.may_be_out = ""  # why some devices would have ejected this page already
+        self._spare_lines = 0.0
         self.defining: float | None = None
         self._document = document
         self._macros = macros
@@ -70,7 +72,7 @@ class Printer:
     def ignores_rows(self) -> bool:
         """One more raster row would change nothing."""
         is_adrift = self.in_raster and self.settings.cursor.y is None
-        return is_adrift and self.defining is None and not self.advanced
+        return is_adrift and self.defining is None and not self.may_be_out
 
     def obey(self, command: Command) -> None:
         if command.name not in COMMANDS:
@@ -87,7 +89,7 @@ class Printer:
             self._last_stored = command
             self._macros.append(self.defining, command)
 
-    def _end_page(self, _: Command | None = None) -> None:
+    def _end_page(self) -> None:
         if self._overlay is not None:
             # An overlay that is stored in the printer is a letterhead or a form: it adds no page.
             self._check_overlay(self._overlay, 1)
@@ -95,7 +97,8 @@ class Printer:
         self._document.page(
             setup._replace(color=False) if self.settings.monochrome else setup, self._side
         )
-        self.marked = self.in_raster = self.advanced = self._faint = False
+        self.marked = self.in_raster = self._faint = False
+        self.may_be_out, self._spare_lines = "", 0.0
         self._side = None
         self._printed_since_reset = True
         self.settings.cursor.home()
@@ -117,11 +120,13 @@ class Printer:
         self._printed_since_reset = False
 
     def _mark(self, _: Command) -> None:
-        if self.advanced:
-            raise Doubt("a plotter and a printer would give different pages")
+        if self.may_be_out:
+            raise Doubt(self.may_be_out)
         self.marked = True
 
     def _mark_faintly(self, _: Command) -> None:
+        if self.may_be_out:
+            raise Doubt(self.may_be_out)
         self._faint = True
 
     def _text(self, command: Command) -> None:
@@ -152,15 +157,24 @@ class Printer:
     def _advance(self, _: Command) -> None:
         if self._is_plotter:
             self._end_marked_page()
-        else:
-            self.advanced = self.marked
+        elif self.marked:
+            self.may_be_out = "a plotter and a printer would give different pages"
 
     def _feed(self, lines: float) -> None:
         cursor = self.settings.cursor
-        if not cursor.feed(lines * cursor.vmi):
-            if cursor.y is None or not cursor.is_exact or not cursor.perforation_skip:
-                raise Doubt(OVERFLOW)
-            self._end_page()
+        if cursor.feed(lines * cursor.vmi):
+            return
+        if cursor.is_exact and not self._spare_lines:
+            return self._end_page()
+        # A few line feeds too many only eject the page, so long as nothing follows them.
+        self.may_be_out, self._spare_lines = OVERFLOW, self._spare_lines + lines
+        if not self.marked or self._spare_lines > SPARE_LINES or cursor.vmi > _WIDEST_SPACING:
+            raise Doubt(OVERFLOW)
+
+    def _form_feed(self, _: Command) -> None:
+        if self._spare_lines:
+            raise Doubt(OVERFLOW)
+        self._end_page()
 
     def _carriage_return(self, _: Command) -> None:
         if self.settings.returns_feed_lines:
@@ -308,7 +322,7 @@ class Printer:
 _EJECTING = (b"\f", b"&lH", b"&lA", b"&lS", b"&aG", b"&lX")
 _Action = Callable[[Printer, Command], None]
 _ACTIONS: tuple[tuple[bytes, _Action], ...] = (
-    (b"\f", Printer._end_page),
+    (b"\f", Printer._form_feed),
     (b"\n", lambda printer, _: printer._feed(1)),
     (b"=", lambda printer, _: printer._feed(0.5)),
     (b"\r", Printer._carriage_return),

@@ -39,7 +39,9 @@ _STRING = re.compile(rb"\\.|\((?:\\.|[^()\\])*\)", re.DOTALL)
 _ALIAS = re.compile(rb"/(\w{1,32})\s*(?:/|\{[^{}]*)\Z")
 _DISABLED = re.compile(rb"\s*\{\s*\}")
 _LITERAL = re.compile(rb"\s+(\d{1,9})\s*(?:def|put|store|>>|/|\Z)")
-_ONLY_READ = re.compile(rb"\s*(?:get|known|/*knownget|where|load|null|undef)")
+_ONLY_READ = re.compile(rb"\s*(?:get|(?:2 copy )?/*known|where|load|null|undef)")
+# Oki's PPDs fall back on one copy where the printer has none set.
+_FALLBACK = re.compile(rb" 1(?:\}| \(>>\))")
 _COUNT = re.compile(rb"\d{1,9}")
 _RESOURCES = (b"Resource", b"Font", b"ProcSet", b"File")
 
@@ -88,6 +90,7 @@ class Program:
         self._document = document
         self._inherited_copies = inherited_copies
         self._claimed_copies = 1
+        self._has_num_copies = False
         self._document_media: str | None = None
         self._declared: int | None = None
         self._promises_total = False
@@ -155,7 +158,7 @@ class Program:
             return
         name = word.start + word.text
         if word.text.startswith(b"/") or name == b"setduplexmode":
-            if self._in_feature or (self._braces <= 0 and not self._embedded):
+            if self._is_in_force:
                 self.setup = settings.with_code(self.setup, word.before, word.text + word.after)
         elif name.lower().endswith(b"copies"):
             self._copies(name, word)
@@ -195,6 +198,12 @@ class Program:
     @property
     def _is_uncommented(self) -> bool:
         return self._is_wrapped or not self._pages
+
+    @property
+    def _is_in_force(self) -> bool:
+        """A setting here is neither in a procedure nor in an included figure."""
+        is_own = self._is_wrapped or not self._embedded
+        return self._in_feature or (is_own and self._braces <= 0)
 
     def _runs(self, word: Word) -> bool:
         return self._braces <= 0 and not word.precedes_brace
@@ -247,7 +256,7 @@ class Program:
             self.setup = settings.with_feature(self.setup, value)
             if copies := re.fullmatch(rb"\*?(\w*)Copies\s+(\d{1,9})", value):
                 self._in_copies_feature = copies[1] == b"Num"
-                (self._set_copies if self._in_copies_feature else self._claim)(int(copies[2]))
+                (self._set_num_copies if self._in_copies_feature else self._claim)(int(copies[2]))
 
     def _start_page(self) -> None:
         if self._in_trailer or (self._loose and not self._pages):
@@ -323,21 +332,30 @@ class Program:
             self.words = _pattern((*self._aliases, *_CAREFUL))
 
     def _copies(self, name: bytes, word: Word) -> None:
-        if self._in_copies_feature:
+        if self._in_copies_feature or (self._in_feature and _FALLBACK.match(word.after)):
             return
         literal = _LITERAL.match(word.after)
         operand = re.search(rb"(?<!\S)(\d{1,9})\s*%b\Z" % re.escape(word.start), word.before)
         if name == b"@copies" and operand:  # dvips
-            self._set_copies(int(operand[1]))
+            self._set_old_copies(int(operand[1]))
         elif name not in (b"/NumCopies", b"/#copies"):
             if number := literal if name.startswith(b"/") else operand:
                 self._claim(int(number[1]))
-        elif literal and (self._in_feature or self._braces <= 0):
-            self._set_copies(int(literal[1]))
+        elif literal and self._is_in_force:
+            (self._set_old_copies if name == b"/#copies" else self._set_num_copies)(int(literal[1]))
         elif literal:
             self._claim(int(literal[1]))
         elif not _ONLY_READ.match(word.after) and not word.before.endswith(b"/@copies{/#"):
             raise Doubt(_COPIES)
+
+    def _set_num_copies(self, copies: int) -> None:
+        self._has_num_copies = True
+        self._set_copies(copies)
+
+    def _set_old_copies(self, copies: int) -> None:
+        """`#copies` applies only while NumCopies is not set."""
+        if not self._has_num_copies:
+            self._set_copies(copies)
 
     def _set_copies(self, copies: int) -> None:
         if not copies:

@@ -15,11 +15,13 @@ from cups_backend.pages.tally import Setup, Tally
 
 FAULT = "the reader failed"
 
-_SNIFF = 128
+_SNIFF = 256
 _MAX_PJL_LINE = 8192
 _SLICE = 1 << 18
 _BLANK = re.compile(rb"[\0\x04\t\r\n ]*")
 _PJL_LINE = re.compile(rb"[^\n]{0,%d}\n?" % _MAX_PJL_LINE)
+# Kyocera's PPDs adjust colours in PRESCRIBE. Its other commands can print.
+_PRESCRIBE = re.compile(rb"!R!(?:\s*(?:CRES|SCRN|RGBL|HUE|LGHT|SATU)[-\d, ]*;)*\s*EXIT;")
 _PDF = re.compile(rb"%PDF-")
 _PCL = re.compile(rb"\x1b(?:[E9=]|[&*][a-z]|[()][0-9sf]|%[-+0-9]*[AB])")
 _SIGNATURES: tuple[tuple[re.Pattern[bytes], Callable[[Source, Document], Steps[None]]], ...] = (
@@ -104,6 +106,8 @@ class Reader:
         head = yield from source.peek(_SNIFF)
         if head[:4].upper() == b"@PJL":
             yield from self._read_pjl(source)
+        elif prescribe := _PRESCRIBE.match(head):
+            source.at += prescribe.end()
         elif head or lead.lines >= text.LINES:
             yield from self._read_document(source, head, lead)
         return bool(head)

@@ -11,6 +11,7 @@ OVERFLOW = "text may run over the end of a page"
 WRAP = "text may wrap"
 # Letter is the shorter default paper, and A4 the narrower.
 LINES = 60
+SPARE_LINES = 6
 _COLUMNS = 78
 _LANDSCAPE_LINES = 43
 
@@ -49,13 +50,16 @@ def read(source: Source, document: Document, lead: Lead) -> Steps[None]:
     lines = min(_LANDSCAPE_LINES if ticket.landscape else LINES, ticket.form_lines or LINES)
     if ticket.setup.media not in (None, "iso_a4_210x297mm", "na_letter_8.5x11in"):
         raise Doubt(OVERFLOW)
-    while lead.lines < lines:
+    # Line feeds past the end of a page only eject it, so long as nothing follows them.
+    while lead.lines < lines + SPARE_LINES * lead.marked:
         yield from source.need(_SNIFF)
         token = _TOKEN.match(source.data, source.at, source.at + _SNIFF)
         if not token:
             if lead.marked:
                 document.page(Setup())
             return
+        if lead.lines >= lines and token[0] not in b"\r\n\x04\x1a":
+            break
         if token[0] == b"\x1b":
             return
         source.at = token.end()

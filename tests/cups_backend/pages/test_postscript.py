@@ -58,6 +58,8 @@ def test_pages(data, expected):
         (b"<< /NumCopies 3 >> setpagedevice", 6),
         (b"/#copies 3 def", 6),
         (PSTOPS_COPIES, 6),
+        (PSTOPS_COPIES + b"\n/#copies 1 def", 6),
+        (feature(b"OKCheck True", b"/NumCopies 2 copy known{/NumCopies 1}if"), 2),
         (b"/@copies{/#copies X}B 3 @copies", 6),
         (b"currentpagedevice /NumCopies get pop", 2),
         (b"/#copies n def", COMPUTED),

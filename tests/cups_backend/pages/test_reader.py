@@ -68,6 +68,11 @@ def test_parts_that_do_not_say_their_sides():
     assert (reading.sheets_if_one_sided, reading.sheets_if_two_sided) == (5, 4)
 
 
+def test_prescribe_that_only_adjusts_colours():
+    assert outcome(pjl(b"!R!CRES;HUE0,0;EXIT;") + postscript(2)) == 2
+    assert outcome(pjl(b"!R!COPY3;EXIT;") + postscript(2)) == "an unknown language"
+
+
 def test_many_parts():
     assert read(pcl(1) * 32).parts == (1,) * 32
     assert read(pcl(1) * 33).parts == ()
