@@ -2,12 +2,19 @@
 
 An event is a JSON object that holds all that is known of one run of the backend. The one with
 the highest `sequence` therefore makes the others redundant, whatever order they arrive in.
+The one exception is `reading`, which comes from another process, in an event of its own.
 Readers ignore fields that they do not know and default those that are missing, so a field can be
 added without a new VERSION.
 """
 
 VERSION = 1
 SUFFIX = ".event"
+# While a file of this name lies beside the event directory, no job's data is counted.
+NO_READING = "no-reading"
+# Seconds that counting may go on for once the job has been sent.
+COUNTING_SECONDS = 60
+# How a reading's doubt starts when the cause is ours. The counter has no log but the agent's.
+READER_FAULT = "a fault in the reader"
 MAX_SIZE = 256 * 1024
 MAX_TEXT = 255
 MAX_ITEMS = 32
@@ -71,6 +78,17 @@ class Event:
     input_ended = False
     # Impressions by the real backend's PAGE: lines, its placeholder left out.
     backend_impressions = ABSENT
+    # A PAGE: total that the backend took from the printer: its sheets, or its life counter's rise.
+    backend_total = ABSENT
+    # What the ipp backend asked of the printer: copies in all, sides, and anything else that
+    # changes the number of pages.
+    ipp_copies = ABSENT
+    ipp_sides = ""
+    ipp_alters = False
+
+    # A process is counting the data, and will write an event with `sequence` 0 and a `reading`.
+    counting = False
+    reading: dict[str, str] = {}  # noqa: RUF012
 
     # "pjl" or "ipp" when the printer is being asked.
     tracking = ""
@@ -79,6 +97,12 @@ class Event:
     device_message = ""
     device_impressions = ABSENT
     device_sheets = ABSENT
+    # The job turned the printer's status messages off before some of its pages.
+    silenced = False
+    # The printer no longer had the job when it was last asked.
+    device_forgot = False
+    # The "printer" is another CUPS server.
+    relayed = False
 
     exit_status = ABSENT
     # SIGTERM came: a cancel, hold, move or disable, which a backend cannot tell apart.
@@ -159,7 +183,10 @@ def from_fields(fields: object) -> Event:
     if not (event.run and event.printer and 0 < event.job_id <= MAX_COUNT):
         raise ValueError("it names no run, printer or job")
     counts = (event.backend_impressions, event.device_impressions, event.device_sheets)
-    if max(counts) > MAX_COUNT or not 0 < event.copies <= MAX_COUNT:
+    if (
+        max(*counts, event.backend_total, event.ipp_copies) > MAX_COUNT
+        or not 0 < event.copies <= MAX_COUNT
+    ):
         raise ValueError("one of its counts is out of range")
     if not (0 < event.run_started < MAX_TIME and 0 < event.time < MAX_TIME):
         raise ValueError("one of its times is out of range")

@@ -1,6 +1,7 @@
 """The grammar of one PJL line, and the job attributes that drivers write in PJL."""
 
 UEL = b"\x1b%-12345X"
+STATUS_OFF = UEL + b"@PJL USTATUSOFF\r\n" + UEL
 
 # From RFC 2708 §8.4 and from what drivers send, to the names in Event.pjl_attributes.
 _ATTRIBUTES = {

@@ -67,6 +67,13 @@ class Child:
         for end in theirs.values():
             os.close(end)
 
+    def offer(self, data: bytes) -> bool:
+        """Writes a few last bytes, if the backend will have them."""
+        try:
+            return os.write(self.stdin, data) > 0
+        except OSError:
+            return False
+
     def close_stdin(self) -> None:
         if self.stdin >= 0:
             os.close(self.stdin)

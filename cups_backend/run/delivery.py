@@ -24,6 +24,7 @@ class Delivery:
         self.done = False
         # socket ignores a hang-up while its input stays open.
         self.hung_up = False
+        self.connected = True
         # usb may sit in its last write for any time, and leaves by itself after that.
         self.can_be_ended = scheme != "usb"
 
@@ -41,5 +42,5 @@ class Delivery:
         elif afresh or now - self._looked_at > _INTERVAL:
             self._looked_at, self._first_look = now, min(self._first_look, now)
             found = connection.of(self._child.pid)
-            self.done = not found.unsent
+            self.done, self.connected = not found.unsent, found.established
             self.hung_up = not found.established and now - self._first_look > _CONNECTING

@@ -6,7 +6,7 @@ import time
 from cups_backend.formats import events
 from cups_backend.run import cups_log
 
-# While the agent is away, each run leaves one file. These bound what that can use.
+# While the agent is away, each run leaves a file, as does its counter. These bound that.
 MAX_WAITING = 200_000
 _SPARE_OCTETS = 256 * 1024 * 1024
 # A directory smaller than this cannot hold MAX_WAITING names, so nobody need count them.
@@ -19,6 +19,7 @@ class EventWriter:
     def __init__(self, directory: str, event: events.Event) -> None:
         self.event = event
         self._directory = directory
+        self._pinned = -1
         self._previous = ""
         # The fields that have changed since the last file.
         self.unwritten: set[str] = set()
@@ -31,8 +32,11 @@ class EventWriter:
     def write(self, kind: str) -> None:
         self.note(kind=kind, time=time.time(), sequence=self.event.sequence + 1)
         self.unwritten = set()
+        self.save()
+
+    def save(self) -> None:
         try:
-            directory = os.open(self._directory, os.O_RDONLY | os.O_DIRECTORY | os.O_NOFOLLOW)
+            directory = self._open()
             try:
                 if not self._previous:
                     _check_room(directory)
@@ -44,9 +48,18 @@ class EventWriter:
         except Exception as fault:
             cups_log.warn_of_bug("the event writer", fault)
 
+    def pin(self) -> None:
+        """For a process that is about to lose the right to find the directory by its path."""
+        self._pinned = self._open()
+
+    def _open(self) -> int:
+        if self._pinned >= 0:
+            return os.dup(self._pinned)
+        return os.open(self._directory, os.O_RDONLY | os.O_DIRECTORY | os.O_NOFOLLOW)
+
     def _replace(self, directory: int) -> None:
         event = self.event
-        durable = event.kind == events.FINISHED
+        durable = event.kind == events.FINISHED or bool(event.reading)
         name = events.file_name(event)
         draft = f".{name}.tmp"
         data = events.encode(event)

@@ -5,11 +5,12 @@ import os
 import select
 import time
 
-from cups_backend.formats import events
+from cups_backend.formats import events, pjl
 from cups_backend.run import cups_log
 from cups_backend.run.child import Child
 from cups_backend.run.custody import Custody
 from cups_backend.run.guarded_stamper import GuardedStamper
+from cups_backend.run.observer import Observer
 
 CHUNK = 64 * 1024
 # Pipe memory is rationed per user, so only a job this large gets larger pipes.
@@ -28,7 +29,10 @@ class Unreadable(Exception):
 class Feeder:
     """Each byte that has been read is in `custody` until the backend has it."""
 
-    def __init__(self, custody: Custody, stamper: GuardedStamper, child: Child) -> None:
+    def __init__(
+        self, custody: Custody, stamper: GuardedStamper, child: Child, observer: Observer
+    ) -> None:
+        self._observer = observer
         self._custody = custody
         self._stamper = stamper
         self._child = child
@@ -83,10 +87,7 @@ class Feeder:
     def abandon(self) -> None:
         """Drop the rest, but close our JOB if we can: usb has no connection whose end would."""
         if self._custody.source >= 0 and self._custody.trailer:
-            try:
-                os.write(self._child.stdin, self._custody.trailer)
-            except OSError:
-                pass
+            self._child.offer(self._custody.trailer + pjl.STATUS_OFF * self._custody.framed)
         self._stop()
 
     def _stop(self) -> None:
@@ -94,7 +95,8 @@ class Feeder:
 
     def _read(self, now: float) -> None:
         custody = self._custody
-        if self._can_splice and self._stamper.transparent and self._splice():
+        unseen = self._stamper.transparent and not self._observer.wants_data
+        if self._can_splice and unseen and self._splice():
             return
         try:
             data = os.read(custody.source, CHUNK)
@@ -106,6 +108,7 @@ class Feeder:
             custody.held.append(data)
             self._octets += len(data)
             self._take(self._stamper.feed(data))
+            self._observer.data(data)
         elif custody.copies > 1:
             custody.copies -= 1
             os.lseek(custody.source, 0, os.SEEK_SET)
@@ -113,6 +116,7 @@ class Feeder:
         else:
             self._take(self._stamper.finish())
             custody.source, self._input_ended = -1, True
+            self._observer.data(b"")
         self.release_at = now + _HOLD_SECONDS if self._stamper.holding else float("inf")
 
     def _take(self, stamped: bytes) -> None:

@@ -39,7 +39,7 @@ def main(argv: list[str], event_dir: str, custody: Custody) -> int:
     wakeup = catch_signals(custody)
     writer = EventWriter(event_dir, _first_event(argv))
     writer.write(events.STARTED)
-    custody.verdict = status = _Run(argv, uri, options, writer, custody).print_job(wakeup)
+    status = _Run(argv, uri, options, writer, custody).print_job(wakeup, event_dir)
     spool_file.remove(custody.stamped_copy)
     writer.note(exit_status=status, orphaned=cups_log.has_no_reader())
     writer.write(events.FINISHED)
@@ -73,10 +73,16 @@ class _Run:
         frame_name = f"jobmon-{event.job_id}-{event.run[:8]}"
         self._stamper = GuardedStamper(stamp, frame_name if self._track == "pjl" else "")
 
-    def print_job(self, wakeup: int) -> int:
-        custody = self._custody
-        self._prepare_input()
+    def print_job(self, wakeup: int, event_dir: str) -> int:
         observer = Observer(self._writer, self._wait(), self._scheme)
+        observer.start_counting(event_dir, self._files)
+        self._prepare_input()
+        self._custody.verdict = status = self._relay(observer, wakeup)
+        observer.finish_counting(sent=status == events.OK)
+        return status
+
+    def _relay(self, observer: Observer, wakeup: int) -> int:
+        custody = self._custody
         if custody.terminated:
             self._writer.note(terminated=True)
             return RETRY

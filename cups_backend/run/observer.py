@@ -1,7 +1,9 @@
-"""All that only watches a run: the backend's log, the printer's replies, and the events.
+"""All that only watches a run: the backend's log, the printer's replies, the count, the events.
 
 A fault in here costs what it would have found out, and one warning.
 """
+
+import os
 
 from cups_backend.formats import events
 from cups_backend.run import cups_log
@@ -13,6 +15,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+    from cups_backend.run.counter import Counter
+
 # Seconds between events: for news, and for a byte count alone.
 _NEWS_INTERVAL = 0.02
 _OCTETS_INTERVAL = 1.0
@@ -20,6 +24,7 @@ _OCTETS_INTERVAL = 1.0
 
 class Observer:
     def __init__(self, writer: EventWriter, wait: Wait, scheme: str) -> None:
+        self._counter: Counter | None = None
         self._writer = writer
         self._wait = wait
         self._messages = BackendMessages(scheme)
@@ -35,6 +40,34 @@ class Observer:
     def printers_outcome(self) -> str:
         event = self._writer.event
         return event.device_state if event.tracking == "pjl" else ""
+
+    @property
+    def wants_data(self) -> bool:
+        return self._counter is not None and self._counter.wants_data
+
+    def start_counting(self, event_dir: str, files: list[str]) -> None:
+        if os.path.exists(os.path.join(os.path.dirname(event_dir), events.NO_READING)):
+            return
+        try:
+            from cups_backend.run.counter import Counter
+
+            self._counter = Counter(event_dir, self._writer.event.replace(sequence=0), files)
+        except OSError as error:
+            cups_log.warn(f"cannot count the job's pages: {error.strerror}")
+        except Exception as fault:
+            cups_log.warn_of_bug("counting", fault)
+
+    def data(self, data: bytes) -> None:
+        """Empty at the job's end."""
+        try:
+            if self._counter:
+                self._counter.feed(data)
+        except Exception as fault:
+            cups_log.warn_of_bug("counting", fault)
+            self._counter = None
+
+    def finish_counting(self, sent: bool) -> None:
+        self._writer.note(counting=self._counter is not None and self._counter.is_to_report(sent))
 
     def stderr(self, lines: bytes) -> None:
         try:

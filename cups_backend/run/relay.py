@@ -5,7 +5,7 @@ import select
 import signal
 import time
 
-from cups_backend.formats import events
+from cups_backend.formats import events, pjl
 from cups_backend.formats.events import CANCEL, FAILED, OK, RETRY
 from cups_backend.run import cups_log
 from cups_backend.run.child import BACK_CHANNEL, Child
@@ -46,7 +46,7 @@ class Relay:
     ) -> None:
         self._custody = custody
         self._child = child
-        self._feeder = Feeder(custody, stamper, child) if custody.source >= 0 else None
+        self._feeder = Feeder(custody, stamper, child, observer) if custody.source >= 0 else None
         self._stamper = stamper
         self._observer = observer
         self._wakeup = wakeup
@@ -56,7 +56,7 @@ class Relay:
         self._partial_line = b""
         self._stderr_due = 0.0
         self._kill_at = _NEVER
-        self._cut_short = False
+        self._cut_short = self._turned_status_off = False
 
     def run(self) -> int:
         """The status that cupsd should see."""
@@ -83,6 +83,8 @@ class Relay:
             # The printer hung up after its last word: sending the job again would duplicate it.
             final = {events.COMPLETED: OK, events.CANCELED: CANCEL, events.ABORTED: CANCEL}
             status = final.get(self._observer.printers_outcome, status)
+        if status == FAILED and self._turned_status_off:
+            return OK  # the printer had all of the job, and hung up on that last line
         if status < 0:
             cups_log.error(f"the backend died of signal {-status}")
             return FAILED
@@ -173,6 +175,9 @@ class Relay:
             delivery.look(now, afresh=True)
             if not delivery.done:
                 return
+        if watched and self._child.stdin >= 0 and delivery.connected:
+            # Only now: sent with the job, it could stop the printer's report on that.
+            self._turned_status_off = self._child.offer(pjl.STATUS_OFF)
         self._child.close_stdin()
         if dismissing:
             self._end_backend(OK)

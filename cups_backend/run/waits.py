@@ -125,10 +125,12 @@ class IppWait(Wait):
         tracker = self._tracker
         if not tracker.waiting and not tracker.state:
             self._tracking = ""  # waitjob=false, or the job never reached the printer
-        elif tracker.job_id and not tracker.done:
+        elif tracker.job_id and not tracker.done and not tracker.forgot:
             from cups_backend.track import ipp_query
 
-            if answer := ipp_query.ask(self._uri, tracker.job_id, self._user):
+            answer = ipp_query.ask(self._uri, tracker.job_id, self._user)
+            tracker.forgot = answer == ipp_query.FORGOTTEN
+            if answer and not tracker.forgot:
                 tracker.report(*answer)
 
     def news(self) -> events.Fields:

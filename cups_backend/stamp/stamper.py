@@ -35,6 +35,7 @@ class Stamper:
         self._ending = b"\n"
         self._outer_job = False
         self._depth = 0
+        self._status_is_off = False
 
         self.decided = False
         self.is_pjl = False
@@ -49,6 +50,10 @@ class Stamper:
         self.frames: list[str] = []
         self.driver_names: set[str] = set()
         self.driver_starts = self.driver_ends = 0
+        # Which of the driver's EOJs, counting from 1, had no JOB and so closed our frame.
+        self.spare_ends: set[int] = set()
+        # The job has turned status off, and has sent data after that.
+        self.silenced = False
 
     @property
     def transparent(self) -> bool:
@@ -89,7 +94,8 @@ class Stamper:
         """What would close our JOB, if the stream ended here."""
         if self.frames:
             fillers = [f'EOJ NAME = "{self.filler_name}"'] * min(self._depth, _MAX_CLOSED_JOBS)
-            return UEL + self._lines(*fillers, f'EOJ NAME = "{self.frames[-1]}"') + UEL
+            again = _STATUS_REQUESTS[:1] if self._status_is_off else ()
+            return UEL + self._lines(*again, *fillers, f'EOJ NAME = "{self.frames[-1]}"') + UEL
         return UEL + self._lines("EOJ") + UEL if self._outer_job else b""
 
     def _take(self, items: list[Item]) -> None:
@@ -124,8 +130,11 @@ class Stamper:
 
     def _count(self, item: Item) -> None:
         if item.kind != COMMAND:
+            self.silenced |= self._status_is_off and item.kind != EXIT_LANGUAGE
             return
         verb, options = pjl.parse(item.text)
+        turned_off = (options.get(name, "").upper() == "OFF" for name in ("JOB", "PAGE"))
+        self._status_is_off |= verb == "USTATUSOFF" or (verb == "USTATUS" and any(turned_off))
         if verb in ("JOB", "EOJ") and len(self.driver_names) < _MAX_NAMES:
             self.driver_names.add(options.get("NAME", "")[:80])
         if verb == "JOB":
@@ -138,6 +147,7 @@ class Stamper:
                 self._depth -= 1
             elif self.frames and len(self.frames) < _MAX_CLOSED_JOBS:
                 # The driver's spare EOJ has closed our frame, so the rest needs another.
+                self.spare_ends.add(self.driver_ends)
                 self._insert(item.end, self._lines(self._open_frame()))
 
     def _decide(self) -> None:

@@ -1,10 +1,13 @@
-"""Reads the real backend's stderr for its connection state and its PAGE: lines."""
+"""Reads the real backend's stderr for its connection state, its PAGE: lines, and what it
+asked of an IPP printer."""
 
 from cups_backend.formats import events
+from cups_backend.track.ipp_requests import IppRequests
 
 # How often a backend takes "connecting-to-device" back before it is connected. The name lookup
 # does so too, and ipp does when it gives up.
 _STEPS = {"socket": 2, "lpd": 2, **dict.fromkeys(("ipp", "ipps", "http", "https"), 3)}
+_WORDS = (b"PAGE:", b"STATE:", b"Connected", b"IPP/", b"accepted")
 
 
 class BackendMessages:
@@ -13,15 +16,23 @@ class BackendMessages:
         self._total = 0
         self._pages = 0
         self._pages_are_real = False
+        self._has_sent = False
+        self._printers_total = events.ABSENT
+        self._request = IppRequests()
         self.connecting = False
 
     def news(self) -> events.Fields:
         count = max(self._total, self._pages if self._pages_are_real else 0)
-        return {"connecting": self.connecting, "backend_impressions": count or events.ABSENT}
+        return {
+            "connecting": self.connecting,
+            "backend_impressions": count or events.ABSENT,
+            "backend_total": self._printers_total,
+            **self._request.news(),
+        }
 
     def feed(self, lines: bytes) -> None:
         # Most of what a backend writes is two DEBUG lines for each 8 KiB.
-        if not (b"PAGE:" in lines or b"onnect" in lines):
+        if not self._request.is_open and not any(word in lines for word in _WORDS):
             return
         for line in lines.split(b"\n"):
             if line.startswith(b"STATE: +connecting-to-device"):
@@ -33,11 +44,18 @@ class BackendMessages:
                 self.connecting = False
             elif line.startswith(b"PAGE:"):
                 self._page(line[5:].split())
+            elif line.startswith(b"STATE: +cups-waiting-for-job-completed"):
+                self._has_sent = True
+            else:
+                self._request.feed(line)
 
     def _page(self, words: list[bytes]) -> None:
         if len(words) != 2 or not words[1].isdigit() or len(words[1]) > 9:
             return
-        if words[0] == b"total":
+        if words[0] == b"total" and (self._has_sent or self._request.accepted):
+            # socket and ipp pass on a figure of the printer's, which may count anything.
+            self._printers_total = max(self._printers_total, int(words[1]))
+        elif words[0] == b"total":
             self._total = max(self._total, int(words[1]))
         else:
             self._pages += int(words[1])

@@ -10,18 +10,19 @@ from cups_backend.formats.device_uri import without_userinfo
 from cups_backend.track.ipp_tracker import JOB_STATES
 
 TIMEOUT = 3.0
-_GET_JOB_ATTRIBUTES = 0x0009
+FORGOTTEN = ("", "", "")
+_GET_JOB_ATTRIBUTES, _NOT_FOUND = 0x0009, 0x0406
 _MAX_ANSWER = 64 * 1024
 _WANTED = ("job-state", "job-impressions-completed", "job-media-sheets-completed")
 
 
 def ask(uri: str, job_id: int, user: str) -> tuple[str, str, str] | None:
-    """The job's state, impressions and sheets, or None. It never sends a password."""
-    answers: list[ipp.Group] = []
+    """The job's state, impressions and sheets; FORGOTTEN; or None. It never sends a password."""
+    answers: list[ipp.Message] = []
 
     def attempt() -> None:
         try:
-            answers.extend(_exchange(without_userinfo(uri).partition("?")[0], job_id, user))
+            answers.append(_exchange(without_userinfo(uri).partition("?")[0], job_id, user))
         except (OSError, ValueError, http.client.HTTPException):
             pass
 
@@ -31,13 +32,16 @@ def ask(uri: str, job_id: int, user: str) -> tuple[str, str, str] | None:
     thread.join(TIMEOUT)
     if not answers:
         return None
-    state, impressions, sheets = (answers[0].get(name, [""])[0] for name in _WANTED)
+    if answers[0].code == _NOT_FOUND:
+        return FORGOTTEN
+    job = next(iter(answers[0].all(ipp.JOB)), {})
+    state, impressions, sheets = (job.get(name, [""])[0] for name in _WANTED)
     if not isinstance(state, int) or state not in JOB_STATES:
         return None
     return JOB_STATES[state], str(impressions), str(sheets)
 
 
-def _exchange(uri: str, job_id: int, user: str) -> list[ipp.Group]:
+def _exchange(uri: str, job_id: int, user: str) -> ipp.Message:
     parts = urlsplit(uri)
     host = parts.hostname or ""
     port = parts.port or {"http": 80, "https": 443}.get(parts.scheme, 631)
@@ -58,6 +62,6 @@ def _exchange(uri: str, job_id: int, user: str) -> list[ipp.Group]:
     request = ipp.encode(_GET_JOB_ATTRIBUTES, 1, [(ipp.OPERATION, attributes)])
     try:
         connection.request("POST", parts.path or "/", request, {"Content-Type": "application/ipp"})
-        return ipp.decode(connection.getresponse().read(_MAX_ANSWER)).all(ipp.JOB)
+        return ipp.decode(connection.getresponse().read(_MAX_ANSWER))
     finally:
         connection.close()

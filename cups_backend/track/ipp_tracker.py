@@ -34,6 +34,11 @@ class IppTracker(Tracker):
         self.job_id = 0
         self.waiting = False
         self.answers = 0
+        self.forgot = False
+        self._relayed = False
+
+    def news(self) -> events.Fields:
+        return super().news() | {"device_forgot": self.forgot, "relayed": self._relayed}
 
     def feed(self, lines: bytes) -> None:
         for line in lines.decode("utf-8", "replace").split("\n"):
@@ -79,6 +84,8 @@ class IppTracker(Tracker):
 
     def _state(self, text: str) -> None:
         self.waiting |= text == "+cups-waiting-for-job-completed"
+        self.forgot |= text.startswith("+") and "cups-ipp-missing-job-history" in text
+        self._relayed |= text.startswith("+") and "cups-remote-" in text
         keywords = [word for word in text.lstrip("+-").replace(",", " ").split() if word != "none"]
         kept = [reason for reason in self._reasons if reason not in keywords]
         if text.startswith("-"):

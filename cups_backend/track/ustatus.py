@@ -71,6 +71,14 @@ class PjlTracker(Tracker):
         # The printer's last word will follow at once.
         self.nearly_done = False
 
+    def news(self) -> events.Fields:
+        if not self._stamper.silenced:
+            return super().news()
+        # A job that hides its pages can also print what looks like its own cancel.
+        doubtful = self._is_over() and not (self.done and self.state == events.COMPLETED)
+        state = events.PRINTING if doubtful else self.state
+        return super().news() | {"silenced": True, "device_state": state}
+
     def feed(self, data: bytes) -> None:
         for reply in self._reader.feed(data):
             self.answered = True
@@ -139,7 +147,10 @@ class PjlTracker(Tracker):
                 self._driver_ends += 1
                 # An END may or may not include the pages of the jobs nested in its own.
                 inner = self._nested_pages.pop() if len(self._nested_pages) > 1 else 0
-                self._nested_pages[-1] += max(inner, pages)
+                if self._driver_ends in stamper.spare_ends:
+                    self._frame_pages = max(self._frame_pages, inner, pages)
+                else:
+                    self._nested_pages[-1] += max(inner, pages)
             self.nearly_done |= name == stamper.filler_name
         else:
             self._foreign_open = False

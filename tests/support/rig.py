@@ -61,8 +61,17 @@ class Rig:
         return (self.root / name).read_bytes()
 
     def event(self):
-        (path,) = self.config.event_dir.iterdir()
+        """The run's own. Its counter's has the sequence number 0."""
+        paths = self.config.event_dir.glob("*.event")
+        (path,) = (path for path in paths if not path.stem.endswith("-00000000"))
         return events.decode(path.read_bytes())
+
+    def reading(self, wait=True):
+        def found():
+            paths = self.config.event_dir.glob("*-00000000.event")
+            return next((events.decode(path.read_bytes()).reading for path in paths), None)
+
+        return eventually(found) if wait else found()
 
     def child(self):
         path = self.root / "pid"

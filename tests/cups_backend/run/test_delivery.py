@@ -64,6 +64,7 @@ def test_a_stalled_printer_gets_the_whole_job(rig, remark):
     assert rig.run(JOB)[0] == 0
     printer.join()
     assert printer.data.count(b"% filler.\n") == 30_000
+    assert printer.data.endswith(b"@PJL USTATUSOFF\r\n\x1b%-12345X")
     assert (rig.event().device_impressions, rig.event().device_state) == (
         1,
         "canceled" if remark == "canceled" else "completed",

@@ -13,6 +13,8 @@ from tests.support.server import eventually
 
 PACKAGE = PROJECT / "cups_backend"
 MODULES = sorted(str(path.relative_to(PACKAGE))[:-3] for path in PACKAGE.rglob("*.py"))
+# These run only in the counter, which has no part in printing and no way to write to CUPS's log.
+COUNTERS = [name for name in MODULES if name.startswith(("pages/", "formats/reading_fields"))]
 FILLER = b"".join(b"%% line %d\n" % number for number in range(30_000))
 JOB = samples.pjl(2).replace(b"%%Trailer", FILLER + b"%%Trailer")
 
@@ -74,7 +76,7 @@ def without_ours(data):
 
 
 @pytest.mark.soak
-@pytest.mark.parametrize("module", MODULES)
+@pytest.mark.parametrize("module", [name for name in MODULES if name not in COUNTERS])
 def test_the_job_prints_once_whichever_module_fails(rig, module):
     rig.backend(BACKEND)
     for scheme in ("ipp", "socket"):
@@ -95,6 +97,14 @@ def test_the_job_prints_once_whichever_module_fails(rig, module):
             assert ("WARNING: jobmon: " in errors) == (rig.root / "struck").exists(), case
             assert "secret" not in errors and "Traceback" not in errors, case
             assert os.listdir(rig.root / "tmp") == [], case
+
+
+@pytest.mark.parametrize("module", COUNTERS)
+def test_a_broken_reader_costs_only_the_count(rig, module):
+    break_module(rig, module, "import no_such_module")
+    assert rig.run(JOB)[0] == 0
+    assert without_ours(rig.read("data")) == without_ours(JOB)
+    assert rig.reading() == {"doubt": "a fault in the reader (ModuleNotFoundError)"}
 
 
 def test_a_rescued_job_gets_the_end_of_our_frame(rig):

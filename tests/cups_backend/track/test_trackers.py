@@ -175,3 +175,50 @@ def test_ipp_jobs_for_each_copy_add_up():
         6,
         -1,
     )
+
+
+def test_an_eoj_too_many_counts_no_page_twice():
+    stream = ONE_JOB + b"@PJL EOJ\n" + UEL
+    inner = [START, 'JOB/START/NAME="doc"', end("doc", 10), "JOB/END/PAGES=10"]
+    event = track(*inner, 'JOB/START/NAME="ours-1"', end("ours-1", 0), stream=stream)
+    assert (event.device_state, event.device_impressions) == ("completed", 10)
+
+
+@pytest.mark.parametrize("command", [b"USTATUSOFF", b"ustatus page = off", b"USTATUS JOB=OFF"])
+def test_the_word_on_a_job_that_turns_status_off_is_not_final(command):
+    stream = ONE_JOB + b"@PJL " + command + b"\n" + ONE_JOB
+    event = track(START, "PAGE/1", "JOB/CANCELED", stream=stream)
+    assert (event.device_state, event.device_impressions, event.silenced) == ("printing", 1, True)
+    assert not track(START, stream=ONE_JOB + b"@PJL " + command + b"\n").silenced
+
+
+def messages_after(*lines):
+    messages = BackendMessages("ipp")
+    messages.feed("".join(f"{line}\n" for line in lines).encode())
+    return events.Event(**messages.news())
+
+
+def test_a_total_after_the_last_byte_is_the_printers_counter_and_no_count():
+    event = messages_after("STATE: +cups-waiting-for-job-completed", "PAGE: total 33")
+    assert (event.backend_impressions, event.backend_total) == (-1, 33)
+
+
+def test_what_the_ipp_backend_asked_of_the_printer():
+    def request(operation, *attributes):
+        lines = [f"IPP/2.0 {operation} #3", *attributes, "---- end-of-attributes-tag ----"]
+        return [f"DEBUG: {line}" for line in lines]
+
+    job = request("Create-Job", "copies integer 3", "sides keyword two-sided-long-edge")
+    accepted = "DEBUG: Print job accepted - job ID 7."
+    event = messages_after(*request("Validate-Job", "copies integer 9"), *job, accepted)
+    assert (event.ipp_copies, event.ipp_sides, event.ipp_alters) == (
+        3,
+        "two-sided-long-edge",
+        False,
+    )
+    plain = [*request("Print-Job", "number-up integer 1"), accepted]
+    assert (messages_after(*plain, *plain).ipp_copies, messages_after(*plain).ipp_alters) == (
+        2,
+        False,
+    )
+    assert messages_after(*request("Print-Job", "number-up integer 2"), accepted).ipp_alters

@@ -1,0 +1,153 @@
+"""Counts a job's pages in a process beside it, which the job never waits for.
+
+That process is not root, holds none of cupsd's descriptors, and may outlive the wrapper by
+LIMIT_SECONDS. It reports in an event of its own.
+"""
+
+import os
+import signal
+
+from cups_backend.formats import events
+from cups_backend.run import cups_log
+from cups_backend.run.backlog import Backlog
+from cups_backend.run.event_writer import EventWriter
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+LIMIT_SECONDS = events.COUNTING_SECONDS
+LIMIT_OCTETS = 512 * 1024 * 1024
+
+_CHUNK = 256 * 1024
+_NOBODY = 65534
+
+
+class Counter:
+    """The wrapper's side. With `files` the counter reads those; else it must be fed."""
+
+    def __init__(self, event_dir: str, first: events.Event, files: list[str]) -> None:
+        self._backlog = None if files else Backlog()
+        sources = [os.open(path, os.O_RDONLY) for path in files]
+        # The wrapper holds this open until it exits, which starts the counter's time limit.
+        lifeline, _ = os.pipe()
+        self._pid = os.fork()
+        if not self._pid:
+            status = 1
+            try:
+                status = _count(EventWriter(event_dir, first), self._backlog, sources, lifeline)
+            finally:
+                os._exit(status)
+        for descriptor in (*sources, lifeline, *([self._backlog.bell] if self._backlog else ())):
+            os.close(descriptor)
+
+    @property
+    def wants_data(self) -> bool:
+        return self._backlog is not None
+
+    def feed(self, data: bytes) -> None:
+        """Empty at the job's end."""
+        backlog = self._backlog
+        if not backlog:
+            return
+        try:
+            if data and backlog.append(data):
+                return
+        except OSError:
+            pass
+        self._backlog = None
+        if data and not backlog.refused:
+            self._kill()
+        backlog.close(ended=not data)
+
+    def is_to_report(self, sent: bool) -> bool:
+        """Whether the agent should wait for a count. A job that was not sent needs none."""
+        if not sent or self._backlog:
+            self._kill()
+        if self._pid:
+            pid, status = os.waitpid(self._pid, os.WNOHANG)
+            self._pid = 0 if pid else self._pid
+            if pid and status:
+                cups_log.warn("counting the job's pages failed")
+            return not (pid and status)
+        return False
+
+    def _kill(self) -> None:
+        if self._pid:
+            os.kill(self._pid, signal.SIGKILL)
+            self._pid = 0
+
+
+def _count(writer: EventWriter, backlog: Backlog | None, sources: list[int], lifeline: int) -> int:
+    _detach([*sources, lifeline, *((backlog.file, backlog.bell) if backlog else ())], lifeline)
+    writer.pin()
+    try:
+        # Before giving up root, since nobody else may be able to read the wrapper's file.
+        from cups_backend.formats.reading_fields import fields_of
+        from cups_backend.pages.reader import Reader
+
+        _confine()
+        reader = Reader()
+        for data in _chunks(backlog, sources):
+            if data is None:
+                return 0
+            reader.feed(data)
+            if reader.hopeless:
+                break
+        status, reading = 0, fields_of(reader.finish())
+    except Exception as fault:
+        status, reading = 1, {"doubt": f"{events.READER_FAULT} ({type(fault).__name__})"}
+    if os.geteuid() != 0:
+        writer.note(reading=reading)
+        writer.save()
+    return status
+
+
+def _detach(kept: list[int], lifeline: int) -> None:
+    import fcntl
+
+    os.setsid()
+    signal.set_wakeup_fd(-1)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    # cupsd takes a job for finished only when nobody holds its log's pipe.
+    start = 3
+    for descriptor in sorted(kept):
+        os.closerange(start, descriptor)
+        start = descriptor + 1
+    os.closerange(start, os.sysconf("SC_OPEN_MAX"))
+    null = os.open(os.devnull, os.O_RDWR)
+    for descriptor in range(3):
+        os.dup2(null, descriptor)
+    os.nice(10)
+    signal.signal(signal.SIGIO, lambda number, frame: signal.alarm(LIMIT_SECONDS))
+    fcntl.fcntl(lifeline, fcntl.F_SETOWN, os.getpid())
+    fcntl.fcntl(lifeline, fcntl.F_SETFL, os.O_ASYNC | os.O_NONBLOCK)
+    try:
+        os.read(lifeline, 1)
+        signal.alarm(LIMIT_SECONDS)  # the wrapper has gone already
+    except BlockingIOError:
+        pass
+
+
+def _confine() -> None:
+    import pwd
+    import resource
+
+    resource.setrlimit(resource.RLIMIT_AS, (LIMIT_OCTETS, LIMIT_OCTETS))
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))  # a core file would be a copy of the job
+    if os.geteuid() == 0:
+        try:
+            user, group = pwd.getpwnam("lp")[2:4]
+        except KeyError:
+            user = group = _NOBODY
+        os.setgroups([])
+        os.setgid(group)
+        os.setuid(user)
+
+
+def _chunks(backlog: Backlog | None, sources: list[int]) -> "Iterator[bytes | None]":
+    while backlog and (data := backlog.read()) != b"":
+        yield data
+    for source in sources:
+        while data := os.read(source, _CHUNK):
+            yield data

@@ -1,0 +1,88 @@
+"""Counting beside the job. Whatever becomes of it, the job prints."""
+
+import os
+import signal
+from pathlib import Path
+
+import pytest
+
+from proxy_agent.demo import samples
+from tests.support.needs import need_root
+from tests.support.rig import break_module
+from tests.support.server import eventually
+
+HANG = """
+def _hang(self, data):
+    import os, time
+    os.write(os.open("/dev/shm/$NAME", os.O_WRONLY | os.O_CREAT), b"%d" % os.getpid())
+    time.sleep(100)
+Reader.feed = _hang
+"""
+
+
+@pytest.fixture
+def hanging(rig):
+    """Makes the counter hang, and gives a function that waits for its process id."""
+    note = Path(f"/dev/shm/jobmon-test-{os.getpid()}")
+    break_module(rig, "pages/reader", HANG.replace("$NAME", note.name))
+    yield lambda: int(eventually(lambda: note.exists() and note.read_text()))
+    if note.exists():
+        os.kill(int(note.read_text()), signal.SIGKILL) if Path(
+            f"/proc/{note.read_text()}"
+        ).exists() else None
+        note.unlink()
+
+
+@pytest.mark.parametrize("as_file", [False, True], ids=["pipe", "file"])
+def test_the_count_comes_as_an_event_of_its_own(rig, as_file):
+    data = samples.postscript(4).replace(b"%%Page: 2", b"% filler\n" * 100_000 + b"%%Page: 2")
+    assert rig.run(data, as_file) == (0, "")
+    assert rig.event().counting or rig.reading(wait=False)
+    assert rig.reading()["impressions"] == "4"
+    assert os.listdir(rig.root / "tmp") == []
+
+
+def test_a_hanging_counter_delays_nothing_and_holds_nothing_of_cupsds(rig, hanging):
+    need_root()
+    assert rig.run(samples.postscript(2)) == (0, "")
+    counter = Path(f"/proc/{hanging()}")
+    users = next(
+        line for line in (counter / "status").read_text().splitlines() if line[:4] == "Uid:"
+    )
+    assert "0" not in users.split()
+    (copy,) = (path for path in (counter / "fd").iterdir() if "/tmp/#" in os.readlink(path))
+    assert (copy.stat().st_nlink, copy.stat().st_mode & 0o777) == (0, 0o600)
+
+
+def test_a_hanging_counter_ends_by_itself(rig, hanging):
+    break_module(rig, "run/counter", "LIMIT_SECONDS = 1")
+    rig.run(samples.postscript(2))
+    counter = hanging()
+    eventually(lambda: not os.path.exists(f"/proc/{counter}/fd/0"))
+
+
+def test_a_backlog_past_its_limit_costs_only_the_count(rig, hanging):
+    break_module(rig, "run/backlog", "SIZE = 1_000_000")
+    data = samples.postscript(1) + bytes(3_000_000)
+    assert rig.run(data) == (0, "")
+    assert rig.read("data").endswith(data[20:]) and not rig.event().counting
+
+
+def test_the_backlog_is_a_ring(rig):
+    break_module(rig, "run/backlog", "SIZE = 2_000_003")
+    rig.backend('while [ "$(head -c 500000 | wc -c)" != 0 ]; do sleep 0.3; done')
+    rig.run(samples.postscript(9).replace(b"%%Page:", b"% filler\n" * 60_000 + b"%%Page:"))
+    assert rig.reading()["impressions"] == "9"
+
+
+def test_a_crash_is_reported_as_a_doubt(rig):
+    break_module(rig, "pages/reader", "Reader.feed = lambda *_: 1 / 0")
+    assert rig.run(samples.postscript(2))[0] == 0
+    assert rig.reading() == {"doubt": "a fault in the reader (ZeroDivisionError)"}
+
+
+def test_reading_can_be_turned_off(rig):
+    rig.config.no_reading_file.touch()
+    break_module(rig, "run/counter", "import no_such_module")
+    assert rig.run(samples.postscript(2)) == (0, "")
+    assert not rig.event().counting
