@@ -88,6 +88,7 @@ def install(config: Config) -> list[Path]:
             raise JobmonError(f"no CUPS backends in {config.cups.backend_dir}")
         program = _program(config)
         make_event_dir(config)
+        tell_backends_whether_to_read(config)
         for scheme in schemes:
             _replace(wrapper_path(config, scheme), program, wanted_mode(config, scheme))
     return [wrapper_path(config, scheme) for scheme in schemes]
@@ -128,6 +129,14 @@ def make_event_dir(config: Config) -> None:
         os.fchmod(descriptor, stat.S_ISVTX | (0o770 if shared else 0o700))
     finally:
         os.close(descriptor)
+
+
+def tell_backends_whether_to_read(config: Config) -> None:
+    """They read no configuration file."""
+    if config.documents.read:
+        config.no_reading_file.unlink(missing_ok=True)
+    elif not os.path.lexists(config.no_reading_file):
+        os.close(os.open(config.no_reading_file, os.O_CREAT | os.O_EXCL, 0o644))
 
 
 def as_spool_user() -> dict[str, Any]:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from cups_backend.formats.device_uri import is_wrapped
 from cups_backend.run.event_writer import has_room
-from proxy_agent.admin import backend_install, printers_conf, wrap_rules
+from proxy_agent.admin import backend_install, printers_conf, witness_rules, wrap_rules
 from proxy_agent.admin.queues import Queues
 from proxy_agent.admin.wrap_rules import QueueInfo
 from proxy_agent.common import rfc2707
@@ -23,6 +23,9 @@ from proxy_agent.config.model import Config
 from proxy_agent.manager import local_agent
 from proxy_agent.snmp.client import Client, SnmpError
 from proxy_agent.sources.job_mib import manager_for
+from proxy_agent.store import database, ledger
+
+_JOBS_COMPARED = 5000
 
 
 class Finding(NamedTuple):
@@ -44,7 +47,7 @@ def examine(config: Config) -> Iterator[Finding]:
     else:
         yield Finding(True, f"cupsd answers at {config.cups.server}, with {len(queues)} queues")
         yield _owners(config, cupsd.client.is_admin)
-    for check in (_wrappers, _event_dir, _agent, _agents_own_word, _secrets, _printers):
+    for check in (_wrappers, _event_dir, _agent, _agents_own_word, _secrets, _printers, _witnesses):
         try:
             yield from check(config, queues)
         except PermissionError as error:
@@ -53,7 +56,7 @@ def examine(config: Config) -> Iterator[Finding]:
             )
 
 
-def _command(config: Config, words: str) -> str:
+def command(config: Config, words: str) -> str:
     usual = config.path in (None, DEFAULT_PATH)
     return f"jobmon {words}" + ("" if usual else f" --config {_quoted(config.path)}")
 
@@ -90,7 +93,7 @@ def _owners(config: Config, we_are_admin: bool) -> Finding:
 
 
 def _wrappers(config: Config, queues: list[QueueInfo] | None) -> Iterator[Finding]:
-    install = _command(config, "install-backend")
+    install = command(config, "install-backend")
     wrapped = [queue for queue in queues or () if is_wrapped(queue.uri)]
     paths = {backend_install.wrapper_path(config, wrap_rules.inner_scheme(q.uri)) for q in wrapped}
     paths.update(backend_install.installed_wrappers(config))
@@ -113,7 +116,7 @@ def _wrappers(config: Config, queues: list[QueueInfo] | None) -> Iterator[Findin
     ]
     if plain:
         text = f"not wrapped, so known only through cupsd: {', '.join(plain)}"
-        yield Finding(None, text, _command(config, "wrap --all"))
+        yield Finding(None, text, command(config, "wrap --all"))
 
 
 def _wrapper_fault(config: Config, path: Path) -> str | None:
@@ -141,7 +144,7 @@ def _wrapper_fault(config: Config, path: Path) -> str | None:
 
 
 def _event_dir(config: Config, queues: list[QueueInfo] | None) -> Iterator[Finding]:
-    directory, install = config.event_dir, _command(config, "install-backend")
+    directory, install = config.event_dir, command(config, "install-backend")
     if not directory.is_dir():
         yield Finding(False, f"the event directory {directory} is missing", install)
         return
@@ -243,7 +246,7 @@ def _printers(config: Config, queues: list[QueueInfo] | None) -> Iterator[Findin
             continue
         if uri and not is_wrapped(uri):
             text = f"{name} is not wrapped, so its jobs carry no ID to follow"
-            yield Finding(False, text, _command(config, f"wrap {_quoted(name)}"))
+            yield Finding(False, text, command(config, f"wrap {_quoted(name)}"))
         target = f"{printer.snmp.host}:{printer.snmp.port}"
         mend = f"snmpwalk -v{printer.snmp.version} -c COMMUNITY {target} 1.3.6.1.4.1.2699.1.1"
         try:
@@ -253,3 +256,16 @@ def _printers(config: Config, queues: list[QueueInfo] | None) -> Iterator[Findin
         else:
             has = "answers with its Job MIB" if found else "answers, but has no Job MIB"
             yield Finding(bool(found), f"printer {name} {has}", mend)
+
+
+def _witnesses(config: Config, queues: list[QueueInfo] | None) -> Iterator[Finding]:
+    try:
+        with database.reading(config.database) as connection:
+            jobs = ledger.latest(connection, _JOBS_COMPARED)
+    except JobmonError:
+        return  # there is none yet, or it is not ours to read
+    present = {queue.name for queue in queues or ()}
+    for name, how in witness_rules.disagreements(jobs).items():
+        if name in present:
+            text = f"{name}: the witnesses disagree on {how}"
+            yield Finding(None, text, command(config, f"doctor --print {_quoted(name)}"))

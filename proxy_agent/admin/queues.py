@@ -109,6 +109,11 @@ class Queues:
                 say(f"{queue.name}: waiting for {cause}")
             time.sleep(0.1)
 
+    def print(self, name: str, title: str, data: bytes, document_format: str) -> int:
+        """One copy, one-sided, without banners. Returns the job's id."""
+        with self._explained():
+            return self.client.print(name, title, data, document_format)
+
     def _one(self, name: str) -> QueueInfo:
         values = self.client.queue(name, ["printer-name", *_WANTED])
         if values is None:

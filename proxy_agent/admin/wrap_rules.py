@@ -33,12 +33,16 @@ class QueueInfo(NamedTuple):
         return as_text(self.cups_name)
 
     @property
+    def is_class(self) -> bool:
+        return bool(self.type & _CLASS)
+
+    @property
     def is_busy(self) -> bool:
         return self.state == _PROCESSING
 
 
 def impossible(queue: QueueInfo, schemes: Collection[str]) -> str | None:
-    if queue.type & _CLASS:
+    if queue.is_class:
         return "it is a class: wrap its members"
     scheme = inner_scheme(queue.uri)
     return None if scheme in schemes else f"there is no {scheme} backend to wrap"

@@ -10,6 +10,7 @@ from proxy_agent.jobs.archive import Recorded
 from proxy_agent.jobs.observations import Observation, SpoolerWord
 from proxy_agent.jobs.registry import Follow
 from proxy_agent.sources.cupsd import Cupsd
+from proxy_agent.sources.documents import Documents
 from proxy_agent.sources.event_files import EventFiles
 from proxy_agent.sources.job_mib import JobMibPoller
 
@@ -24,13 +25,14 @@ class Inputs:
         self._caught_up = threading.Event()
         self.event_files = EventFiles(config.event_dir, config.rejected_dir, self.wake)
         self.cupsd = Cupsd(config.cups.server, recorded, self._inbox.put)
+        self.documents = Documents(config.cups.server, self._inbox.put)
         self.printers = [
             JobMibPoller(name, printer.snmp, printer.mirror, self._inbox.put, self._caught_up)
             for name, printer in config.printer.items()
             if printer.snmp
         ]
-        self._sources: list[EventFiles | Cupsd | JobMibPoller]
-        self._sources = [self.event_files, self.cupsd, *self.printers]
+        self._sources: list[EventFiles | Cupsd | Documents | JobMibPoller]
+        self._sources = [self.event_files, self.cupsd, self.documents, *self.printers]
 
     def start(self) -> None:
         for source in self._sources:

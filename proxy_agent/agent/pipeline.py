@@ -31,7 +31,9 @@ class Pipeline:
         self._deferred: list[Observation] = []
         timeouts = {name.lower(): p.snmp.timeout for name, p in config.printer.items() if p.snmp}
         mirrored = [name for name, printer in config.printer.items() if printer.mirror]
-        self._registry = Registry(store, timeouts, mirrored, socket.gethostname())
+        self._registry = Registry(
+            store, timeouts, mirrored, socket.gethostname(), config.documents.read
+        )
         self.inputs = Inputs(config, store.recorded())
         self.saving = Saving(config, store)
         self.listing = Listing(config, table, store.job_sets, self._registry)
@@ -60,6 +62,9 @@ class Pipeline:
         self.listing.publish(now)
         self.inputs.direct(registry.questions, registry.follows)
         registry.questions.clear()
+        if registry.to_read:
+            self.inputs.documents.ask(registry.to_read)
+            registry.to_read.clear()
 
     def _absorb(self, observations: list[Observation], now: Now) -> None:
         if not self.saving.is_resting(now):

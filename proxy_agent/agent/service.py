@@ -11,7 +11,7 @@ import socket
 import sys
 import time
 
-from proxy_agent.admin.backend_install import make_event_dir
+from proxy_agent.admin.backend_install import make_event_dir, tell_backends_whether_to_read
 from proxy_agent.agent.pipeline import Pipeline
 from proxy_agent.common.errors import JobmonError
 from proxy_agent.config.load import load
@@ -172,6 +172,7 @@ def _claim_state_dir(config: Config, cleanup: contextlib.ExitStack) -> None:
         lock = os.open(config.lock_file, os.O_RDWR | os.O_CREAT, 0o600)
         cleanup.callback(os.close, lock)
         fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        tell_backends_whether_to_read(config)
     except BlockingIOError:
         raise JobmonError(f"another agent is already using {config.state_dir}") from None
     except OSError as error:

@@ -12,9 +12,10 @@ import click
 from proxy_agent.cli import common, output
 from proxy_agent.cli.output import Column, Record, known
 from proxy_agent.common import text
+from proxy_agent.jobs.metrics import METRICS
 from proxy_agent.store import database
 from proxy_agent.store import ledger as stored
-from proxy_agent.store.report import GROUPINGS, Total, totals
+from proxy_agent.store.report import FIELDS, GROUPINGS, totals
 
 _UNITS = {"m": 60, "h": 3600, "d": 86_400, "w": 7 * 86_400}
 _BAR_WIDTH = 24
@@ -60,13 +61,16 @@ def _selection_options(command: Callable[..., None]) -> Callable[..., None]:
     return command
 
 
+def _field(name: str) -> Callable[[Record], object]:
+    return lambda job: known(job[name])
+
+
 _LEDGER_COLUMNS = (
     Column("FINISHED", lambda job: output.local_time(job["completed_at"])),
     Column("JOB", lambda job: f"{job['printer']}-{job['job']}"),
     Column("STATE", lambda job: job["state"]),
     Column("OWNER", lambda job: known(job["owner"])),
-    Column("IMPRESSIONS", lambda job: known(job["impressions"]), right=True),
-    Column("SHEETS", lambda job: known(job["sheets"]), right=True),
+    *(Column(metric.name.upper(), _field(metric.name), right=True) for metric in METRICS),
     Column("SOURCE", lambda job: job["impressions_source"]),
     Column("TITLE", lambda job: known(job["name"])),
 )
@@ -93,9 +97,8 @@ def ledger(output_format: str, **selection: Any) -> None:
 def report(by: str, output_format: str, **selection: Any) -> None:
     """Total the finished jobs."""
     with database.reading(common.config().database) as connection:
-        found = totals(connection, by, stored.Selection(**selection))
-    fields = (by, *Total._fields[1:])
-    records = [dict(zip(fields, total, strict=True)) for total in found]
+        records = totals(connection, by, stored.Selection(**selection))
+    fields = (by, *FIELDS)
     output.emit(records, output_format, fields, _report_columns(by, records), _NOTHING)
 
 
@@ -117,8 +120,7 @@ def _report_columns(by: str, records: list[Record]) -> list[Column]:
     return [
         Column(by.upper(), lambda total: "(none)" if total[by] is None else total[by]),
         Column("JOBS", lambda total: total["jobs"], right=True),
-        Column("IMPRESSIONS", count("impressions"), right=True),
-        Column("SHEETS", count("sheets"), right=True),
+        *(Column(metric.name.upper(), count(metric.name), right=True) for metric in METRICS),
         Column("BUSY", seconds("busy_seconds"), right=True),
         Column("MEDIAN WAIT", seconds("median_wait"), right=True),
         Column("95% WAIT", seconds("p95_wait"), right=True),

@@ -17,12 +17,19 @@ from proxy_agent.cli.connection import Connect, agent_options
 from proxy_agent.cli.output import Column, Record, known
 from proxy_agent.common import text
 from proxy_agent.common.errors import JobmonError
-from proxy_agent.common.rfc2707 import State
+from proxy_agent.common.rfc2707 import Attribute, State
+from proxy_agent.jobs.metrics import METRICS
 from proxy_agent.manager import details, listings, waiting
 from proxy_agent.snmp.client import NoAnswer
 
 _NOT_PRINTED, _NO_OUTCOME = 1, 3
 _WATCH_SECONDS = 1.0
+
+_COUNTED_BY = {
+    "printer": ", counted by the printer",
+    "data": ", counted in the job's data",
+    "spooler": ", counted by the spooler",
+}
 
 
 def _work(printer: Record) -> str:
@@ -147,14 +154,14 @@ def show(connect: Connect, job: str, output_format: str) -> None:
         )
         return
     source = record["impressions_source"]
-    counted = f", counted by the {source}" if source in ("printer", "spooler") else ""
+    counted = _COUNTED_BY.get(source, "")
     lines = {
         "state": " ".join([record["state"], *(f"({name})" for name in record["reasons"])]),
         "job set": record["job_set"],
         "owner": job_table.private(record, "owner"),
         "title": job_table.private(record, "name"),
         "impressions": job_table.progress(record) + counted,
-        "sheets": known(record["sheets"]),
+        **{metric.name: known(record[metric.name]) for metric in METRICS if metric.attribute},
         "size": known(record["k_octets"], "{} KiB".format),
         **{name: ", ".join(str(known(v)) for v in values) for name, values in attributes.items()},
     }
@@ -162,6 +169,8 @@ def show(connect: Connect, job: str, output_format: str) -> None:
     for name, value in lines.items():
         if name not in details.REDUNDANT:
             say(f"  {name:<32}{value}")
+    for number, figure in enumerate(attributes.get(Attribute.measurement.name, ())):
+        say(f"  {'' if number else 'witnesses':<32}{figure}")
     if record["hidden"]:
         say("This credential's view also hides file names, hosts, accounts and messages.")
 

@@ -126,13 +126,28 @@ def unwrap(**choice: Any) -> None:
 
 
 @click.command()
+@click.option(
+    "--print",
+    "queue",
+    metavar="QUEUE",
+    help="Instead, print three pages there, and show who counted them right.",
+)
+@click.option("--yes", is_flag=True, help="Print without asking first.")
 @config_option
-def doctor() -> None:
+def doctor(queue: str | None, yes: bool) -> None:
     """Check the whole chain, and say how to mend it."""
+    from proxy_agent.admin import trial
     from proxy_agent.admin.doctor import examine
 
+    settings = config()
+    findings = examine(settings)
+    if queue:
+        found = trial.find_queue(settings, queue)
+        if not yes:
+            click.confirm(printable(trial.describe(found)), abort=True)
+        findings = trial.run(settings, found)
     failures = 0
-    for passed, text, mend in examine(config()):
+    for passed, text, mend in findings:
         failures += passed is False
         say(f"{'ok  ' if passed else 'note' if passed is None else 'FAIL'}  {text}")
         if mend and not passed:

@@ -37,6 +37,7 @@ _REASONS = {
     "jobCompletedWithErrors": "it ended with errors",
     "deviceTimedOut": "the printer did not confirm it",
     "queuedInDevice": "the printer has all of it",
+    "jobCleanup": "its pages are being counted",
     "heldForRetry": "it will be tried again",
     "deviceUnavailable": "the printer is offline",
     "badJob": "the printer cannot read it",

@@ -145,6 +145,7 @@ class Attribute(IntEnum):
     sheetsSource = 2**30 + 1
     printerStateReason = 2**30 + 2
     restrictedView = 2**30 + 3
+    measurement = 2**30 + 4
 
 
 # The names of the bits of jmJobStateReasons1 to 4, lowest bit first (§3.3.9). "-" is unassigned.

@@ -6,6 +6,7 @@ from ipaddress import IPv4Network, IPv6Network, ip_network
 from pathlib import Path
 from typing import NamedTuple
 
+from cups_backend.formats import events
 from proxy_agent.common.views import View
 
 Network = IPv4Network | IPv6Network
@@ -49,6 +50,11 @@ class Cups:
 class Jobs:
     job_persistence: int = 600
     attribute_persistence: int = 600
+
+
+@dataclass(frozen=True)
+class Documents:
+    read: bool = True
 
 
 @dataclass(frozen=True)
@@ -123,6 +129,7 @@ class Config:
     cups: Cups = field(default_factory=Cups)
     jobs: Jobs = Jobs()
     ledger: Ledger = Ledger()
+    documents: Documents = Documents()
     snmp: Snmp = Snmp()
     http: Http = Http()
     printer: dict[str, Printer] = field(default_factory=dict)
@@ -134,6 +141,10 @@ class Config:
     @property
     def rejected_dir(self) -> Path:
         return self.state_dir / "rejected"
+
+    @property
+    def no_reading_file(self) -> Path:
+        return self.state_dir / events.NO_READING
 
     @property
     def problems_file(self) -> Path:

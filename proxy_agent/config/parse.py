@@ -39,6 +39,7 @@ def parse(values: dict[str, Any], path: Path) -> model.Config:
         state_dir=directory,
         cups=cups,
         jobs=_jobs,
+        documents=_table(model.Documents, read=_boolean),
         ledger=_table(model.Ledger, retention_days=_number(0, 100_000)),
         snmp=_snmp,
         http=_table(model.Http, listen=_address(9631), view=_view),

@@ -68,7 +68,7 @@ class _Socket(socketserver.BaseRequestHandler):
             self.request.sendall(data)
 
 
-class _Ipp(BaseHTTPRequestHandler):
+class IppHandler(BaseHTTPRequestHandler):
     server: Port
     protocol_version = "HTTP/1.1"
 
@@ -100,7 +100,7 @@ class _Ipp(BaseHTTPRequestHandler):
             groups.append((ipp.JOB, self._job_attributes(job)))
             printer.print_later(job, request.data * copies)
         elif request.code in (self.GET_JOB, self.CANCEL_JOB):
-            if not 0 < number <= len(printer.jobs):
+            if not self._has_job(number):
                 status = self.NOT_FOUND
             elif request.code == self.CANCEL_JOB:
                 printer.set_state(printer.jobs[number - 1], State.canceled)
@@ -115,6 +115,9 @@ class _Ipp(BaseHTTPRequestHandler):
 
     def log_message(self, format: str, *args: Any) -> None:
         pass
+
+    def _has_job(self, number: int) -> bool:
+        return 0 < number <= len(self.server.printer.jobs)
 
     def _body(self) -> bytes:
         if "Content-Length" in self.headers:
@@ -155,5 +158,5 @@ class _Ipp(BaseHTTPRequestHandler):
 
 PROTOCOLS: dict[str, tuple[type[socketserver.BaseRequestHandler], str]] = {
     "socket": (_Socket, ""),
-    "ipp": (_Ipp, "/ipp/print"),
+    "ipp": (IppHandler, "/ipp/print"),
 }

@@ -55,6 +55,7 @@ class Dropped(Exception):
 class Printer:
     def __init__(self, behaviour: Behaviour | None = None) -> None:
         self.behaviour = behaviour or Behaviour()
+        self.interpreter = Interpreter
         self.jobs: list[PrintedJob] = []
         self.out_of_paper = False
         self.silent = False
@@ -84,7 +85,7 @@ class Printer:
     ) -> None:
         """Returns when the last page is out."""
         with self._engine:
-            interpreter = _Interpreter(self, job, reply)
+            interpreter = self.interpreter(self, job, reply)
             position = 0
             try:
                 for chunk in chunks:
@@ -117,7 +118,7 @@ class Printer:
         self.set_state(job, State.processing)
 
 
-class _Interpreter:
+class Interpreter:
     """Follows HP's manual: END carries the EOJ's name, and PAGE counts from the last JOB or EOJ."""
 
     def __init__(self, printer: Printer, job: PrintedJob, reply: Callable[[bytes], None]) -> None:

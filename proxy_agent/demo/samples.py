@@ -64,3 +64,13 @@ def pjl(pages: int, *commands: str) -> bytes:
     lines = [*(commands or ['JOB NAME="sample"']), "ENTER LANGUAGE=POSTSCRIPT"]
     header = "".join(f"@PJL {line}\n" for line in lines).encode()
     return b"\x1b%-12345X" + header + postscript(pages) + b"\x1b%-12345X@PJL EOJ\n\x1b%-12345X"
+
+
+def windows_pcl(pages: int, title: str) -> bytes:
+    """As a Windows driver sends it to a raw queue: PJL, then two-sided A4 in PCL 5."""
+    header = (
+        f'@PJL JOB NAME="{title}"\r\n@PJL SET RENDERMODE=GRAYSCALE\r\n@PJL ENTER LANGUAGE=PCL\r\n'
+    )
+    body = "".join(f"\x1b*p600x600YPage {page}\f" for page in range(1, pages + 1))
+    uel = "\x1b%-12345X"
+    return f"{uel}{header}\x1bE\x1b&l26a1S{body}\x1bE{uel}@PJL EOJ\r\n{uel}".encode()

@@ -22,6 +22,7 @@ _JOBS = (
     ("studio", "user2", "Poster drafts", 3, ("-n", "2", "-o", "collate=true")),
     ("annex", "user3", "Timetable", 5, ()),
     ("lobby", "user2", "Handout", 3, ("-o", "sides=two-sided-long-edge")),
+    ("office", "user3", "Letter from Windows", 5, ()),
     ("annex", "user1", "Second thoughts", 2, ("-H", "hold")),
 )
 
@@ -42,13 +43,15 @@ class Demo(Sandbox):
         )
         self.cupsd.add_queue("studio", f"jobmon+{studio.uri}", samples.POSTSCRIPT_PPD)
         self.cupsd.add_queue("annex", f"jobmon+{annex.uri}", samples.POSTSCRIPT_PPD)
+        self.cupsd.add_queue("office", f"jobmon+{self.printer().uri}")
         self.start_agent()
         return [
             f"A private cupsd and the agent are running in {self.root}, with simulated printers:",
             "  lobby   answers PJL, and will run out of paper",
             "  studio  speaks IPP",
             "  annex   takes a job at once, and is then followed in its own Job MIB",
-            "Five jobs go in with lp. Everything below is read back over SNMP.",
+            "  office  is a raw queue and says nothing, so the pages are counted in the job's PCL",
+            "Six jobs go in with lp. Everything below is read back over SNMP.",
             "",
         ]
 
@@ -56,9 +59,9 @@ class Demo(Sandbox):
         """The agent's jobs, again and again, until all have ended."""
         manager = self.manager()
         for queue, user, title, pages, options in _JOBS:
-            held = self.cupsd.lp(
-                queue, "-U", user, "-t", title, *options, data=samples.postscript(pages)
-            )
+            is_raw = queue == "office"
+            data = samples.windows_pcl(pages, title) if is_raw else samples.postscript(pages)
+            held = self.cupsd.lp(queue, "-U", user, "-t", title, *options, data=data)
         started, stopped_at = time.monotonic(), None
         while time.monotonic() - started < _LONGEST_SECONDS:
             jobs = listings.jobs(manager, None, None, False, finished_too=True)

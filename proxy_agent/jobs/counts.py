@@ -1,78 +1,52 @@
-"""A job's counts: the printer's, else those of CUPS's filters, else unknown."""
+"""A job's counts: one table of rules chooses among the witnesses' measurements."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from cups_backend.formats import events
-from cups_backend.formats.events import Event
 from proxy_agent.common.rfc2707 import Collation, State
-from proxy_agent.jobs import progress
-from proxy_agent.jobs.model import UNKNOWN_COUNT, Count, Counts, Position, Source, Ticket
+from proxy_agent.jobs import attempts, layout, progress, witnesses
+from proxy_agent.jobs.layout import Layout
+from proxy_agent.jobs.metrics import IMPRESSIONS, METRICS, SHEETS, Metric, sheets_for
+from proxy_agent.jobs.model import Count, Counts, Measurement, Position, Source, Ticket, Witness
 from proxy_agent.jobs.observations import Settings
-from proxy_agent.jobs.record import Attempt, Printing, Record, known
+from proxy_agent.jobs.readings import total
+from proxy_agent.jobs.record import Record
+from proxy_agent.jobs.witnesses import Case
 
-_NOTHING_YET = Count(0, Source.spooler)
 
-# No filter counts the pages of these: CUPS's figure is one for each copy.
-_UNCOUNTED = ("application/vnd.cups-raw", "application/octet-stream")
-# These are ready for some printers, and then pass through uncounted too.
-_MAYBE_UNCOUNTED = (
-    "application/vnd.cups-postscript",
-    "application/vnd.cups-pdf",
-    "application/vnd.cups-command",
-    "application/vnd.hp-pcl",
-    "application/pclm",
-    "image/pwg-raster",
-    "image/urf",
+class Stage(NamedTuple):
+    """How far an attempt has come."""
+
+    # The job completed, and nothing suggests that only part of it came out.
+    in_full: bool = False
+    # The printer has had nothing, or is being asked and has reported nothing.
+    before_paper: bool = False
+    # The data is on its way to a printer that nobody asks.
+    streaming: bool = False
+
+
+class Rule(NamedTuple):
+    witness: Witness
+    source: Source
+    believed_when: Callable[[Measurement, Stage], bool]
+
+
+def _in_full(measurement: Measurement, stage: Stage) -> bool:
+    return stage.in_full and measurement.whole
+
+
+# The first rule wins that has a measurement, with no objection, which it believes.
+RULES = (
+    Rule(Witness.printer, Source.printer, lambda found, stage: found.whole or not stage.in_full),
+    Rule(Witness.data, Source.data, _in_full),
+    Rule(Witness.spooler, Source.spooler, lambda _, stage: stage.in_full or stage.streaming),
+    Rule(Witness.document, Source.data, _in_full),
+    Rule(Witness.remote, Source.spooler, _in_full),
 )
-
-
-# With these, a backend says that the printer did not take the job.
-_DECLINED = (2, 3, 4, 6, 7)
-
-
-def is_raw(run: Event | None, ticket: Ticket, settings: Settings | None) -> bool:
-    """Whether the job is known, or likely, to reach the printer as its sender wrote it."""
-    if run and run.file_octets != events.ABSENT:
-        return True
-    formats = ticket.formats
-    return bool(settings and settings.raw) or not formats or any(f in _UNCOUNTED for f in formats)
-
-
-def used_no_paper(attempt: Attempt) -> bool:
-    """For an attempt that did not finish its job."""
-    if attempt.device:
-        return attempt.device.impressions == 0
-    if not attempt.runs:
-        return attempt.unconnected
-    return all(map(_sent_nothing, attempt.runs))
-
-
-def spoiled(printing: Printing) -> list[Attempt]:
-    """The attempts before the last that may have used paper."""
-    # The wrapper writes its first event before it starts the real backend.
-    wrapped = {attempt.run.printer for attempt in printing.attempts if attempt.run}
-    return [
-        attempt
-        for attempt in printing.attempts[:-1]
-        if not used_no_paper(attempt) and (attempt.runs or attempt.printer not in wrapped)
-    ]
-
-
-def is_at_least(attempt: Attempt) -> bool:
-    """The printer counted some of it, but may have gone on after we last heard."""
-    run, device = attempt.run, attempt.device
-    if run and run.device_impressions != events.ABSENT:
-        return run.device_state not in events.FINAL_STATES
-    return device is not None and not device.state.is_final
-
-
-def _sent_nothing(run: Event) -> bool:
-    if run.device_state:
-        return False
-    ended = run.kind == events.FINISHED
-    declined = run.exit_status in _DECLINED and not run.terminated
-    empty = ended and run.file_octets == events.ABSENT and not run.octets_sent
-    return run.connecting or declined or empty
+# A sum is no better than its worst part.
+_BEST_FIRST = (Source.printer, Source.data, Source.spooler)
+_NOTHING = Count(0, Source.spooler)
 
 
 def count(
@@ -86,147 +60,143 @@ def count(
     followed: bool,
     in_full: bool,
 ) -> Counts:
-    """`in_full`: the job completed, and nothing suggests that only part of it came out."""
-    attempt, run, copies = record.printing.attempt, record.printing.run, ticket.copies
-    raw = is_raw(run, ticket, settings)
-    filtered = _spooler_total(attempt, ticket, raw) if attempt else None
-    printed, printed_sheets = _printer_totals(attempt, ticket) if attempt else (None, None)
-    asking = followed or bool(run and run.tracking)
-
-    if printed is not None:
-        impressions = Count(printed, Source.printer)
-    elif not started:
-        impressions = _NOTHING_YET
-    elif state != State.processing and not in_full and attempt and used_no_paper(attempt):
-        impressions = UNKNOWN_COUNT if state == State.completed else _NOTHING_YET
-    elif state.is_final:
-        # Filters count what they make, not what comes out.
-        impressions = _spooled(filtered if in_full else None)
-    elif state in (State.pending, State.pendingHeld):
-        impressions = UNKNOWN_COUNT
-    elif (run and run.connecting) or connecting:
-        impressions = _NOTHING_YET
-    elif asking:
-        impressions = UNKNOWN_COUNT if record.printing.device else _NOTHING_YET
-    else:
-        impressions = _spooled(filtered)
+    printing = record.printing
+    attempt, run = printing.attempt, printing.run
+    last = layout.of(attempt, ticket, settings, record.documents)
+    stage = Stage(in_full, before_paper=not started)
+    if state == State.processing or state == State.processingStopped:
+        asking = followed or bool(run and run.tracking)
+        waiting = connecting or bool(run and run.connecting) or (asking and not printing.device)
+        stage = Stage(before_paper=waiting or not started, streaming=not waiting and not asking)
+    elif attempt and state != State.completed and attempts.used_no_paper(attempt):
+        stage = Stage(before_paper=True)
 
     # A retry uses paper twice.
-    wasted = spoiled(record.printing)
-    if wasted or record.printing.overflowed:
-        parts = [_printer_totals(each, ticket) for each in wasted]
-        parts.append((impressions.value, printed_sheets))
-        whole, printed_sheets = (_sum(each) for each in zip(*parts, strict=True))
-        is_known = whole is not None and not record.printing.overflowed
-        source = Source.printer if not impressions.value else impressions.source
-        impressions = Count(whole, source) if is_known else UNKNOWN_COUNT
+    parts, measurements = [], []
+    for number, each in enumerate(attempts.spoiled(printing), 1):
+        earlier = layout.of(each, ticket, each.settings, record.documents)
+        found = witnesses.measure(number, Case(each, earlier, in_full=False))
+        measurements += [m for m in found if m.witness == Witness.printer]
+        parts.append(_weigh(found, Stage(), earlier))
+    found = witnesses.measure(len(parts) + 1, Case(attempt, last, in_full)) if attempt else []
+    own = _weigh(found, stage, last)
+    values = {} if printing.overflowed else _sum([*parts, own])
 
-    total = filtered if in_full or _filters_are_done(record) else None
-    if total is None and in_full:
-        total = printed
-    per_copy = _per_copy(total, ticket) or ticket.impressions
-    sides = None if raw else ticket.sides
-
-    sheets = Count(printed_sheets, Source.printer)
-    if printed_sheets is None:
-        derived = _sheets(impressions.value, per_copy, ticket, sides)
-        sheets = UNKNOWN_COUNT if derived is None else Count(derived, impressions.source)
-    plain = not ticket.banners and sides == 1 and (ticket.number_up or 1) == 1
-    requested = per_copy * copies if per_copy and copies else None
-    confirmed = impressions.value if state.is_final or printed is not None else None
+    in_all = own[IMPRESSIONS.name].value if in_full and IMPRESSIONS.name in own else None
+    in_all = in_all or last.impressions_sent or _filtered(found, record)
+    per_copy = _per_copy(in_all, last) or ticket.impressions
+    done = own.get(IMPRESSIONS.name, Count())
+    confirmed = done.value if state.is_final or done.source == Source.printer else None
+    # With a blank back after each copy, where the driver adds one.
+    laid_out = _divided(in_all, last.copies) if not ticket.banners else None
+    requested = per_copy * last.copies if per_copy and last.copies else None
+    plain = not ticket.banners and last.sides == 1 and (ticket.number_up or 1) == 1
+    plain = plain and not last.raw
+    sheets_requested = SHEETS.in_data(last) or (requested and sheets_for(requested, last))
     return Counts(
-        impressions=impressions,
-        sheets=sheets,
+        values=values,
+        measurements=(*measurements, *found)[-16:],
+        sides=last.sides,
+        color=last.color,
+        media=last.media,
         impressions_per_copy=per_copy,
-        sheets_requested=_sheets(requested, per_copy, ticket, sides) or ticket.sheets,
+        sheets_requested=sheets_requested or ticket.sheets,
         pages_per_copy=per_copy if plain else None,
-        pages=impressions.value if plain else None,
-        copies=copies if in_full else _copies_done(confirmed, per_copy, ticket),
+        pages=values.get(IMPRESSIONS.name, Count()).value if plain else None,
+        copies_requested=last.copies,
+        copies=last.copies if in_full else _copies_done(confirmed, laid_out, ticket),
         k_octets=_k_octets(record, ticket, started, in_full),
-        position=_position(confirmed, per_copy, ticket, sides) if started else None,
+        position=_position(confirmed, laid_out, last) if started else None,
     )
 
 
-def _sum(values: Iterable[int | None]) -> int | None:
-    parts = list(values)
-    return None if None in parts else sum(filter(None, parts))
+def is_at_least(counts: Counts) -> bool:
+    """Part of it is a printer's count of an attempt that may have gone on after we last heard."""
+    last = max((each.attempt for each in counts.measurements), default=0)
+    earlier = (each for each in counts.measurements if each.attempt < last)
+    return counts.impressions.value is not None and not all(each.whole for each in earlier)
 
 
-def _spooled(value: int | None) -> Count:
-    return UNKNOWN_COUNT if value is None else Count(value, Source.spooler)
+def _weigh(found: Sequence[Measurement], stage: Stage, layout: Layout) -> dict[str, Count]:
+    """One attempt's counts. An unknown one is left out."""
+    counts: dict[str, Count] = {}
+    for metric in METRICS:
+        impressions = counts.get(IMPRESSIONS.name)
+        chosen = _choose(metric, found, stage, impressions, layout)
+        if chosen := chosen or _derive(metric, impressions, layout):
+            counts[metric.name] = chosen
+        elif stage.before_paper:
+            counts[metric.name] = _NOTHING
+    return counts
 
 
-def _filters_are_done(record: Record) -> bool:
-    """Whether cupsd gave its total after the filters had written their last byte."""
+def _choose(
+    metric: Metric,
+    found: Sequence[Measurement],
+    stage: Stage,
+    impressions: Count | None,
+    layout: Layout,
+) -> Count | None:
+    believed = {m.witness: m for m in found if m.metric == metric.name and not m.objection}
+    # What a printer has reported so far is on paper, whatever the others say.
+    at_least = believed[Witness.printer].value if Witness.printer in believed else 0
+    if impressions and impressions.value != layout.impressions_sent:
+        believed.pop(Witness.data, None)  # the paper is not what the data describes
+    for rule in RULES:
+        measurement = believed.get(rule.witness)
+        if measurement and measurement.value >= at_least and rule.believed_when(measurement, stage):
+            return Count(measurement.value, rule.source)
+    return None
+
+
+def _derive(metric: Metric, impressions: Count | None, layout: Layout) -> Count | None:
+    if not impressions or impressions.value is None:
+        return None
+    value = metric.derived(impressions.value, layout)
+    # The sides are the data's word or CUPS's, and never the printer's.
+    by_data = impressions.source == Source.data or bool(layout.sent and layout.sent.sides)
+    return None if value is None else Count(value, Source.data if by_data else Source.spooler)
+
+
+def _sum(parts: Sequence[dict[str, Count]]) -> dict[str, Count]:
+    values = {}
+    for metric in METRICS:
+        counts = [part.get(metric.name, Count()) for part in parts]
+        if (value := total(each.value for each in counts)) is not None:
+            sources = [each.source for each in counts if each.value] or [counts[-1].source]
+            values[metric.name] = Count(value, max(sources, key=_BEST_FIRST.index))
+    return values
+
+
+def _filtered(found: Sequence[Measurement], record: Record) -> int | None:
+    """CUPS's count, once it gave that after the filters had written their last byte."""
     run, timers = record.printing.run, record.timers
-    if not run or not run.input_ended or run.terminated:
-        return False
-    return timers.spooler_asked >= timers.input_ended
-
-
-def _spooler_total(attempt: Attempt, ticket: Ticket, raw: bool) -> int | None:
-    """The attempt's impressions by CUPS's count, if that is a real one."""
-    if raw:
-        return _sum(known(run.backend_impressions) for run in attempt.runs) or None
-    if attempt.total_before is None or attempt.total_after is None:
+    if (
+        not run
+        or not run.input_ended
+        or run.terminated
+        or timers.spooler_asked < timers.input_ended
+    ):
         return None
-    total = attempt.total_after - attempt.total_before
-    placeholder = (ticket.copies or 1) * (ticket.documents or 1) + (ticket.banners or 0)
-    doubtful = any(f.lower() in _MAYBE_UNCOUNTED for f in ticket.formats or ())
-    if total <= placeholder and (doubtful or not attempt.settings):
+    return next((m.value for m in found if m.witness == Witness.spooler and not m.objection), None)
+
+
+def _per_copy(in_all: int | None, layout: Layout) -> int | None:
+    """A banner is no part of it."""
+    banners, sent = layout.ticket.banners, layout.sent
+    if layout.documents:
+        return sum(layout.documents)
+    if layout.raw and layout.source and not layout.source.doubt and layout.repeats:
+        return layout.source.pages
+    if banners and in_all and sent and layout.sides == 1 and sent.parts.count(1) >= banners:
+        in_all -= banners  # the data shows that each is one page
+    elif banners:
         return None
-    # Some filters count nothing at all.
-    return total if total > 0 else None
+    return _divided(in_all, layout.copies)
 
 
-def _printer_totals(attempt: Attempt, ticket: Ticket) -> tuple[int | None, int | None]:
-    """The attempt's impressions and sheets on paper."""
-    run, device = attempt.run, attempt.device
-    if run and run.device_impressions != events.ABSENT:
-        # A printer that fell silent before its first page has counted nothing.
-        lost = run.kind == events.FINISHED and run.device_state not in events.FINAL_STATES
-        if lost and not run.device_impressions and not device:
-            return None, None
-        if not (lost and device and device.impressions is not None):
-            return (
-                _sum(known(each.device_impressions) for each in attempt.runs),
-                _sum(known(each.device_sheets) for each in attempt.runs),
-            )
-    if device and _is_one_device_job(run, ticket):
-        return device.impressions, device.sheets
-    return None, None
-
-
-def _is_one_device_job(run: Event | None, ticket: Ticket) -> bool:
-    """An ID leads to one job in the printer. If ours became several, that is only a part."""
-    if not run:
-        return True
-    repeated = run.file_octets != events.ABSENT and run.copies > 1
-    return not (repeated or run.pjl_jobs > 1 or ticket.banners or (ticket.documents or 1) > 1)
-
-
-def _per_copy(total: int | None, ticket: Ticket) -> int | None:
-    copies = ticket.copies
-    # A banner is printed once, whatever the copies, and we do not know its length.
-    if not total or not copies or total % copies or (ticket.banners and copies > 1):
-        return None
-    return total // copies
-
-
-def _sheets(
-    impressions: int | None, per_copy: int | None, ticket: Ticket, sides: int | None
-) -> int | None:
-    if impressions is None or impressions == 0 or sides == 1:
-        return impressions
-    # Each copy, document and banner starts on a new sheet.
-    if sides is None or ticket.banners or (ticket.documents or 1) > 1:
-        return None
-    if ticket.copies == 1:
-        return -(-impressions // 2)
-    if not per_copy:
-        return None
-    whole_copies, rest = divmod(impressions, per_copy)
-    return whole_copies * -(-per_copy // 2) + -(-rest // 2)
+def _divided(in_all: int | None, copies: int | None) -> int | None:
+    return in_all // copies if in_all and copies and not in_all % copies else None
 
 
 def _copies_done(impressions: int | None, per_copy: int | None, ticket: Ticket) -> int | None:
@@ -249,9 +219,8 @@ def _k_octets(record: Record, ticket: Ticket, started: bool, in_full: bool) -> i
     return None
 
 
-def _position(
-    impressions: int | None, per_copy: int | None, ticket: Ticket, sides: int | None
-) -> Position | None:
+def _position(impressions: int | None, per_copy: int | None, layout: Layout) -> Position | None:
+    ticket, sides = layout.ticket, layout.sides
     # CUPS does not say where one document ends and the next begins.
     if impressions is None or ticket.banners or ticket.documents != 1 or not ticket.copies:
         return None

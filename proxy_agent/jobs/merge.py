@@ -10,7 +10,8 @@ from msgspec.structs import replace
 from cups_backend.formats import events
 from cups_backend.formats.events import Event
 from proxy_agent.common.rfc2707 import State
-from proxy_agent.jobs import counts, identity, tickets
+from proxy_agent.jobs import identity, tickets
+from proxy_agent.jobs.attempts import used_no_paper
 from proxy_agent.jobs.model import Ticket
 from proxy_agent.jobs.observations import (
     FollowedJob,
@@ -67,7 +68,9 @@ class Merge:
     def answer(self, job: SpooledJob) -> None:
         status = job.status
         ticket = _keep_what_cups_forgets(job.ticket, self.record.ticket)
-        self.record = replace(self.record, ticket=ticket)
+        has_grown = ticket.documents != self.record.ticket.documents
+        documents = None if has_grown else self.record.documents
+        self.record = replace(self.record, ticket=ticket, documents=documents)
         self.notices(job.notices)
         if self._is_older_than_a_run(job.asked):
             return
@@ -266,7 +269,7 @@ class Merge:
             for each in record.printing.attempts
         ]
         if len(attempts) >= _MAX_ATTEMPTS:
-            idle = next(filter(counts.used_no_paper, attempts), None)
+            idle = next(filter(used_no_paper, attempts), None)
             attempts.remove(idle or attempts[0])
             record = with_printing(record, overflowed=record.printing.overflowed or not idle)
         record = with_printing(record, attempts=(*attempts, attempt))
@@ -335,8 +338,10 @@ def stale_device_job(record: Record) -> Place | None:
 
 
 def _with_latest(runs: tuple[Event, ...], run: Event) -> tuple[Event, ...]:
-    if any(each.run == run.run and each.sequence >= run.sequence for each in runs):
-        return runs
+    for each in runs:
+        if each.run == run.run:
+            latest = max(each, run, key=lambda event: event.sequence)
+            run = latest.replace(reading=each.reading or run.reading)
     others = (each for each in runs if each.run != run.run)
     return tuple(sorted((*others, run), key=lambda each: each.run_started))
 

@@ -4,7 +4,8 @@ from msgspec.structs import replace
 
 from proxy_agent.common.rfc2707 import State
 from proxy_agent.jobs import identity, reasons
-from proxy_agent.jobs.model import UNKNOWN_COUNT, Count, Counts, Job, Source
+from proxy_agent.jobs.metrics import METRICS
+from proxy_agent.jobs.model import Count, Counts, Job, Source
 from proxy_agent.jobs.observations import DeviceJob, Now
 from proxy_agent.jobs.record import Mirrored, Printing, Record, with_timers
 
@@ -41,10 +42,8 @@ def describe(
             found, due = found | {"deviceTimedOut"}, heard + GIVE_UP_SECONDS
         else:
             due = heard + patience
-    impressions, sheets = (
-        UNKNOWN_COUNT if value is None else Count(value, Source.printer)
-        for value in (status.impressions, status.sheets)
-    )
+    figures = {metric.name: getattr(status, metric.name, None) for metric in METRICS}
+    values = {name: Count(n, Source.printer) for name, n in figures.items() if n is not None}
     if state == State.canceled and not found & reasons.CANCELED_BY:
         found.add("jobCanceledAtDevice")
     described = Job(
@@ -57,7 +56,9 @@ def describe(
         messages=(status.message,) if status.message else (),
         device=job.printer,
         ticket=job.ticket,
-        counts=Counts(impressions, sheets, status.impressions_per_copy, k_octets=status.k_octets),
+        counts=Counts(
+            values, impressions_per_copy=status.impressions_per_copy, k_octets=status.k_octets
+        ),
         client_ids=job.ids,
         started_at=job.started_at,
         completed_at=(job.completed_at or now.wall) if state.is_final else None,

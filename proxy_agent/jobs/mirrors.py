@@ -6,8 +6,9 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from cups_backend.formats import submission_id
-from proxy_agent.jobs import counts, identity, mirrored, sendings
+from proxy_agent.jobs import identity, mirrored, sendings
 from proxy_agent.jobs.archive import Archive, Unsaved
+from proxy_agent.jobs.attempts import used_no_paper
 from proxy_agent.jobs.model import Job
 from proxy_agent.jobs.observations import DeviceJob, DeviceListing, Now
 from proxy_agent.jobs.record import Mark, Record, printer_name
@@ -60,7 +61,7 @@ class Mirrors:
                 continue
             key = f"{record.key}/{record.printing.number}/{position}"
             old = self._sent[printer].get(key)
-            if not is_last and (old or counts.used_no_paper(attempt)):
+            if not is_last and (old or used_no_paper(attempt)):
                 continue
             # Until its printing has ended, it is never overdue.
             time = now.wall if job.state.is_final or not is_last else 0.0

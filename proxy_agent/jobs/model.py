@@ -16,6 +16,7 @@ class Frozen(Struct, frozen=True, omit_defaults=True, gc=False):
 
 class Source(StrEnum):
     printer = "printer"
+    data = "data"
     spooler = "spooler"
     unknown = "unknown"
 
@@ -26,6 +27,52 @@ class Count(Frozen, frozen=True):
 
 
 UNKNOWN_COUNT = Count()
+
+
+class Witness(StrEnum):
+    printer = "printer"
+    # The bytes that were sent.
+    data = "data"
+    # CUPS's PAGE: lines; or, for a queue that points at another CUPS server, that one's.
+    spooler = "spooler"
+    remote = "remote"
+    # The pages of the documents before CUPS's filters, with the job's options.
+    document = "document"
+
+
+class Measurement(Frozen, frozen=True):
+    """One witness's figure for one attempt."""
+
+    attempt: int
+    witness: Witness
+    metric: str
+    value: int
+    # Or only "at least".
+    whole: bool = True
+    # Why it is not believed.
+    objection: str | None = None
+
+    def __str__(self) -> str:
+        attempt = f", attempt {self.attempt}" * (self.attempt > 1)
+        remark = self.objection or ("" if self.whole else "at least")
+        return f"{self.metric}, {self.witness}{attempt}" + f" ({remark})" * bool(remark)
+
+
+class Reading(Frozen, frozen=True):
+    """What the readers saw in a stream or a document; see `cups_backend.pages.reading`."""
+
+    doubt: str = ""
+    pages: int | None = None
+    copies: int | None = None
+    impressions: int | None = None
+    sides: int | None = None
+    sheets: int | None = None
+    sheets_if_one_sided: int | None = None
+    sheets_if_two_sided: int | None = None
+    media: str | None = None
+    color: bool | None = None
+    parts: tuple[int, ...] = ()
+    silences_status: bool = False
 
 
 class Ticket(Frozen, frozen=True):
@@ -56,6 +103,12 @@ class Ticket(Frozen, frozen=True):
     # Whether the job has IPP's `sides` with two, for which CUPS halves its total of sheets.
     halved: bool | None = None
     number_up: int | None = None
+    page_ranges: tuple[tuple[int, int], ...] | None = None
+    # Another option leaves pages out or adds some.
+    rearranged: bool | None = None
+    # A driver's own option about two sides is set.
+    vendor_duplex: bool | None = None
+    color: bool | None = None
     finishings: tuple[int, ...] | None = None
     quality: int | None = None
     resolution: tuple[int, int, int] | None = None
@@ -80,15 +133,27 @@ class Position(Frozen, frozen=True):
 
 
 class Counts(Frozen, frozen=True):
-    impressions: Count = UNKNOWN_COUNT
-    sheets: Count = UNKNOWN_COUNT
+    # By the metric's name. An unknown one is left out.
+    values: dict[str, Count] = {}
+    measurements: tuple[Measurement, ...] = ()
+    sides: int | None = None
+    color: bool | None = None
+    media: str | None = None
     impressions_per_copy: int | None = None
     sheets_requested: int | None = None
     pages_per_copy: int | None = None
     pages: int | None = None
+    copies_requested: int | None = None
     copies: int | None = None
     k_octets: int | None = None
     position: Position | None = None
+
+    def of(self, metric: str) -> Count:
+        return self.values.get(metric, UNKNOWN_COUNT)
+
+    @property
+    def impressions(self) -> Count:
+        return self.of("impressions")
 
 
 class Job(Frozen, frozen=True):
@@ -113,3 +178,8 @@ class Job(Frozen, frozen=True):
     completed_at: float | None = None
     # Read from a printer's own Job MIB: it never went through CUPS.
     mirrored: bool = False
+
+    @property
+    def copies(self) -> int | None:
+        """Those asked of CUPS, times any that a raw job asks for in its data."""
+        return self.counts.copies_requested or self.ticket.copies

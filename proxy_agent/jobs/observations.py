@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from cups_backend.formats.events import Event
 from proxy_agent.common.rfc2707 import State
-from proxy_agent.jobs.model import Frozen, Ticket
+from proxy_agent.jobs.model import Frozen, Reading, Ticket
 
 
 class Now(NamedTuple):
@@ -18,6 +18,16 @@ class Settings(Frozen, frozen=True):
 
     raw: bool = False
     default_sides: int | None = None
+    # From its PPD: the last filters, whether it has any option for two sides, and whether that is
+    # one that CUPS does not know; whether the printer has colour, and its default.
+    filters: tuple[str, ...] = ()
+    duplex: bool | None = None
+    vendor_duplex: bool = False
+    color_device: bool | None = None
+    default_color: bool | None = None
+    default_media: str | None = None
+    # Its backend passes the job's options on, so they apply even to a raw job.
+    passes_options: bool = False
 
 
 class Queue(Frozen, frozen=True):
@@ -102,6 +112,13 @@ class OldNotices(Frozen, frozen=True):
     notices: tuple[Notice, ...]
 
 
+class DocumentsRead(Frozen, frozen=True):
+    """A job's documents as cupsd has them, without banners. Empty if they could not be had."""
+
+    key: str
+    readings: tuple[Reading, ...]
+
+
 class History(Frozen, frozen=True):
     """The ids of all the jobs that cupsd has."""
 
@@ -154,5 +171,5 @@ class DeviceListing(Frozen, frozen=True):
 
 
 SpoolerWord = SpooledJob | ForgottenJob | OldNotices
-JobObservation = Event | SpoolerWord | FollowedJob | DeviceJob | DeviceListing
+JobObservation = Event | SpoolerWord | DocumentsRead | FollowedJob | DeviceJob | DeviceListing
 Observation = JobObservation | Queues | History

@@ -4,7 +4,7 @@ from msgspec.structs import replace
 
 from cups_backend.formats import events
 from cups_backend.formats.events import Event
-from proxy_agent.jobs.model import Frozen, Job, Ticket
+from proxy_agent.jobs.model import Frozen, Job, Reading, Ticket
 from proxy_agent.jobs.observations import DeviceJob, DeviceStatus, Settings, SpoolerStatus
 from proxy_agent.jobs.tickets import Attributes
 
@@ -119,6 +119,8 @@ class Record(Frozen, frozen=True):
     mark: Mark
     job_set: str
     ticket: Ticket = Ticket()
+    # None until they have been asked for.
+    documents: tuple[Reading, ...] | None = None
     printing: Printing = Printing()
     earlier: Earlier = Earlier()
     # Runs, oldest first, that wait for cupsd's word to show which printing they are part of.
@@ -198,6 +200,7 @@ def without_details(record: Record, final: Job) -> Record:
     return replace(
         record,
         listed=False,
+        documents=None,
         ticket=Ticket(created_at=record.ticket.created_at, halved=record.ticket.halved),
         printing=replace(
             printing,

@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from cups_backend.formats import events, submission_id
 from cups_backend.formats.events import Event
 from proxy_agent.common.rfc2707 import State
-from proxy_agent.jobs import identity, merge, resolve
+from proxy_agent.jobs import identity, layout, merge, resolve
 from proxy_agent.jobs.archive import REMEMBER_SECONDS, Archive, Unsaved
 from proxy_agent.jobs.merge import Merge
 from proxy_agent.jobs.mirrors import Mirrors
@@ -19,6 +19,7 @@ from proxy_agent.jobs.model import Job
 from proxy_agent.jobs.observations import (
     DeviceJob,
     DeviceListing,
+    DocumentsRead,
     FollowedJob,
     ForgottenJob,
     JobObservation,
@@ -50,6 +51,15 @@ class Follow(NamedTuple):
     stale: Place | None
 
 
+class ToRead(NamedTuple):
+    key: str
+    job_id: int
+    # With banners.
+    files: int
+    # Its record waits for this.
+    urgent: bool
+
+
 class Registry:
     def __init__(
         self,
@@ -57,6 +67,7 @@ class Registry:
         device_timeouts: Mapping[str, float],
         mirrored: Iterable[str] = (),
         host: str = "",
+        reads_documents: bool = False,
     ) -> None:
         """`device_timeouts` has the printers whose Job MIB is read, by lower-case name."""
         self._archive = archive
@@ -68,6 +79,8 @@ class Registry:
         self._deadlines: list[tuple[float, str]] = []
         self._due: dict[str, float] = {}
         self._spooler_down = False
+        self._reads_documents = reads_documents
+        self._being_read: dict[str, int] = {}  # with the number of files
         self._changed: dict[str, tuple[Record, Job | None]] = {}
 
         self.queues: dict[str, Queue] = {}
@@ -75,6 +88,7 @@ class Registry:
         self.unsaved = Unsaved()
         # Job ids that cupsd should be asked about.
         self.questions: set[int] = set()
+        self.to_read: list[ToRead] = []
         self._mirrors = Mirrors(archive, self.unsaved, mirrored, host, self._find)
 
     def restore(self, records: Iterable[Record], now: Now) -> None:
@@ -136,6 +150,12 @@ class Registry:
                     self._observe_notices(job_id, notices, asked, now)
                 if asked is not None:
                     self._forget(self._by_job_id.get(job_id, ()), asked, now)
+            case DocumentsRead(key=key, readings=readings):
+                files = self._being_read.pop(key, None)
+                if (record := self._records.get(key)) and files:
+                    # More may have arrived meanwhile.
+                    found = readings if files == _files_of(record) else None
+                    self._settle(replace(record, documents=found), now, record)
             case FollowedJob(key=key):
                 if record := self._find(key):
                     self._merge(record, now, lambda merging: merging.followed(observation))
@@ -147,6 +167,8 @@ class Registry:
         record = self._record_for(identity.mark_of_run(run), run.printer_class or run.printer)
         if not record:
             return
+        if (doubt := run.reading.get("doubt", "")).startswith(events.READER_FAULT):
+            log.warning("job %d was not counted: %s", run.job_id, doubt)
         old = record.printing.run
         if not old or old.run != run.run:
             # Applied in full on trial, so that a fault shows while the event's file is still there.
@@ -235,6 +257,7 @@ class Registry:
     def _settle(self, record: Record, now: Now, previous: Record, closing: bool = False) -> None:
         key, was_final = record.key, record.printing.final is not None
         context = self._context(record, now, closing)
+        context = context._replace(reading=self._ask_for_documents(record, previous, context))
         record, job, due = resolve.resolve(record, context)
         ours = record.mirror is not None and record.mirror.ours
         if not was_final:
@@ -259,6 +282,26 @@ class Registry:
         if due is not None and due < self._due.get(key, float("inf")):
             self._due[key] = due
             heapq.heappush(self._deadlines, (due, key))
+
+    def _ask_for_documents(
+        self, record: Record, previous: Record, context: resolve.Context
+    ) -> bool:
+        """Whether they are being read."""
+        printing, ticket = record.printing, record.ticket
+        if not self._reads_documents or record.documents is not None or printing.final:
+            return False
+        is_asked, ending = record.key in self._being_read, printing.ending
+        settings = (
+            printing.attempt.settings if printing.attempt else resolve.settings_ahead(context)
+        )
+        # Only cupsd's answer tells how many there are.
+        can_have = ticket.priority and not record.gone_at and not context.spooler_down
+        needs = not ending or ending.state == State.completed
+        is_news = not is_asked or (ending and not previous.printing.ending)
+        if is_news and needs and can_have and layout.is_worth_reading(ticket, settings):
+            files = self._being_read.setdefault(record.key, _files_of(record))
+            self.to_read.append(ToRead(record.key, record.job_id, files, bool(printing.attempts)))
+        return record.key in self._being_read
 
     def _context(self, record: Record, now: Now, closing: bool) -> resolve.Context:
         queue = self.queues.get(record.job_set.lower())
@@ -288,6 +331,10 @@ class Registry:
                 self._by_queue[record.job_set.lower()].add(key)
                 if record.printing.run or record.unplaced or job.state >= State.processing:
                     self._by_printer[printer_name(record).lower()].add(key)
+
+
+def _files_of(record: Record) -> int:
+    return (record.ticket.documents or 1) + (record.ticket.banners or 0)
 
 
 def _has_been_placed(record: Record) -> bool:

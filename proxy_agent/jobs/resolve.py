@@ -5,6 +5,7 @@ A job is finished when all of these hold, and then its answer never changes:
 1. cupsd has finished with it, has forgotten it, or is down while the backend delivered it.
 2. The backend has written its last event, or has had time to.
 3. Its printer's Job MIB, if we follow it there, has it finished or has fallen silent.
+4. Its pages have been counted, or there has been time for that.
 """
 
 from typing import NamedTuple
@@ -16,7 +17,7 @@ from cups_backend.formats.events import Event
 from proxy_agent.common.rfc2707 import State
 from proxy_agent.jobs import counts, mirrored, reasons, tickets
 from proxy_agent.jobs.model import Job
-from proxy_agent.jobs.observations import Now, Queue
+from proxy_agent.jobs.observations import Now, Queue, Settings
 from proxy_agent.jobs.record import (
     Record,
     delivered,
@@ -48,6 +49,8 @@ class Context(NamedTuple):
     device_timeout: float | None = None
     # A reprint has begun, so nothing more will be learned of this printing.
     closing: bool = False
+    # We have asked for its documents to be read.
+    reading: bool = False
 
 
 class Resolution(NamedTuple):
@@ -83,6 +86,8 @@ def resolve(record: Record, context: Context) -> Resolution:
             verdict = verdict._replace(due=context.now.steady + SPOOLER_RETURN)
     else:
         verdict = _after_spooler(record, context, outcome, ended)
+        if verdict.state == State.completed and (due := _count_due(record, context, ended)):
+            verdict = _Verdict(State.processing, {"jobCleanup"}, due=due)
     job = _describe(record, context, verdict)
     return Resolution(_concluded(record, job, context), job, verdict.due)
 
@@ -93,6 +98,11 @@ def followed_id(record: Record, context: Context) -> str | None:
     if context.device_timeout is None or not run or run.device_state in events.FINAL_STATES:
         return None
     return run.stamp or next(filter(submission_id.is_valid, run.client_ids), None)
+
+
+def settings_ahead(context: Context) -> Settings | None:
+    """For a job that has not started. A class has none until a member takes the job."""
+    return context.printer.settings if context.printer and not context.printer.members else None
 
 
 def _concluded(record: Record, job: Job, context: Context) -> Record:
@@ -199,14 +209,30 @@ def _after_spooler(record: Record, context: Context, outcome: _Verdict, ended: f
         if now < due and not context.closing:
             idle = context._replace(printer=None)  # CUPS's queue has moved on to other jobs
             return _in_progress(record, idle, {"queuedInDevice", *stopping})._replace(due=due)
-    if completed and (following or run.tracking):
+    if completed and (following or (run.tracking and not run.device_forgot)):
         # A printer that never said a word gives no cause to doubt CUPS's count.
-        fell_silent = bool(run.device_state or device)
+        fell_silent = bool(run.device_state or device) and not run.silenced
         found = outcome.reasons | {"jobCompletedWithWarnings", "deviceTimedOut"}
         return _Verdict(outcome.state, found, doubtful=outcome.doubtful or fell_silent)
     if outcome.state == State.canceled and run.exit_status == events.CANCEL:
         return outcome if run.terminated else _Verdict(State.canceled, {"jobCanceledAtDevice"})
     return outcome
+
+
+def _count_due(record: Record, context: Context, ended: float) -> float | None:
+    """When to stop waiting for a count; None if there is nothing to wait for."""
+    runs = record.printing.attempt.runs if record.printing.attempt else ()
+    counting = [run for run in runs if run.counting and not run.reading]
+    is_counted = runs and all(run.reading.get("doubt") == "" for run in runs)
+    limit = events.COUNTING_SECONDS + LAST_EVENT_AFTER_COMPLETION
+    # A counter that ended while we were away is not waited for again.
+    is_coming = any(context.now.wall - run.time < limit for run in counting)
+    waits = is_coming or (context.reading and not is_counted)
+    return (
+        ended + limit
+        if waits and not context.closing and context.now.steady < ended + limit
+        else None
+    )
 
 
 def _printers_word(outcome: _Verdict, state: State, found: set[str], run: Event) -> _Verdict:
@@ -226,10 +252,7 @@ def _describe(record: Record, context: Context, verdict: _Verdict) -> Job:
     )
     ticket = record.ticket
     attempt = record.printing.attempt
-    waiting_in = context.printer if context.printer and not context.printer.members else None
-    settings = attempt.settings if attempt else waiting_in.settings if waiting_in else None
-    if not ticket.sides and settings and not counts.is_raw(run, ticket, settings):
-        ticket = replace(ticket, sides=settings.default_sides)
+    settings = attempt.settings if attempt else settings_ahead(context)
     if run:
         ticket = tickets.combine(ticket, tickets.from_pjl(run.pjl_attributes))
     started_at = attempt.began if attempt else None
@@ -240,8 +263,18 @@ def _describe(record: Record, context: Context, verdict: _Verdict) -> Job:
         completed_at = now if device else max(filter(None, times), default=now)
     # Of a job that cupsd lost, we do not know that it never started.
     lost = (record.printing.unwatched and record.gone_at) or "unknown" in verdict.reasons
-    low = any(map(counts.is_at_least, counts.spoiled(record.printing)))
-    found = verdict.reasons | ({"jobCompletedWithWarnings"} if verdict.doubtful or low else set())
+    counted = counts.count(
+        record,
+        ticket,
+        settings,
+        state=state,
+        started=bool(attempt or lost) or state == State.completed,
+        connecting=bool(context.printer and "connecting-to-device" in context.printer.reasons),
+        followed=followed_id(record, context) is not None,
+        in_full=state == State.completed and not verdict.doubtful,
+    )
+    warned = verdict.doubtful or counts.is_at_least(counted)
+    found = verdict.reasons | ({"jobCompletedWithWarnings"} if warned else set())
     messages = (
         run.device_message if run and state == State.processingStopped else None,
         device.message if device else None,
@@ -259,16 +292,7 @@ def _describe(record: Record, context: Context, verdict: _Verdict) -> Job:
         messages=tuple(dict.fromkeys(filter(None, messages))),
         device=printer if printer != record.job_set else None,
         ticket=ticket,
-        counts=counts.count(
-            record,
-            ticket,
-            settings,
-            state=state,
-            started=bool(attempt or lost) or state == State.completed,
-            connecting=bool(context.printer and "connecting-to-device" in context.printer.reasons),
-            followed=followed_id(record, context) is not None,
-            in_full=state == State.completed and not verdict.doubtful,
-        ),
+        counts=counted,
         held_at=record.printing.held_at,
         started_at=started_at,
         completed_at=completed_at,

@@ -1,7 +1,7 @@
 """Tickets from IPP attributes, from a backend's options and from PJL."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from urllib.parse import unquote
 
 from msgspec.structs import replace
@@ -37,6 +37,10 @@ class Attributes:
 
     def __init__(self, values: Mapping[str, object]) -> None:
         self._values = values
+
+    @property
+    def names(self) -> Iterable[str]:
+        return self._values.keys()
 
     def all(self, *names: str) -> Sequence[object]:
         for name in names:
@@ -101,6 +105,10 @@ def from_ipp(job: Attributes) -> Ticket:
         sides=sides(job.text("Duplex", "sides")),
         halved=(job.text("sides") or "one-sided") != "one-sided",
         number_up=job.number("number-up"),
+        page_ranges=_ranges(job.all("page-ranges")),
+        rearranged=_is_rearranged(job) or None,
+        vendor_duplex=any(map(is_vendor_duplex, job.names)) or None,
+        color=color(job.text("ColorModel", "print-color-mode")),
         finishings=job.numbers("finishings") or None,
         quality=job.number("print-quality"),
         resolution=_resolution(job.all("printer-resolution", "Resolution")),
@@ -155,6 +163,39 @@ def combine(cups: Ticket, pjl: Ticket) -> Ticket:
 
 def sides(keyword: str | None) -> int | None:
     return _SIDES.get((keyword or "").lower())
+
+
+def color(keyword: str | None) -> bool | None:
+    """From print-color-mode or a PPD's ColorModel."""
+    word = (keyword or "").lower()
+    if re.search("gr[ae]y|mono|black|bi-level", word):
+        return False
+    return True if re.search("^color|rgb|cmy", word) else None
+
+
+def is_vendor_duplex(option: str) -> bool:
+    is_standard = option.lower() in ("duplex", "sides")
+    about_sides = re.search("duplex|[0-9]sided|twosided|doublesided", option, re.IGNORECASE)
+    # These only say whether the unit is fitted, or how to use it.
+    other = re.search("unit|duplexer|option|install|bind|tumble|manual", option, re.IGNORECASE)
+    return bool(about_sides) and not is_standard and not other
+
+
+def _ranges(values: Sequence[object]) -> tuple[tuple[int, int], ...] | None:
+    ranges = []
+    for value in values:
+        if isinstance(value, tuple) and len(value) == 2:
+            ranges.append((int(value[0]), int(value[1])))
+        elif isinstance(value, str):
+            found = re.findall(r"([0-9]{1,10})(?:-([0-9]{1,10}))?", value)
+            ranges += [(int(first), int(last or first)) for first, last in found]
+    return tuple(ranges) or None
+
+
+def _is_rearranged(job: Attributes) -> bool:
+    plain = ("all", "off", "false", "no", "none")
+    names = ("page-set", "booklet", "input-page-ranges", "poster", "scaling", "natural-scaling")
+    return any(str(value).lower() not in plain for name in names for value in job.all(name))
 
 
 def _collation(job: Attributes, copies: int, documents: int) -> Collation | None:

@@ -4,6 +4,7 @@ import struct
 
 from proxy_agent.common import text
 from proxy_agent.common.rfc2707 import Attribute
+from proxy_agent.jobs.metrics import METRICS
 from proxy_agent.manager.remote_job import Pair, RemoteJob, as_text, as_time
 
 # `jobmon show` has these in its summary already, or they say nothing to a person.
@@ -13,7 +14,8 @@ REDUNDANT = {
         Attribute.jobStateReasons2,
         Attribute.processingMessageNaturalLangTag,
         Attribute.jobName,
-        Attribute.sheetsCompleted,
+        Attribute.measurement,
+        *(metric.attribute for metric in METRICS if metric.attribute),
         Attribute.impressionsSource,
         Attribute.restrictedView,
     )
@@ -33,6 +35,7 @@ _ENUMS = {
 }
 _NAMES = {attribute.value: attribute.name for attribute in Attribute}
 _TIMES = range(Attribute.jobSubmissionToServerTime, Attribute.jobCompletionTime + 1)
+_CONSUMED = (Attribute.mediumConsumed, Attribute.mediumSizeConsumed)
 _RESOLUTIONS = (Attribute.printerResolutionRequested, Attribute.printerResolutionUsed)
 
 
@@ -56,7 +59,9 @@ def _value(kind: int, pair: Pair) -> str | int | None:
         across, feed, unit = struct.unpack(">iiB", octets)
         return f"{across}x{feed} {'dpcm' if unit == 4 else 'dpi'}"
     if words := as_text(octets):
-        return f"{number!r} of {words}" if kind == Attribute.mediumConsumed else words
+        if kind == Attribute.measurement:
+            return f"{number!r} {words}"
+        return f"{number!r} of {words}" if kind in _CONSUMED else words
     if not isinstance(number, int) or number < 0:
         return None
     return next((names.get(number, number) for a, names in _ENUMS.items() if a == kind), number)

@@ -7,12 +7,13 @@ from typing import Any
 from proxy_agent.common import plain_words, rfc2707, text
 from proxy_agent.common.errors import JobmonError
 from proxy_agent.common.rfc2707 import Attribute, State
+from proxy_agent.jobs.metrics import METRICS
 from proxy_agent.manager.manager import JobSet, Manager, Place
 from proxy_agent.manager.remote_job import RemoteJob, as_count, as_text
 
 Record = dict[str, Any]
 
-JOB_FIELDS = (
+_RELEASED_JOB_FIELDS = (
     "printer",
     "job_set",
     "job",
@@ -30,6 +31,9 @@ JOB_FIELDS = (
     "why",
     "hidden",
 )
+# Those that are attributes, and not columns of jmJobTable.
+_COUNTED = {metric.name: metric.attribute for metric in METRICS if metric.attribute}
+JOB_FIELDS = tuple(dict.fromkeys((*_RELEASED_JOB_FIELDS, *_COUNTED)))
 PRINTER_FIELDS = (
     "printer",
     "job_set",
@@ -46,7 +50,7 @@ SUMMARY_ATTRIBUTES = (
     Attribute.numberOfDocuments,
     Attribute.jobCopiesRequested,
     Attribute.documentCopiesRequested,
-    Attribute.sheetsCompleted,
+    *_COUNTED.values(),
     Attribute.jobSubmissionTime,
     Attribute.impressionsSource,
     Attribute.printerStateReason,
@@ -70,7 +74,7 @@ def job_record(job: RemoteJob, printer: str | None, booted_at: float | None = No
         "owner": job.owner,
         "name": job.text(Attribute.jobName),
         "impressions": job.impressions,
-        "sheets": job.integer(Attribute.sheetsCompleted),
+        **{name: job.integer(attribute) for name, attribute in _COUNTED.items()},
         "impressions_source": job.text(Attribute.impressionsSource),
         "impressions_requested": job.impressions_requested,
         "k_octets": job.column(rfc2707.K_OCTETS_PER_COPY_REQUESTED),

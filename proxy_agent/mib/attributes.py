@@ -6,13 +6,14 @@ an int, a str, bytes, or a pair of an int and a str or bytes.
 
 import datetime
 import struct
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from proxy_agent.common import text
-from proxy_agent.common.rfc2707 import MAX_OCTETS, reason_masks
+from proxy_agent.common.rfc2707 import MAX_OCTETS, UNKNOWN, reason_masks
 from proxy_agent.common.rfc2707 import Attribute as A
 from proxy_agent.common.views import View
+from proxy_agent.jobs.metrics import METRICS, SHEETS, Metric
 from proxy_agent.jobs.model import Count, Job, Source
 
 Value = int | str | bytes | tuple[int, str | bytes] | None
@@ -20,9 +21,9 @@ Value = int | str | bytes | tuple[int, str | bytes] | None
 _UTF_8 = 106
 _PRINT_SERVICE = 4
 _TRUE = 4
-_OTHER, _UNKNOWN, _NO_INDEX = 1, 2, 0
+_OTHER, _UNKNOWN_ENUM, _NO_INDEX = 1, 2, 0
 _LAST_FINISHING = 7
-_SOURCES = {Source.unknown: _UNKNOWN, Source.printer: 3, Source.spooler: 4}
+_SOURCES = {Source.unknown: _UNKNOWN_ENUM, Source.printer: 3, Source.spooler: 4, Source.data: 5}
 # PrtInterpreterLangFamilyTC
 _LANGUAGES = {
     "application/vnd.hp-pcl": 3,
@@ -120,15 +121,36 @@ def _finishings(job: Job) -> list[Value]:
 
 
 def _medium(job: Job) -> Value:
-    name, kind = job.ticket.medium, job.ticket.medium_type
+    name, kind = job.ticket.medium or job.counts.media, job.ticket.medium_type
     if not name and not kind:
         return None
-    return _MEDIUM_TYPES.get(kind.lower(), _OTHER) if kind else _UNKNOWN, name or ""
+    return _MEDIUM_TYPES.get(kind.lower(), _OTHER) if kind else _UNKNOWN_ENUM, name or ""
 
 
-def _consumed(job: Job) -> Value:
-    sheets, medium = job.counts.sheets.value, job.ticket.medium
+def _consumed(job: Job, medium: str | None) -> Value:
+    sheets = job.counts.of(SHEETS.name).value
     return (sheets, medium) if sheets and medium else None
+
+
+def _colorants(job: Job) -> list[Value]:
+    names = {True: ("cyan", "magenta", "yellow", "black"), False: ("black",), None: ()}
+    return [(_NO_INDEX, name) for name in names[job.counts.color]]
+
+
+def _of_metric(metric: Metric) -> Iterator[Declaration]:
+    def value(job: Job, site: Site) -> int:
+        count = job.counts.of(metric.name).value
+        return UNKNOWN if count is None else count
+
+    if metric.attribute:
+        yield Declaration(metric.attribute, value)
+    if metric.source_attribute:
+        yield Declaration(
+            metric.source_attribute,
+            lambda job, _: _source(job.counts.of(metric.name)),
+            # It stays as long as its count.
+            lasting=not metric.attribute,
+        )
 
 
 def _source(count: Count) -> Value:
@@ -168,7 +190,7 @@ ATTRIBUTES = (
     D(
         A.documentFormat,
         lambda j, _: [
-            (_LANGUAGES.get(name.decode().lower(), _UNKNOWN), name)
+            (_LANGUAGES.get(name.decode().lower(), _UNKNOWN_ENUM), name)
             for name in _distinct(j.ticket.formats or ())
         ],
     ),
@@ -176,16 +198,16 @@ ATTRIBUTES = (
     D(A.jobHold, lambda j, _: _TRUE if "jobHoldSpecified" in j.reasons else None),
     D(A.jobHoldUntil, lambda j, _: _hold_until(j)),
     D(A.outputBin, lambda j, _: _named(j.ticket.output_bin)),
-    D(A.sides, lambda j, _: j.ticket.sides),
+    D(A.sides, lambda j, _: j.counts.sides or j.ticket.sides),
     D(A.finishing, lambda j, _: _finishings(j)),
     D(A.printQualityRequested, lambda j, _: _within(j.ticket.quality, 3, 5)),
     D(
         A.printerResolutionRequested,
         lambda j, _: struct.pack(">iiB", *j.ticket.resolution) if j.ticket.resolution else None,
     ),
-    D(A.jobCopiesRequested, lambda j, _: _job_copies(j, j.ticket.copies)),
+    D(A.jobCopiesRequested, lambda j, _: _job_copies(j, j.copies)),
     D(A.jobCopiesCompleted, lambda j, _: _job_copies(j, j.counts.copies)),
-    D(A.documentCopiesRequested, lambda j, _: _document_copies(j, j.ticket.copies)),
+    D(A.documentCopiesRequested, lambda j, _: _document_copies(j, j.copies)),
     D(A.documentCopiesCompleted, lambda j, _: _document_copies(j, j.counts.copies)),
     D(A.jobKOctetsTransferred, lambda j, _: j.ticket.k_octets),
     D(A.sheetCompletedCopyNumber, lambda j, _: p.copy if (p := j.counts.position) else None),
@@ -201,14 +223,15 @@ ATTRIBUTES = (
     D(A.pagesRequested, lambda j, _: j.counts.pages_per_copy),
     D(A.pagesCompleted, lambda j, _: j.counts.pages or None),
     D(A.sheetsRequested, lambda j, _: j.counts.sheets_requested),
-    D(A.sheetsCompleted, lambda j, _: -2 if (n := j.counts.sheets.value) is None else n),
     D(A.mediumRequested, lambda j, _: _medium(j)),
-    D(A.mediumConsumed, lambda j, _: _consumed(j)),
+    D(A.mediumConsumed, lambda j, _: _consumed(j, j.ticket.medium or j.counts.media)),
+    D(A.colorantRequested, lambda j, _: _colorants(j)),
+    D(A.mediumSizeConsumed, lambda j, _: _consumed(j, j.counts.media)),
     D(A.jobSubmissionTime, lambda j, site: _time(j.ticket.created_at, site)),
     D(A.jobStartedBeingHeldTime, lambda j, site: _time(j.held_at, site)),
     D(A.jobStartedProcessingTime, lambda j, site: _time(j.started_at, site)),
     D(A.jobCompletionTime, lambda j, site: _time(j.completed_at, site)),
-    D(A.impressionsSource, lambda j, _: _source(j.counts.impressions), lasting=True),
-    D(A.sheetsSource, lambda j, _: _source(j.counts.sheets)),
+    *(declaration for metric in METRICS for declaration in _of_metric(metric)),
+    D(A.measurement, lambda j, _: [(each.value, str(each)) for each in j.counts.measurements]),
     D(A.printerStateReason, lambda j, _: list(j.printer_reasons)),
 )

@@ -12,6 +12,7 @@ PROGRESS = [
     "job-state-reasons",
     "job-impressions-completed",
     "job-printer-state-message",
+    "job-k-octets",
 ]
 
 Signature = tuple[object, ...]
@@ -27,7 +28,8 @@ def signature_of(job: Attributes) -> Signature:
     state, created = state_of(job), job.number("time-at-creation")
     if state and state.is_final:
         return created, job.number("time-at-completed")
-    return created, state, job.queue("job-printer-uri"), job.number("job-priority")
+    size = job.number("job-k-octets")
+    return created, state, job.queue("job-printer-uri"), job.number("job-priority"), size
 
 
 def progress_of(job: Attributes) -> Signature:

@@ -74,4 +74,6 @@ def _plain(tag: int, value: ipp.Value) -> object:
         return as_text(value)
     if tag == ipp.RESOLUTION and isinstance(value, bytes) and len(value) == 9:
         return struct.unpack(">iiB", value)
+    if tag == ipp.RANGE and isinstance(value, bytes) and len(value) == 8:
+        return struct.unpack(">ii", value)
     return bool(value) if tag == ipp.BOOLEAN else value

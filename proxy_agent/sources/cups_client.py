@@ -20,12 +20,12 @@ from proxy_agent.sources.cups_ipp import FIRST_ERROR, NOT_FOUND, PlainIpp, Refus
 # The make and model that cupsd gives a queue without a PPD.
 RAW_MODELS = (None, "Local Raw Printer", "Remote Printer")
 
-_GET_JOB_ATTRIBUTES, _GET_JOBS, _GET_PRINTER_ATTRIBUTES = 0x0009, 0x000A, 0x000B
+_PRINT_JOB, _GET_JOB_ATTRIBUTES, _GET_JOBS, _GET_PRINTER_ATTRIBUTES = 0x0002, 0x0009, 0x000A, 0x000B
 _GET_PRINTERS, _MODIFY_PRINTER = 0x4002, 0x4003
 # Attributes that cupsd has at hand. Any other makes it load each job, and stop at 500.
 _SUMMARY = ["job-id", "job-state", "job-printer-uri", "time-at-creation", "time-at-completed"]
 # Unfinished first, so that a job that ends meanwhile is not missed.
-_LISTINGS = {"not-completed": [*_SUMMARY, "job-priority"], "completed": _SUMMARY}
+_LISTINGS = {"not-completed": [*_SUMMARY, "job-priority", "job-k-octets"], "completed": _SUMMARY}
 _WHICH_JOBS = {
     State.pending: "pending",
     State.pendingHeld: "pending-held",
@@ -48,11 +48,11 @@ class CupsRefusal(CupsError):
 
 class CupsClient:
     def __init__(self, server: str) -> None:
-        self.user = _user_name()
+        self.user = user_name()
         self._plain = PlainIpp(server, self.user)
         cups.setUser(self.user)
         cups.setPasswordCB(lambda prompt: "")  # never prompt
-        with _translated():
+        with translated():
             if server.startswith("/"):
                 self._connection = cups.Connection(host=server)
             else:
@@ -62,7 +62,7 @@ class CupsClient:
 
     def call(self, method: str, *arguments: Any, missing: Any = None, **keywords: Any) -> Any:
         """A pycups method's result, or `missing` if cupsd says not-found."""
-        with _translated():
+        with translated():
             try:
                 return getattr(self._connection, method)(*arguments, **keywords)
             except cups.IPPError as error:
@@ -94,6 +94,27 @@ class CupsClient:
     def queue(self, name: str, wanted: Sequence[str]) -> ipp.Group | None:
         answer = self._ask(_GET_PRINTER_ATTRIBUTES, [_printer_uri(name), _requested(*wanted)])
         return next(iter(answer.all(ipp.PRINTER)), {}) if answer else None
+
+    def ppd(self, name: str) -> bytes | None:
+        with contextlib.suppress(CupsRefusal), translated():
+            return self._plain.get(f"/printers/{quote(name, errors='surrogateescape')}.ppd")
+        return None
+
+    def print(self, name: str, title: str, data: bytes, document_format: str) -> int:
+        attributes: ipp.Attributes = [
+            _printer_uri(name),
+            (ipp.NAME, "job-name", [title]),
+            (ipp.MIME_TYPE, "document-format", [document_format]),
+            # cupsd takes a job's options from any group.
+            (ipp.INTEGER, "copies", [1]),
+            (ipp.INTEGER, "number-up", [1]),
+            (ipp.KEYWORD, "sides", ["one-sided"]),
+            (ipp.NAME, "job-sheets", ["none", "none"]),
+        ]
+        answer = self._ask(_PRINT_JOB, attributes, data=data)
+        if not answer:
+            raise CupsRefusal("the queue has been deleted")
+        return int(answer.all(ipp.JOB)[0]["job-id"][0])
 
     def set_device_uri(self, name: str, uri: str) -> None:
         self._ask(_MODIFY_PRINTER, [_printer_uri(name)], printer=[(ipp.URI, "device-uri", [uri])])
@@ -150,7 +171,7 @@ class CupsClient:
 
     def _ask(self, operation: int, attributes: ipp.Attributes, **how: Any) -> ipp.Message | None:
         """None if cupsd says not-found."""
-        with _translated():
+        with translated():
             answer = self._plain.ask(operation, attributes, **how)
         if answer.code == NOT_FOUND:
             return None
@@ -183,7 +204,7 @@ def _requested(*names: str) -> Attribute:
     return ipp.KEYWORD, "requested-attributes", list(names)
 
 
-def _user_name() -> str:
+def user_name() -> str:
     try:
         return pwd.getpwuid(os.geteuid()).pw_name
     except KeyError:
@@ -191,7 +212,7 @@ def _user_name() -> str:
 
 
 @contextlib.contextmanager
-def _translated() -> Iterator[None]:
+def translated() -> Iterator[None]:
     try:
         yield
     except Refused as error:

@@ -284,6 +284,8 @@ class Cupsd:
                 client.user,
             )
         status = answers.status_of(job, state)
-        if state == State.processing or "job-incoming" in status.reasons:
+        # A job that is held from the start does not say that its data is still to come.
+        is_arriving = "job-incoming" in status.reasons or not (state.is_final or ticket.documents)
+        if state == State.processing or is_arriving:
             self._watched[job_id] = (answers.progress_of(job), asked)
         return SpooledJob(job_id, queue, ticket, status, asked)

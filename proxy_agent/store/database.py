@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from proxy_agent.common.errors import JobmonError
-from proxy_agent.store import schema
+from proxy_agent.store import ledger, schema
 
 
 def open_for_agent(path: Path) -> sqlite3.Connection:
@@ -26,6 +26,7 @@ def open_for_agent(path: Path) -> sqlite3.Connection:
         connection.execute("PRAGMA synchronous = FULL")
         connection.execute("PRAGMA journal_size_limit = 16777216")
         schema.migrate(connection)
+        ledger.add_metrics(connection)
         return connection
 
 

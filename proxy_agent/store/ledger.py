@@ -3,11 +3,15 @@
 import sqlite3
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
-from proxy_agent.jobs.model import Job
+import msgspec
 
-FIELDS = (
+from proxy_agent.jobs.metrics import METRICS
+from proxy_agent.jobs.model import Job, Measurement
+
+# In the order in which they were released. Those of a further metric follow.
+_RELEASED = (
     "printer",
     "job_set",
     "job",
@@ -30,7 +34,16 @@ FIELDS = (
     "wait",
     "uuid",
     "printing",
+    "sides",
+    "color",
+    "media",
 )
+_OF_METRICS = {
+    column: kind
+    for metric in METRICS
+    for column, kind in ((metric.name, "INTEGER"), (f"{metric.name}_source", "TEXT"))
+}
+FIELDS = tuple(dict.fromkeys((*_RELEASED, *_OF_METRICS)))
 _PAGE = 2000
 
 
@@ -62,11 +75,25 @@ def wait_of(job: Job) -> int | None:
     return int(started) - int(created)
 
 
+def columns(connection: sqlite3.Connection) -> dict[str, str]:
+    """What to select for each field: a ledger that an older release wrote lacks some."""
+    present = {row[1] for row in connection.execute("PRAGMA table_info(ledger)")}
+    return {name: name if name in present else "NULL" for name in (*FIELDS, "measurements")}
+
+
+def add_metrics(connection: sqlite3.Connection) -> None:
+    """A new metric needs no migration of its own."""
+    for name, column in columns(connection).items():
+        if column != name:
+            connection.execute(f"ALTER TABLE ledger ADD COLUMN {name} {_OF_METRICS[name]}")
+
+
 def append(connection: sqlite3.Connection, jobs: Iterable[tuple[Job, int | None]]) -> None:
     """Each job comes with its job set's index."""
-    marks = ", ".join(f":{name}" for name in FIELDS)
+    names = (*FIELDS, "measurements")
+    marks = ", ".join(f":{name}" for name in names)
     connection.executemany(
-        f"INSERT INTO ledger ({', '.join(FIELDS)}) VALUES ({marks}) ON CONFLICT DO NOTHING",
+        f"INSERT INTO ledger ({', '.join(names)}) VALUES ({marks}) ON CONFLICT DO NOTHING",
         (_row(job, job_set) for job, job_set in jobs),
     )
 
@@ -74,13 +101,36 @@ def append(connection: sqlite3.Connection, jobs: Iterable[tuple[Job, int | None]
 def read(connection: sqlite3.Connection, selection: Selection) -> Iterator[dict[str, Any]]:
     """Oldest first, in short transactions: a slow reader must not make the agent's log grow."""
     condition, parameters = selection.sql()
-    query = f"""SELECT {", ".join(FIELDS)}, completed_at, id FROM ledger
+    selected = columns(connection)
+    query = f"""SELECT {", ".join(selected[name] for name in FIELDS)}, completed_at, id FROM ledger
         WHERE (completed_at, id) > (?, ?) AND {condition} ORDER BY completed_at, id LIMIT {_PAGE}"""
     after = (-1, -1)
     while rows := connection.execute(query, [*after, *parameters]).fetchall():
         for row in rows:
-            yield dict(zip(FIELDS, row, strict=False))
+            record = dict(zip(FIELDS, row, strict=False))
+            record["color"] = None if record["color"] is None else bool(record["color"])
+            yield record
         after = rows[-1][-2:]
+
+
+class Weighed(NamedTuple):
+    printer: str
+    job: int
+    state: str
+    measurements: tuple[Measurement, ...]
+
+
+def latest(connection: sqlite3.Connection, count: int, since: float = 0) -> list[Weighed]:
+    """Newest first. For a class's job, `printer` is the member."""
+    query = f"""SELECT coalesce(device, printer), job, state, {columns(connection)["measurements"]}
+        FROM (SELECT * FROM ledger ORDER BY id DESC LIMIT ?)
+        WHERE printer NOT LIKE '%/%' AND completed_at >= ?"""
+    return [
+        Weighed(
+            printer, job, state, msgspec.json.decode(found or "[]", type=tuple[Measurement, ...])
+        )
+        for printer, job, state, found in connection.execute(query, (count, since))
+    ]
 
 
 def prune(connection: sqlite3.Connection, now: float, retention_days: int) -> None:
@@ -106,14 +156,16 @@ def _row(job: Job, job_set: int | None) -> dict[str, Any]:
         "state": job.state.name,
         "owner": ticket.owner,
         "name": ticket.name,
-        "impressions": counts.impressions.value,
-        "sheets": counts.sheets.value,
-        "impressions_source": counts.impressions.source.value,
-        "sheets_source": counts.sheets.source.value,
+        **{metric.name: counts.of(metric.name).value for metric in METRICS},
+        **{f"{metric.name}_source": counts.of(metric.name).source.value for metric in METRICS},
+        "measurements": msgspec.json.encode(counts.measurements).decode(),
+        "sides": counts.sides,
+        "color": counts.color,
+        "media": counts.media,
         "account": ticket.account,
         "host": ticket.host,
         "device": job.device,
-        "copies": ticket.copies,
+        "copies": job.copies,
         "k_octets": ticket.k_octets,
         "reasons": " ".join(job.reasons),
         "wait": wait_of(job),

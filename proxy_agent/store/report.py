@@ -5,11 +5,12 @@ import sqlite3
 import time
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import msgspec
 
-from proxy_agent.store.ledger import Selection
+from proxy_agent.jobs.metrics import METRICS
+from proxy_agent.store.ledger import Selection, columns
 
 # Every time zone's offset is a whole number of quarter hours.
 _SLICE = 900
@@ -17,30 +18,36 @@ _CALENDAR = {"hour": "%H:00", "day": "%Y-%m-%d"}
 GROUPINGS = ("owner", "account", "printer", *_CALENDAR)
 
 
-class Total(NamedTuple):
-    """Sums are over the jobs whose count is known, and None if there is no such job."""
+# In the order in which they were released. Those of a further metric follow.
+_RELEASED = (
+    "jobs",
+    "impressions",
+    "sheets",
+    "unknown_impressions",
+    "unknown_sheets",
+    "busy_seconds",
+    "median_wait",
+    "p95_wait",
+)
+_SUMMED = [metric.name for metric in METRICS]
+FIELDS = tuple(dict.fromkeys((*_RELEASED, *_SUMMED, *(f"unknown_{name}" for name in _SUMMED))))
 
-    group: str | None
-    jobs: int
-    impressions: int | None
-    sheets: int | None
-    unknown_impressions: int
-    unknown_sheets: int
-    busy_seconds: int | None
-    median_wait: float | None
-    p95_wait: int | None
+Total = dict[str, Any]
 
 
 def totals(connection: sqlite3.Connection, by: str, selection: Selection) -> list[Total]:
+    """Sums are over the jobs whose count is known, and None if there is no such job."""
     if by not in GROUPINGS:
         raise ValueError(by)
     condition, parameters = selection.sql()
     key = f"completed_at / {_SLICE}" if by in _CALENDAR else by
+    selected = columns(connection)
+    sums = ", ".join(f"sum({name}), count(*) - count({name})" for name in _SUMMED)
+    counts = ", ".join(f"{selected[name]} AS {name}" for name in _SUMMED)
     # SQLite has no percentile, and one string of waits is far cheaper than a row for each.
     rows = connection.execute(
-        f"""SELECT k, count(*), sum(impressions), sum(sheets), count(*) - count(impressions),
-            count(*) - count(sheets), sum(busy), group_concat(wait)
-        FROM (SELECT {key} AS k, impressions, sheets, wait,
+        f"""SELECT k, count(*), sum(busy), group_concat(wait), {sums}
+        FROM (SELECT {key} AS k, {counts}, wait,
             max(completed_at - started_at, 0) AS busy FROM ledger WHERE {condition})
         GROUP BY k""",
         parameters,
@@ -51,24 +58,22 @@ def totals(connection: sqlite3.Connection, by: str, selection: Selection) -> lis
             name = time.strftime(_CALENDAR[by], time.localtime(name * _SLICE))
         groups[name].append(figures)
     names = sorted(groups, key=lambda name: (name is None, name))
-    return [_total(name, groups[name]) for name in names]
+    return [{by: name} | _total(groups[name]) for name in names]
 
 
-def _total(name: str | None, parts: list[Any]) -> Total:
-    jobs, impressions, sheets, no_impressions, no_sheets, busy, waits = zip(*parts, strict=True)
+def _total(parts: list[Any]) -> Total:
+    jobs, busy, waits, *sums = zip(*parts, strict=True)
     ranked = sorted(msgspec.json.decode(f"[{','.join(filter(None, waits))}]", type=list[int]))
     size = len(ranked)
-    return Total(
-        name,
-        sum(jobs),
-        _sum(impressions),
-        _sum(sheets),
-        sum(no_impressions),
-        sum(no_sheets),
-        _sum(busy),
-        (ranked[(size - 1) // 2] + ranked[size // 2]) / 2 if ranked else None,
-        ranked[math.ceil(size * 95 / 100) - 1] if ranked else None,
-    )
+    found = {
+        "jobs": sum(jobs),
+        "busy_seconds": _sum(busy),
+        "median_wait": (ranked[(size - 1) // 2] + ranked[size // 2]) / 2 if ranked else None,
+        "p95_wait": ranked[math.ceil(size * 95 / 100) - 1] if ranked else None,
+    }
+    for name, known, unknown in zip(_SUMMED, sums[::2], sums[1::2], strict=True):
+        found |= {name: _sum(known), f"unknown_{name}": sum(unknown)}
+    return {name: found[name] for name in FIELDS}
 
 
 def _sum(values: Sequence[int | None]) -> int | None:

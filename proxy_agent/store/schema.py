@@ -72,6 +72,11 @@ MIGRATIONS: Sequence[Step] = (
         # Clients can give several jobs one UUID.
         "DROP INDEX ledger_once",
         "CREATE UNIQUE INDEX ledger_once ON ledger (uuid, job, printing, completed_at)",
+        "ALTER TABLE ledger ADD COLUMN sides INTEGER",
+        "ALTER TABLE ledger ADD COLUMN color INTEGER",
+        "ALTER TABLE ledger ADD COLUMN media TEXT",
+        # jobs.model.Measurement as a JSON array
+        "ALTER TABLE ledger ADD COLUMN measurements TEXT",
         upgrade_2.convert_records,
         upgrade_2.seed_sendings,
     ),

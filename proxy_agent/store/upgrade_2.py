@@ -52,6 +52,9 @@ def _record(old: Json, now: float) -> Json:
     uuid = None if key.startswith(("run:", "unseen:", "device:")) else key
     ticket = old.get("ticket", {}) | {"uuid": uuid}
     if final:
+        counts = final.get("counts", {})
+        values = {name: counts[name] for name in ("impressions", "sheets") if name in counts}
+        final["counts"] = counts | {"values": values}
         final = final | {"printing": number, "ticket": final.get("ticket", {}) | {"uuid": uuid}}
     seen = ticket.get("created_at") or (final or {}).get("completed_at")
     seen = seen or old.get("run", {}).get("run_started") or now

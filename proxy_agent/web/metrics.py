@@ -73,7 +73,7 @@ class Metrics(Collector):
                 # A counter must be seen at 0, or Prometheus misses its first rise.
                 if state.is_final:
                     self._finished.labels(name, state.name)
-            for source in (Source.printer, Source.spooler):
+            for source in (Source.printer, Source.data, Source.spooler):
                 self._impressions.labels(name, source.value)
             self._uncounted.labels(name)
         yield from (jobs, ages)

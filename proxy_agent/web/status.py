@@ -138,7 +138,7 @@ def _line(job: Job, view: View, now: float) -> JobLine:
         text.printable(job.ticket.owner or "") if view >= View.owners else None,
         text.printable(job.ticket.name or "") if view == View.full else None,
         job.counts.impressions.value,
-        per_copy * (job.ticket.copies or 1) if per_copy else None,
+        per_copy * (job.copies or 1) if per_copy else None,
         job.counts.impressions.source.value,
         age,
     )

@@ -14,6 +14,7 @@ from proxy_agent.common.rfc2707 import Attribute, State, reason_names
 from proxy_agent.demo import ports, samples
 from proxy_agent.demo.printer import Behaviour
 from proxy_agent.demo.sandbox import Sandbox
+from proxy_agent.store import database
 from tests.support import netsnmp
 from tests.support.lpd_port import Lpd
 from tests.support.needs import PROJECT
@@ -154,9 +155,13 @@ class Server(Sandbox):
         return matching(jobs[0])[0]
 
     def ledger(self, size=None, timeout=40):
-        return eventually(
-            lambda: self.listing("ledger"), lambda rows: len(rows) >= (size or 0), timeout
-        )
+        def count():
+            # Starting the command for each look would take the processor from the test.
+            with database.reading(self.config.database) as connection:
+                return connection.execute("SELECT count(*) FROM ledger").fetchone()[0]
+
+        eventually(count, lambda found: found >= (size or 0), timeout)
+        return self.listing("ledger")
 
     def settled(self, *fields):
         """These fields of the whole ledger, once the agent has seen all that has happened."""
@@ -166,7 +171,7 @@ class Server(Sandbox):
         # cupsd's news comes in order, so the second of these is heard after all that came before.
         for _ in range(2):
             self.job(self.lp("marker", pages=1), printer="marker")
-        eventually(lambda: self.listing("jobs"), [].__eq__)
+        eventually(lambda: self.walk(root=f"{JOBS}.2"), lambda states: min(states.values()) >= 7)
         rows = [row for row in self.ledger() if row["printer"] != "marker"]
         rows.sort(key=lambda row: (row["job"], row["printing"]))
         return [tuple(row[name] for name in fields) for row in rows]

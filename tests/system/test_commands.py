@@ -63,7 +63,8 @@ def test_listings(office):
         ("annex", 0, False),
         ("lobby", 2, True),
     ]
-    assert "2 KiB, at least 2 impressions" in office.jobmon("printers").stdout
+    office.job(3, "pending", per_copy=3)
+    assert "2 KiB, 5 impressions" in office.jobmon("printers").stdout
     assert "it has: annex, lobby" in office.jobmon("jobs", "--printer", "typo").stderr
     v3 = (
         "--user",
@@ -154,7 +155,7 @@ def test_watch_draws_a_live_table_on_a_terminal(office):
 
 def test_ledger_and_report(office):
     office.queue("raw", None)
-    office.job(office.lp("raw", "-U", "user1"))
+    office.job(office.lp("raw", "-U", "user1", data=b"\0\1no known language"))
     rows = list(csv.DictReader(io.StringIO(office.jobmon("ledger", "--format", "csv").stdout)))
     assert [(row["name"], row["impressions"]) for row in rows] == [("'=1+1", "3"), ("(stdin)", "")]
     assert office.listing("ledger", "--printer", "annex")[0]["name"] == "=1+1"

@@ -135,5 +135,5 @@ def test_a_claimed_format_makes_no_count_of_a_placeholder(server):
     server.queue("lobby", wrap=False)
     detected = (raw_ipp.MIME_TYPE, "document-format-detected", "application/postscript")
     raw = (raw_ipp.MIME_TYPE, "document-format", "application/vnd.cups-raw")
-    raw_ipp.print_job(server, "lobby", b"ten pages", [raw], [detected])
+    raw_ipp.print_job(server, "lobby", b"\0\1ten pages", [raw], [detected])
     assert server.settled("impressions") == [(None,)]

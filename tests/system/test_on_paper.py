@@ -106,10 +106,10 @@ def test_a_dropped_connection_makes_no_claim_of_five_pages(new_server):
     assert (job.impressions, job.reasons, len(printer.jobs)) == (2, WARNED, 1)
 
 
-def test_a_printer_that_never_answers_pjl_falls_back_to_the_spooler(new_server):
+def test_a_printer_that_never_answers_pjl_falls_back_to_the_data(new_server):
     server, printer = tracked(new_server, "pjl", mute=True)
     job = server.job(server.lp("lobby"))
-    assert (job.impressions, job.source, printer.jobs[0].impressions) == (3, b"spooler", 3)
+    assert (job.impressions, job.source, printer.jobs[0].impressions) == (3, b"data", 3)
 
 
 @pytest.mark.parametrize("way", ["pjl", "ipp"])
@@ -146,7 +146,7 @@ def test_real_pcl_is_counted_by_the_printer(new_server):
     data = shared("jobs/a4-5p-1up-2sided.pcl5").read_bytes()
     server, _ = tracked(new_server, "pjl", raw=True, pages_per_document=5)
     job = server.job(server.lp("lobby", data=data))
-    assert (job.impressions, job.sheets) == (5, -2)  # duplex is set only in the PCL
+    assert (job.impressions, job.sheets) == (5, 3)  # duplex is set only in the PCL
 
 
 def test_a_job_that_is_not_pjl_is_not_framed(new_server):
@@ -254,6 +254,6 @@ def test_wrong_printers_affect_no_other(new_server):
     assert server.job(server.lp("good")).source == b"printer"
     for number in numbers:
         job = server.job(number)
-        assert (job.reasons, job.impressions, job.source) == (WARNED, 3, b"spooler")
+        assert (job.reasons, job.impressions, job.source) == (WARNED, 3, b"data")
     eventually(lambda: "does not end" in server.log() and "out of order" in server.log())
     assert len(server.jobs()) == 5

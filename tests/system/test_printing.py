@@ -36,7 +36,7 @@ def test_each_printer_has_its_job_set_from_arrival_to_the_end(server):
         b"Report",
         {"jobCompletedSuccessfully"},
     )
-    assert (job.impressions, job.per_copy, job.sheets, job.source) == (3, 3, 3, b"spooler")
+    assert (job.impressions, job.per_copy, job.sheets, job.source) == (3, 3, 3, b"data")
     assert (job.k_octets, job.k_processed, job.ahead) == (1, 1, 0)
     stamp = f"9{socket.gethostname()[-39:]:<39}{first:08d}"
     assert job.ids == [
@@ -94,7 +94,8 @@ def test_backends_run_as_the_user_that_they_would_have(new_server):
         re.findall(r"\] (\w+ is \w+)", server.cupsd.error_log.read_text()).count("open is lp") == 1
     )
     assert "closed is root" in server.cupsd.error_log.read_text()
-    assert len(list(server.config.event_dir.iterdir())) == 2
+    paths = server.config.event_dir.glob("*.event")
+    assert len([path for path in paths if not path.stem.endswith("-00000000")]) == 2
 
 
 def test_an_unwrapped_queue_is_followed_through_cupsd(server):
@@ -141,7 +142,7 @@ def test_a_job_printed_while_the_agent_was_down_is_recorded_though_cups_forgot_i
         b"Gone",
         b"42",
     )
-    assert (job.impressions, job.source, len(port.printer.jobs)) == (-2, b"unknown", 1)
+    assert (job.impressions, job.source, len(port.printer.jobs)) == (3, b"data", 1)
 
 
 def test_cupsd_may_be_down_at_start_and_restart_at_any_time(new_server):
@@ -206,9 +207,9 @@ def test_a_raw_jobs_placeholder_is_no_count(server, wrap):
     server.queue("raw", None, wrap=wrap)
     server.queue("filtered", wrap=wrap)
     for number in (
-        server.lp("raw", "-n", "2"),
-        server.lp("filtered", "-o", "raw"),
-        server.lp("filtered", data=b"\x1bEpcl\f\f\f"),
+        server.lp("raw", "-n", "2", data=b"\0\1no known language"),
+        server.lp("filtered", "-o", "raw", data=b"\0\1no known language"),
+        server.lp("filtered", data=b"\x1bE\x1b*b9999Wcut short"),
     ):
         job = server.job(number)
         assert (job.impressions, job.sheets, job.per_copy, job.source) == (-2, -2, -2, b"unknown")
@@ -218,7 +219,7 @@ def test_real_driver_output_fills_gaps_but_never_the_owner(server):
     server.queue("raw", None)
     data = shared("jobs/a4-5p-1up-1sided.pcl5").read_bytes()
     job = server.job(server.lp("raw", "-U", "user1", data=data))
-    assert (job.owner, job.impressions, job.k_octets) == (b"user1", -2, 51)
+    assert (job.owner, job.impressions, job.k_octets) == (b"user1", 5, 51)
     assert job.texts["jobName"] == b"Microsoft Word - A4_5-seiten_1up.doc"
 
 
@@ -255,6 +256,7 @@ def test_the_demo_shows_a_job_stop_for_paper_and_cleans_up(new_server):
     assert {"studio-2: completed, 6 of 6 printed", "annex-3: completed, 5 of 5 printed"} < set(
         lines
     )
+    assert "office-5: completed, 5 of 5 printed" in lines
     assert "  snmpwalk -v2c -c public 127.0.0.1:" in result.stdout
     root = re.search(r"/tmp/jobmon-\w+", result.stdout)[0]
     assert not os.path.exists(root)

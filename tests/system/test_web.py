@@ -95,7 +95,7 @@ def test_metrics_and_health(site):
     metrics = fetch(server.http, "/metrics")[1]
     assert {
         'jobmon_jobs{printer="lobby",state="processingStopped"} 1.0',
-        'jobmon_impressions_total{printer="annex",source="spooler"} 3.0',
+        'jobmon_impressions_total{printer="annex",source="data"} 3.0',
         'jobmon_job_wait_seconds_count{printer="annex"} 1.0',
         'jobmon_oldest_active_job_age_seconds{printer="annex"} 0.0',
         'jobmon_healthy{part="cupsd"} 1.0',

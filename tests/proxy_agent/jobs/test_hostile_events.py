@@ -13,6 +13,7 @@ from cups_backend.formats import events, job_options
 from proxy_agent.cli import output
 from proxy_agent.common.views import View
 from proxy_agent.config.model import Jobs
+from proxy_agent.jobs.model import Reading
 from proxy_agent.jobs.observations import ForgottenJob, Now
 from proxy_agent.jobs.registry import Registry
 from proxy_agent.mib.attributes import Site
@@ -33,7 +34,10 @@ BY_TYPE = {
     float: NUMBERS,
     str: TEXTS,
     tuple: st.lists(TEXTS | st.just(f"E\x01{'':<38}00000001"), max_size=2),
-    dict: st.dictionaries(st.sampled_from([*job_options.RECORDED, "owner", "duplex"]), TEXTS),
+    dict: st.dictionaries(
+        st.sampled_from([*job_options.RECORDED, "owner", "duplex", *Reading.__struct_fields__]),
+        TEXTS,
+    ),
 }
 CHANGES = st.lists(
     st.one_of(st.tuples(st.just(n), BY_TYPE[type(v)]) for n, v in events.DEFAULTS.items()),
@@ -70,4 +74,6 @@ def test_any_events_end_as_records_that_can_be_shown(runs):
                 rows = list(ledger.read(connection, ledger.Selection()))
                 output.emit(rows, "json", ledger.FIELDS, (), "")
                 totals = report.totals(connection, "day", ledger.Selection())
-            assert sum(each.jobs for each in totals) == len(rows) == len(registry.unsaved.finished)
+            assert (
+                sum(each["jobs"] for each in totals) == len(rows) == len(registry.unsaved.finished)
+            )

@@ -198,7 +198,7 @@ def test_a_job_known_only_by_its_notification_is_recorded_once():
 )
 def test_spooler_counts(total, ticket, impressions, sheets):
     counts = World(spooled("completed", total, **ticket)).job.counts
-    assert (counts.impressions.value, counts.sheets.value) == (impressions, sheets)
+    assert (counts.impressions.value, counts.of("sheets").value) == (impressions, sheets)
 
 
 def test_filtered_pages_are_not_printed_pages():
@@ -239,3 +239,30 @@ def test_a_retry_does_not_end_with_the_printers_job_of_the_failed_attempt():
     world.observe(event(run="b", began=T0 + 30, stamp=stamp), spooled("completed", began=T0 + 30))
     assert world.observe(failed).job.state == State.processing
     assert world.observe(in_printer(8, "completed", 3)).ledger == [("completed", 4)]
+
+
+def test_an_uncounted_attempt_is_not_made_zero_by_retries_that_print_nothing():
+    nothing = event(run="b", began=T0 + 30, exit_status=1, connecting=True)
+    assert World(event(exit_status=1), nothing, spooled("aborted", 6, began=T0 + 30)).ledger == [
+        ("aborted", None)
+    ]
+    assert World(nothing, spooled("aborted", 3, began=T0 + 30)).ledger == [("aborted", 0)]
+
+
+READING = {"doubt": "", "impressions": "4", "pages": "4", "copies": "1"}
+
+
+def test_a_job_waits_for_its_count_but_not_for_ever():
+    def ended():
+        return World(event(counting=True), spooled("completed", 3)).wait(50)
+
+    assert (ended().ledger, ended().job.state) == ([], State.processing)
+    assert ended().observe(event("started").replace(sequence=0, reading=READING)).ledger == [
+        ("completed", 4)
+    ]
+    assert ended().wait(13).ledger == [("completed", 3)]
+
+
+@pytest.mark.parametrize("state", ["canceled", "aborted"])
+def test_the_data_counts_only_for_a_job_that_went_out_in_full(state):
+    assert World(event(reading=READING, exit_status=1), spooled(state, 4)).ledger == [(state, None)]

@@ -24,7 +24,7 @@ RELEASED = Path(__file__).parents[1] / "released"
 def finished(index, impressions=1, wait=0, at=T0, **ticket):
     count = Count(impressions, Source.unknown if impressions is None else Source.printer)
     done = job(index, "completed", created_at=at - 10 - wait, **ticket)
-    return replace(done, counts=Counts(count), started_at=at - 10, completed_at=at)
+    return replace(done, counts=Counts({"impressions": count}), started_at=at - 10, completed_at=at)
 
 
 @pytest.fixture
@@ -154,8 +154,18 @@ def test_totals_never_add_an_unknown_as_zero(path):
     fill(path, [*jobs, finished(50, None, 41, owner="a"), finished(51, None, owner="b")])
     with database.reading(path) as connection:
         first, second = report.totals(connection, "owner", Selection())
-    assert first == report.Total("a", 41, 80, None, 1, 41, 410, statistics.median(range(1, 42)), 39)
-    assert (second.impressions, second.unknown_impressions) == (None, 1)
+    assert list(first.values()) == [
+        "a",
+        41,
+        80,
+        None,
+        1,
+        41,
+        410,
+        statistics.median(range(1, 42)),
+        39,
+    ]
+    assert (second["impressions"], second["unknown_impressions"]) == (None, 1)
 
 
 def test_hours_and_days_are_local(path, monkeypatch):
@@ -171,7 +181,7 @@ def test_hours_and_days_are_local(path, monkeypatch):
         patched.setenv("TZ", "XXX-5:45")
         time.tzset()
         found = [
-            [t.group for t in report.totals(connection, by, Selection())] for by in ("hour", "day")
+            [t[by] for t in report.totals(connection, by, Selection())] for by in ("hour", "day")
         ]
     time.tzset()
     assert found == [["00:00", "23:00"], ["2027-01-15", "2027-01-16"]]

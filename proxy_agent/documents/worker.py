@@ -1,0 +1,71 @@
+"""The child that reads documents for the agent, so that none can crash, hang or swell that.
+
+Its input is documents, each as pieces with a length in front and then an empty piece. For each it
+writes one line of JSON.
+"""
+
+import itertools
+import json
+import logging
+import os
+import resource
+import sys
+import warnings
+import zlib
+from collections.abc import Iterator
+from typing import BinaryIO
+
+from cups_backend.formats.reading_fields import fields_of
+from cups_backend.pages.reader import Reader
+from proxy_agent.documents.pdf import PdfLanguage
+
+LIMIT_OCTETS = 1024 * 1024 * 1024
+
+_NOBODY = 65534
+_GZIP = b"\x1f\x8b"
+_PIECE = 1024 * 1024
+
+
+def main() -> None:
+    # pypdf's complaints can quote the document.
+    logging.disable()
+    warnings.simplefilter("ignore")
+    resource.setrlimit(resource.RLIMIT_AS, (LIMIT_OCTETS, LIMIT_OCTETS))
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    os.nice(5)
+    if os.geteuid() == 0:
+        os.setgroups([])
+        os.setgid(_NOBODY)
+        os.setuid(_NOBODY)
+    while True:
+        reader = Reader(pdf=PdfLanguage)
+        for data in _unpacked(_pieces(sys.stdin.buffer)):
+            reader.feed(data)
+        fields = fields_of(reader.finish())
+        del reader  # no document outlives its count
+        print(json.dumps(fields), flush=True)
+
+
+def _pieces(source: BinaryIO) -> Iterator[bytes]:
+    while size := source.read(4):
+        if size == bytes(4):
+            return
+        yield source.read(int.from_bytes(size, "big"))
+    sys.exit(0)
+
+
+def _unpacked(pieces: Iterator[bytes]) -> Iterator[bytes]:
+    """cupsd keeps a document as compressed as it came."""
+    first = next(pieces, None)
+    if first is None:
+        return
+    if not first.startswith(_GZIP):
+        yield first
+        yield from pieces
+        return
+    unpacker = zlib.decompressobj(wbits=31)
+    for piece in itertools.chain([first], pieces):
+        while piece:
+            yield unpacker.decompress(piece, _PIECE)
+            piece = unpacker.unconsumed_tail
+    yield unpacker.flush()

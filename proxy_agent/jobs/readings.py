@@ -1,0 +1,57 @@
+"""Readings, from the texts that the backend's counter and our own child report."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TypeVar
+
+from cups_backend.formats import events
+from cups_backend.pages import media
+from proxy_agent.jobs.model import Reading
+from proxy_agent.jobs.record import known
+
+T = TypeVar("T")
+
+_SUMMED = ("pages", "impressions", "sheets", "sheets_if_one_sided", "sheets_if_two_sided")
+
+
+def from_fields(fields: Mapping[str, str]) -> Reading:
+    """Any of the texts may be nonsense: filters can write events too."""
+    numbers = {
+        name: known(events.count(fields.get(name, ""))) for name in (*_SUMMED, "copies", "sides")
+    }
+    parts = (known(events.count(word)) for word in fields.get("parts", "").split())
+    return Reading(
+        doubt=fields.get("doubt", "") or ("no count" if numbers["impressions"] is None else ""),
+        **(numbers | {"sides": numbers["sides"] if numbers["sides"] in (1, 2) else None}),
+        media=media.name_of(fields.get("media", "")),
+        color={"True": True, "False": False}.get(fields.get("color", "")),
+        parts=tuple(part for part in parts if part),
+        silences_status=fields.get("silences_status") == "True",
+    )
+
+
+def joined(readings: Sequence[Reading]) -> Reading | None:
+    """As if one had followed the other in a stream."""
+    if len(readings) < 2:
+        return readings[0] if readings else None
+    colors = [each.color for each in readings]
+    return Reading(
+        doubt=next((each.doubt for each in readings if each.doubt), ""),
+        **{name: total(getattr(each, name) for each in readings) for name in _SUMMED},
+        copies=_common(each.copies for each in readings),
+        sides=_common(each.sides for each in readings),
+        media=_common(each.media for each in readings),
+        color=True if any(colors) else _common(colors),
+        parts=tuple(part for each in readings for part in each.parts),
+        silences_status=any(each.silences_status for each in readings),
+    )
+
+
+def total(values: Iterable[int | None]) -> int | None:
+    """A sum with an unknown part is unknown."""
+    parts = list(values)
+    return None if None in parts else sum(filter(None, parts))
+
+
+def _common(values: Iterable[T | None]) -> T | None:
+    found = set(values)
+    return found.pop() if len(found) == 1 else None

@@ -1,0 +1,35 @@
+"""What a queue's PPD says of its driver. No I/O."""
+
+import re
+
+from msgspec.structs import replace
+
+from proxy_agent.jobs import tickets
+from proxy_agent.jobs.observations import Settings
+
+_FILTER = re.compile(r'(?m)^\*cupsFilter2?:\s*"[^"]*?([^\s"/]+)\s*"')
+# foomatic-rip runs whatever its command line names.
+_FOOMATIC = re.compile(r'(?m)^\*FoomaticRIPCommandLine:\s*"([\w-]+)')
+_OPTION = re.compile(r"(?m)^\*(?:JCL)?OpenUI\s+\*(\w+)")
+_CUPS_KNOWS = ("duplex", "jclduplex", "efduplex", "efduplexing", "kd03duplex")
+
+
+def describe(ppd: bytes, settings: Settings) -> Settings:
+    text = ppd.decode("latin-1").replace("\r", "\n")
+    options = [name for name in _OPTION.findall(text) if name.lower() not in _CUPS_KNOWS]
+    is_known = len(options) < len(_OPTION.findall(text))
+    vendors = any(map(tickets.is_vendor_duplex, options))
+    color = _value(text, "ColorDevice")
+    return replace(
+        settings,
+        filters=tuple(dict.fromkeys(_FILTER.findall(text) + _FOOMATIC.findall(text))),
+        duplex=is_known or vendors,
+        vendor_duplex=vendors and not is_known,
+        color_device={"True": True, "False": False}.get(color or ""),
+        default_color=tickets.color(_value(text, "DefaultColorModel")),
+    )
+
+
+def _value(text: str, keyword: str) -> str | None:
+    found = re.search(rf"(?m)^\*{keyword}:\s*(\w+)", text)
+    return found[1] if found else None
