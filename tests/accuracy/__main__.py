@@ -30,7 +30,7 @@ from pathlib import Path
 import pytest
 
 from tests.accuracy import report
-from tests.accuracy.suites import SUITES
+from tests.accuracy.suites import SUITES, UNWRAPPED
 
 
 def main():
@@ -41,13 +41,17 @@ def main():
     )
     parser.add_argument("drivers", nargs="*", help=f"some of: {', '.join(SUITES)}")
     parser.add_argument("--keep", type=Path, metavar="DIR", help="save the streams and their truth")
+    parser.add_argument("--unwrapped", action="store_true", help="the drivers, on plain queues")
     arguments = parser.parse_args()
     if strangers := [name for name in arguments.drivers if name not in SUITES]:
         parser.error(f"no driver {strangers[0]}; there are {', '.join(SUITES)}")
 
+    names = arguments.drivers or SUITES
+    if arguments.unwrapped:
+        names = [plain for name in names if (plain := f"{name}-unwrapped") in UNWRAPPED]
     # A job mostly runs one filter at a time, or waits.
     with ThreadPoolExecutor(3) as pool:
-        results = [result for some in pool.map(run, arguments.drivers or SUITES) for result in some]
+        results = [result for some in pool.map(run, names) for result in some]
     if not results:
         sys.exit("nothing was printed")
     if arguments.keep:
@@ -58,7 +62,7 @@ def main():
 
 def run(name):
     try:
-        results = SUITES[name]()
+        results = (SUITES | UNWRAPPED)[name]()
     except pytest.skip.Exception as lack:
         print(f"{name}: LEFT OUT, {lack}", file=sys.stderr)
         return []

@@ -19,12 +19,12 @@ class Printed:
     paper: truth.Paper
 
 
-def through_driver(server, driver, cases):
+def through_driver(server, driver, cases, wrap=True):
     queue = driver.name
     ppd = server.file(f"{queue}.ppd", driver.ppd())
     printed = []
     with contextlib.closing(Sink()) as sink:
-        _add_queue(server, queue, f"jobmon+{sink.uri}", "-P", ppd, *_options(driver.setup))
+        _add_queue(server, queue, "jobmon+" * wrap + sink.uri, "-P", ppd, *_options(driver.setup))
         for case in cases:
             job = _print_case(server, queue, case, driver.duplex_option)
             if not (stream := sink.take()):

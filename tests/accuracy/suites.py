@@ -31,9 +31,9 @@ def share_of(driver):
     return list(dict.fromkeys([*COMMON, *turn, *(CASES[name] for name in driver.also)]))
 
 
-def _driver(driver):
+def _driver(driver, wrap=True):
     with _server() as server:
-        return _results(server, press.through_driver(server, driver, share_of(driver)))
+        return _results(server, press.through_driver(server, driver, share_of(driver), wrap))
 
 
 def _raw():
@@ -72,3 +72,8 @@ def _results(server, printed):
 
 SUITES = {name: functools.partial(_driver, driver) for name, driver in DRIVERS.items()}
 SUITES |= {"raw": _raw, "driverless": _driverless}
+# Only when named: without the wrapper, nothing sees what a driver sends.
+UNWRAPPED = {
+    f"{name}-unwrapped": functools.partial(_driver, driver, wrap=False)
+    for name, driver in DRIVERS.items()
+}

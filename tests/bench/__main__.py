@@ -4,12 +4,13 @@ import os
 import sys
 import tempfile
 
-from tests.bench import accounting, latency, scale, walks, wrapper
+from tests.bench import accounting, latency, readers, scale, walks, wrapper
 
 GROUPS = {
     "walks": walks,
     "scale": scale,
     "wrapper": wrapper,
+    "readers": readers,
     "latency": latency,
     "accounting": accounting,
 }

@@ -5,6 +5,7 @@ import os
 import socket
 import subprocess
 import threading
+import time
 
 from proxy_agent.demo import samples
 from tests.bench.tools import in_turns, limit, peak_megabytes, quietly, ratio
@@ -13,18 +14,23 @@ from tests.support.server import Server
 _GIB, _MIB = 2**30, 2**20
 
 
-def _swallow(listener):
+def _swallow(listener, pace):
+    """`pace` holds the octets a second that it takes, if there is a limit."""
     buffer = bytearray(_MIB)
     with contextlib.suppress(OSError):
         while True:
             with listener.accept()[0] as connection:
-                while connection.recv_into(buffer):
-                    pass
+                started, taken = time.monotonic(), 0
+                while size := connection.recv_into(buffer):
+                    taken += size
+                    if pace:
+                        time.sleep(max(started + taken / pace[0] - time.monotonic(), 0))
 
 
 def measure():
     with Server() as server, socket.create_server(("127.0.0.1", 0)) as listener:
-        threading.Thread(target=_swallow, args=(listener,), daemon=True).start()
+        pace = []
+        threading.Thread(target=_swallow, args=(listener, pace), daemon=True).start()
         uri = f"socket://127.0.0.1:{listener.getsockname()[1]}"
         peaks = []
 
@@ -33,6 +39,7 @@ def measure():
                 environment = {
                     "DEVICE_URI": prefix + uri,
                     "PRINTER": "bench",
+                    "TMPDIR": f"{server.root}/spool/tmp",
                     "CUPS_SERVERROOT": f"{server.root}/etc",
                 }
                 backend = server.cupsd.backend_dir / f"{prefix}socket"
@@ -82,4 +89,10 @@ def measure():
                 1024 / s for s in in_turns(job("jobmon+", chunks), job("", chunks), rounds=15)
             )
             yield ratio(f"1 GiB of {language}, piped", *speeds, "MiB/s", at_least=0.9)
+        pace.append(100_000_000)
+        rows = b"".join(b"\x1b*b600W" + block[n * 600 :][:600] for n in range(_MIB // 607))
+        page = b"\x1b*r1A" + rows + b"\x1b*rC\f"
+        chunks = [b"\x1b%-12345X@PJL JOB\n@PJL ENTER LANGUAGE=PCL\n\x1bE"] + [page] * (_GIB // _MIB)
+        speeds = (1024 / s for s in in_turns(job("jobmon+", chunks), job("", chunks), rounds=3))
+        yield ratio("1 GiB of PCL to a printer that takes 100 MB/s", *speeds, "MiB/s", at_least=0.9)
         yield limit("wrapper's peak memory", max(peaks), "MB", 25)
