@@ -57,7 +57,7 @@ def main():
     if arguments.keep:
         keep(arguments.keep, [result.printed for result in results])
     print(report.table(results), "", *report.misses(results), sep="\n", flush=True)
-    sys.exit("\n".join(report.shortfalls(results)) or 0)
+    sys.exit("\n".join(report.shortfalls(results, arguments.unwrapped)) or 0)
 
 
 def run(name):

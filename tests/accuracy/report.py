@@ -44,12 +44,12 @@ def misses(results):
                 yield line
 
 
-def shortfalls(results):
+def shortfalls(results, only_wrong=False):
     for metric, target in TARGETS.items():
         tally = _tally(results, metric)
         if tally["wrong"]:
             yield f"{metric} are wrong for {tally['wrong']} of {len(results)} jobs"
-        if 100 * tally["right"] < target * len(results):
+        if not only_wrong and 100 * tally["right"] < target * len(results):
             yield f"{metric} are right for {tally['right']} of {len(results)} jobs, under {target}%"
 
 
