@@ -82,11 +82,12 @@ def _count(writer: EventWriter, backlog: Backlog | None, sources: list[int], lif
     _detach([*sources, lifeline, *((backlog.file, backlog.bell) if backlog else ())], lifeline)
     writer.pin()
     try:
-        # Before giving up root, since nobody else may be able to read the wrapper's file.
-        from cups_backend.formats.reading_fields import fields_of
-        from cups_backend.pages.reader import Reader
-
-        _confine()
+        try:
+            # Before giving up root, since nobody else may be able to read the wrapper's file.
+            from cups_backend.formats.reading_fields import fields_of
+            from cups_backend.pages.reader import Reader
+        finally:
+            _confine()
         reader = Reader()
         for data in _chunks(backlog, sources):
             if data is None:
