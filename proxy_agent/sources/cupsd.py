@@ -106,7 +106,8 @@ class Cupsd:
     def ask(self, job_ids: Iterable[int]) -> None:
         with self._lock:
             self._urgent.update(dict.fromkeys(job_ids))
-        self._wake.set()
+            if self._urgent:
+                self._wake.set()
 
     def _run(self) -> None:
         while not self._stopping:

@@ -18,6 +18,7 @@ from cups_backend.formats import events
 from proxy_agent.common.errors import JobmonError
 from proxy_agent.demo import samples
 from proxy_agent.demo.cupsd import free_port
+from proxy_agent.sources.cupsd import BUSY_POLL
 from tests.support import netsnmp
 from tests.support.builders import event
 from tests.support.needs import SOAK, lacking, need_root
@@ -316,3 +317,18 @@ def test_a_cupsd_that_forgets_or_repeats_jobs_in_a_crash(new_server, seed):
         row["name"] for row in server.ledger() if row["impressions"] and row["printer"] == "lobby"
     ]
     assert collections.Counter(printings) == {t: len(p) for t, p in prints_by_title(port).items()}
+
+
+def test_an_agent_at_rest_leaves_cupsd_in_peace(new_server):
+    server = new_server()
+    server.queue("lobby")
+    server.start_broken_agent(
+        "from proxy_agent.sources.cups_subscription import Subscription as S\n"
+        "read = S.read\n"
+        f"S.read = lambda self: [open('{server.root}/asked', 'a').write('.'), read(self)][1]"
+    )
+    server.job(server.lp("lobby"))
+    asked, started = (server.root / "asked").stat().st_size, time.monotonic()
+    time.sleep(2)
+    rounds = ((server.root / "asked").stat().st_size - asked) / 2
+    assert 0 < rounds <= (time.monotonic() - started) / BUSY_POLL + 10
