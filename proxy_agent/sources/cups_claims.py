@@ -50,7 +50,8 @@ def sift(attributes: ipp.Attributes) -> Sifted:
             continue  # cupsd moves an attribute to the end when a client changes it
         if (name in _FIRST and name in values) or (name in _INTEGERS and tag != ipp.INTEGER):
             continue
-        found = [_plain(tag, value) for value in raw]
+        # A queue's name, once escaped, can be longer than any text that we keep.
+        found = [value if "printer-uri" in name else _plain(tag, value) for value in raw]
         values[name] = values.get(name, []) + found if name in _PER_DOCUMENT else found
     if len(copies["job-uuid"]) > 1:
         values.pop("job-uuid", None)
