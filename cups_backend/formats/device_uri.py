@@ -7,6 +7,8 @@ _OPTION_PREFIX = "jobmon-"
 _SCHEME_CHARACTERS = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789+-._"
 # CUPS wants a slash before a query, so wrap() may add one. This marks a slash that was there.
 _OWN_SLASH = "slash"
+# The backend that dnssd hands each kind of service to. Any other kind is taken for IPP.
+_SERVICES = {"_pdl-datastream": "socket", "_printer": "lpd", "_riousbprint": "riousbprint"}
 
 
 class BadUri(ValueError):
@@ -15,6 +17,19 @@ class BadUri(ValueError):
 
 def scheme_of(uri: str) -> str:
     return uri.partition(":")[0]
+
+
+def service_of(uri: str) -> str:
+    """The DNS-SD type, such as `_ipp`, where the host is a service's name."""
+    host = uri.partition("://")[2].partition("/")[0].partition("?")[0].lower()
+    name, found, _ = host.rpartition("._tcp")
+    return name.rpartition(".")[2] if found else ""
+
+
+def protocol_of(uri: str) -> str:
+    """The backend that ends up speaking to the printer, wrapped or not."""
+    scheme = scheme_of(uri).removeprefix(PREFIX)
+    return _SERVICES.get(service_of(uri), "ipp") if scheme in ("dnssd", "mdns") else scheme
 
 
 def is_wrapped(uri: str) -> bool:

@@ -58,8 +58,8 @@ class _Run:
         self._uri = uri
         self._writer = writer
         self._custody = custody
-        self._scheme = device_uri.scheme_of(uri)
-        self._backend = os.path.join(os.path.dirname(argv[0]), self._scheme)
+        self._scheme = device_uri.protocol_of(uri)
+        self._backend = os.path.join(os.path.dirname(argv[0]), device_uri.scheme_of(uri))
         self._arguments, self._files = argv[1:6], argv[6:]
         self._track = _tracking(self._scheme, options.get("track", ""))
         files = self._files
@@ -125,7 +125,8 @@ class _Run:
                 return waits.PjlWait(self._stamper, self._silence)
             if self._track == "ipp":
                 one_job = len(self._files) <= 1 and (event.copies == 1 or not self._files)
-                return waits.IppWait(self._uri, event.user, self._silence, one_job)
+                reasons = os.environ.get("PRINTER_STATE_REASONS", "none")
+                return waits.IppWait(self._uri, event.user, self._silence, one_job, reasons)
         except Exception as fault:
             cups_log.warn_of_bug("job tracking", fault)
         return waits.Wait()

@@ -3,7 +3,7 @@
 Every wait here has an end, and none begins before the printer has taken the job's last byte.
 """
 
-from cups_backend.formats import events
+from cups_backend.formats import device_uri, events
 from cups_backend.run.guarded_stamper import GuardedStamper
 
 # Seconds from the job's last byte to the first reply, of any kind.
@@ -100,10 +100,10 @@ class PjlWait(Wait):
 class IppWait(Wait):
     """The ipp backend waits for the job by itself, but for ever if the printer has died."""
 
-    def __init__(self, uri: str, user: str, silence: float, one_job: bool) -> None:
+    def __init__(self, uri: str, user: str, silence: float, one_job: bool, reasons: str) -> None:
         from cups_backend.track.ipp_tracker import IppTracker
 
-        self._tracker = IppTracker()
+        self._tracker = IppTracker(reasons)
         self._uri = uri
         self._user = user
         self._silence = silence
@@ -128,7 +128,8 @@ class IppWait(Wait):
         elif tracker.job_id and not tracker.done and not tracker.forgot:
             from cups_backend.track import ipp_query
 
-            answer = ipp_query.ask(self._uri, tracker.job_id, self._user)
+            uri = tracker.uri if device_uri.service_of(self._uri) else self._uri
+            answer = ipp_query.ask(uri, tracker.job_id, self._user)
             tracker.forgot = answer == ipp_query.FORGOTTEN
             if answer and not tracker.forgot:
                 tracker.report(*answer)

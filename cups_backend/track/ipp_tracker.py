@@ -17,20 +17,24 @@ JOB_STATES = {
     9: "completed",
 }
 _ACCEPTED = "DEBUG: Print job accepted - job ID "
+_PRINTER_URI = 'DEBUG: printer-uri="'
 _COUNTERS = ("job-impressions-completed", "job-media-sheets-completed")
 
 
 class IppTracker(Tracker):
-    def __init__(self) -> None:
+    def __init__(self, reasons: str = "none") -> None:
+        """The backend logs only changes from `reasons`, which cupsd had when it began."""
         super().__init__()
         self._in_answer = False
         self._answer: dict[str, str] = {}
-        self._reasons: list[str] = []
+        self._reasons = [name for name in reasons.split(",") if name != "none"][:16]
         self._stopped = False
         self._message = ""
         # A printer that cannot make copies gets one job for each.
         self._counts: dict[int, tuple[int, int]] = {}
 
+        # Where the backend found the printer, if its URI has only a service's name.
+        self.uri = ""
         self.job_id = 0
         self.waiting = False
         self.answers = 0
@@ -67,6 +71,8 @@ class IppTracker(Tracker):
         if line.startswith(_ACCEPTED):
             self.job_id = max(events.count(line[len(_ACCEPTED) :].rstrip(".")), 0)
             self.done = self.waiting = False
+        elif line.startswith(_PRINTER_URI):
+            self.uri = self.uri or line[len(_PRINTER_URI) :].removesuffix('"')
         elif line.startswith("DEBUG: Get-Job-Attributes: "):
             self._in_answer, self._answer = True, {}
             self.answers += words[2].startswith(("successful", "server-error-busy"))
@@ -83,7 +89,8 @@ class IppTracker(Tracker):
             self._answer[words[1]] = words[3]
 
     def _state(self, text: str) -> None:
-        self.waiting |= text == "+cups-waiting-for-job-completed"
+        # socket says so too, and dnssd may have become either.
+        self.waiting |= self.job_id > 0 and text == "+cups-waiting-for-job-completed"
         self.forgot |= text.startswith("+") and "cups-ipp-missing-job-history" in text
         self._relayed |= text.startswith("+") and "cups-remote-" in text
         keywords = [word for word in text.lstrip("+-").replace(",", " ").split() if word != "none"]

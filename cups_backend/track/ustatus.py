@@ -8,7 +8,13 @@ from cups_backend.track.tracker import Tracker
 MAX_REPLY = 8192
 
 _SLEEP_CODES = (10000, 35078, 40000)
-_STOP_CODES = {10002: "offline-report", 40021: "door-open", 40079: "offline-report"}
+_STOP_CODES = {
+    10002: "offline-report",
+    40021: "door-open",
+    40038: "toner-low",
+    40079: "offline-report",
+}
+_TONER_LOW = 10006
 _STOP_RANGES = {
     40: "other",
     41: "media-empty",
@@ -183,7 +189,7 @@ class PjlTracker(Tracker):
 
     def _finish(self, state: str) -> None:
         self._resume()
-        self.state = state
+        self.state, self.reasons = state, ()
         self.nearly_done = True
 
     def _page(self, number: int) -> None:
@@ -207,12 +213,16 @@ class PjlTracker(Tracker):
         if code == events.ABSENT or code in _SLEEP_CODES or self._is_over():
             return
         reason = _STOP_CODES.get(code) or _STOP_RANGES.get(code // 1000)
-        if reason:
+        online = fields.get("ONLINE", "").upper()
+        if reason and online != "TRUE":
             self.state = events.STOPPED
             self.reasons = (reason,)
             self.message = fields.get("DISPLAY", "")
-        elif fields.get("ONLINE", "").upper() != "FALSE":
+        elif online != "FALSE":
             self._resume()
+            # A printer that stays online goes on: from another tray, say.
+            warning = "toner-low" if code == _TONER_LOW else reason
+            self.reasons = (warning,) if warning and warning != "other" else ()
 
     def _resume(self) -> None:
         if self.state == events.STOPPED:

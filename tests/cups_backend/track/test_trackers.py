@@ -78,6 +78,30 @@ def test_pjl_replies(replies, state, impressions):
     assert (event.device_state, event.device_impressions) == (state, impressions)
 
 
+@pytest.mark.parametrize(
+    ("codes", "reasons"),
+    [
+        ([41213], ("media-empty",)),
+        ([40038], ("toner-low",)),
+        ([10006], ("toner-low",)),
+        ([40022], ()),
+        ([41213, 10001], ()),
+    ],
+)
+@pytest.mark.parametrize("before", [[], [PAPER_OUT]])
+def test_a_code_of_a_printer_that_is_online_is_a_warning(before, codes, reasons):
+    event = track(START, *before, *(f"DEVICE/CODE={code}/ONLINE=TRUE" for code in codes))
+    assert (event.device_state, event.device_reasons) == ("printing", reasons)
+
+
+def test_an_ipp_printer_starts_with_the_conditions_that_cupsd_had():
+    tracker = IppTracker("toner-low-report,media-empty-error")
+    tracker.report("pending", "0", "0")
+    assert (tracker.state, tracker.reasons) == ("stopped", ("media-empty",))
+    tracker.feed(b"STATE: -media-empty-error\n")
+    assert (tracker.state, tracker.reasons) == ("printing", ())
+
+
 def test_a_stop_has_its_reason_and_the_panels_text():
     event = track(START, PAPER_OUT)
     assert (event.device_reasons, event.device_message) == (("media-empty",), "LOAD A4")
