@@ -1,9 +1,12 @@
+import os
+
 import pytest
 from hypothesis import HealthCheck, settings
 
 from tests.support.needs import SOAK, need
 from tests.support.rig import Rig
 from tests.support.server import Server
+from tests.support.snmp_printers import Fleet
 
 settings.register_profile(
     "seeded",
@@ -23,6 +26,9 @@ def isolated(monkeypatch, tmp_path):
     monkeypatch.setenv("SNMPCONFPATH", str(tmp_path))
     monkeypatch.setenv("SNMP_PERSISTENT_DIR", str(tmp_path / "net-snmp"))
     monkeypatch.setenv("MIBS", "")
+    # Importing readline sets it, where os.environ does not see.
+    os.unsetenv("COLUMNS")
+    monkeypatch.delenv("COLUMNS", raising=False)
     (tmp_path / "net-snmp/cert_indexes").mkdir(parents=True)
 
 
@@ -54,3 +60,10 @@ def server(new_server):
 @pytest.fixture
 def rig(tmp_path):
     return Rig(tmp_path)
+
+
+@pytest.fixture
+def fleet():
+    agents = Fleet()
+    yield agents
+    agents.close()

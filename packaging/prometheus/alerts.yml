@@ -16,11 +16,43 @@ groups:
           summary: "{{ $labels.part }} has failed on {{ $labels.instance }}; see /healthz"
 
       - alert: PrinterStopped
-        expr: jobmon_jobs{state="processingStopped"} > 0
+        expr: jobmon_printer_state{state="stopped"} == 1
         for: 5m
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.printer }} on {{ $labels.instance }} needs an operator"
+
+      # Printers are switched off at night, so only while someone is waiting.
+      - alert: PrinterUnreachable
+        expr: >
+          jobmon_printer_state{state="unreachable"} == 1
+          and ignoring(state) jobmon_oldest_active_job_age_seconds > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.printer }} on {{ $labels.instance }} cannot be reached, and has jobs"
+
+      - alert: PrinterRejecting
+        expr: jobmon_printer_accepting == 0
+        for: 30m
+        labels: {severity: info}
+        annotations:
+          summary: "{{ $labels.printer }} on {{ $labels.instance }} accepts no new jobs"
+
+      - alert: PrinterSupplyLow
+        expr: jobmon_printer_supply_ratio <= 0.1
+        for: 15m
+        labels: {severity: info}
+        annotations:
+          summary: "{{ $labels.supply }} is low in {{ $labels.printer }} on {{ $labels.instance }}"
+
+      # Many printers give no level, and say only this.
+      - alert: PrinterSaysSupplyLow
+        expr: jobmon_printer_condition{condition=~"(toner|marker-supply|developer)-(low|empty)"} == 1
+        for: 15m
+        labels: {severity: info}
+        annotations:
+          summary: "{{ $labels.printer }} on {{ $labels.instance }} reports {{ $labels.condition }}"
 
       - alert: PrintQueueStuck
         expr: jobmon_oldest_active_job_age_seconds > 1800

@@ -9,31 +9,29 @@ import stat
 import subprocess
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 
 from cups_backend.formats.device_uri import is_wrapped
 from cups_backend.run.event_writer import has_room
-from proxy_agent.admin import backend_install, printers_conf, witness_rules, wrap_rules
+from proxy_agent.admin import (
+    backend_install,
+    printer_checks,
+    printers_conf,
+    witness_rules,
+    wrap_rules,
+)
+from proxy_agent.admin.finding import Finding
 from proxy_agent.admin.queues import Queues
 from proxy_agent.admin.wrap_rules import QueueInfo
 from proxy_agent.common import rfc2707
 from proxy_agent.common.errors import JobmonError
 from proxy_agent.config.load import DEFAULT_PATH
-from proxy_agent.config.model import Config
+from proxy_agent.config.model import Config, Devices
 from proxy_agent.manager import local_agent
 from proxy_agent.snmp.client import Client, SnmpError
 from proxy_agent.sources.job_mib import manager_for
 from proxy_agent.store import database, ledger
 
 _JOBS_COMPARED = 5000
-
-
-class Finding(NamedTuple):
-    """`passed` is None for what could not be checked, or is only worth knowing."""
-
-    passed: bool | None
-    text: str
-    mend: str = ""
 
 
 def examine(config: Config) -> Iterator[Finding]:
@@ -47,7 +45,8 @@ def examine(config: Config) -> Iterator[Finding]:
     else:
         yield Finding(True, f"cupsd answers at {config.cups.server}, with {len(queues)} queues")
         yield _owners(config, cupsd.client.is_admin)
-    for check in (_wrappers, _event_dir, _agent, _agents_own_word, _secrets, _printers, _witnesses):
+    checks = (_wrappers, _event_dir, _agent, _agents_own_word, _secrets, _printers)
+    for check in (*checks, printer_checks.states, printer_checks.polls, _witnesses):
         try:
             yield from check(config, queues)
         except PermissionError as error:
@@ -216,8 +215,12 @@ def _holds_lock(config: Config) -> bool:
 
 
 def _secrets(config: Config, queues: list[QueueInfo] | None) -> Iterator[Finding]:
+    printers = config.printer.values()
     has_secrets = (
-        config.snmp.community or config.snmp.user or any(p.snmp for p in config.printer.values())
+        config.snmp.community
+        or config.snmp.user
+        or config.devices.community != Devices.community
+        or any(p.snmp or (p.device and p.device.community) for p in printers)
     )
     files = {
         config.path if has_secrets else None: "credentials",

@@ -13,6 +13,7 @@ from proxy_agent.admin.wrap_rules import QueueInfo
 from proxy_agent.common.errors import JobmonError
 from proxy_agent.config.model import Config, Cups
 from proxy_agent.jobs.tickets import Attributes
+from proxy_agent.sources import cups_printers
 from proxy_agent.sources.cups_client import RAW_MODELS, CupsClient, CupsError
 
 _DEFAULT_WRITE_DELAY = 30
@@ -24,6 +25,9 @@ _WANTED = [
     "printer-make-and-model",
     "printer-is-temporary",
     "port-monitor",
+    "printer-is-accepting-jobs",
+    "printer-state-message",
+    "printer-state-reasons",
 ]
 
 
@@ -140,6 +144,9 @@ def _info(queue: Attributes) -> QueueInfo:
         queue.text("printer-make-and-model") not in RAW_MODELS,
         bool(queue.number("printer-is-temporary")),
         queue.text("port-monitor") or "none",
+        cups_printers.is_accepting(queue),
+        queue.texts("printer-state-reasons"),
+        cups_printers.status_of(queue).message or "",
     )
 
 

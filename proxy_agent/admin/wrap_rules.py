@@ -8,7 +8,7 @@ from cups_backend.formats.events import as_text
 from cups_backend.run.main import PJL_SCHEMES
 
 _CLASS, _REMOTE = 0x1, 0x2
-_PROCESSING = 4
+_PROCESSING, _STOPPED = 4, 5
 _CHANGED_BY_WRAPPING = {
     "implicitclass": "cups-browsed would abandon the queue",
     "hp": "HPLIP's tools would no longer know the device",
@@ -27,6 +27,9 @@ class QueueInfo(NamedTuple):
     has_ppd: bool = True
     temporary: bool = False
     port_monitor: str = "none"
+    accepting: bool = True
+    reasons: tuple[str, ...] = ()
+    message: str = ""
 
     @property
     def name(self) -> str:
@@ -39,6 +42,10 @@ class QueueInfo(NamedTuple):
     @property
     def is_busy(self) -> bool:
         return self.state == _PROCESSING
+
+    @property
+    def is_stopped(self) -> bool:
+        return self.state == _STOPPED
 
 
 def impossible(queue: QueueInfo, schemes: Collection[str]) -> str | None:
@@ -65,7 +72,7 @@ def inner_scheme(uri: str) -> str:
 
 
 def can_track_by_pjl(uri: str) -> bool:
-    return inner_scheme(uri) in PJL_SCHEMES
+    return device_uri.protocol_of(uri) in PJL_SCHEMES
 
 
 def wrapped(uri: str, track: str | None, stamp: str | None) -> str:

@@ -2,14 +2,16 @@
 
 import queue
 import threading
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 from cups_backend.formats.events import Event
 from proxy_agent.config.model import Config
 from proxy_agent.jobs.archive import Recorded
 from proxy_agent.jobs.observations import Observation, SpoolerWord
 from proxy_agent.jobs.registry import Follow
+from proxy_agent.printers.model import Poll
 from proxy_agent.sources.cupsd import Cupsd
+from proxy_agent.sources.devices import Devices
 from proxy_agent.sources.documents import Documents
 from proxy_agent.sources.event_files import EventFiles
 from proxy_agent.sources.job_mib import JobMibPoller
@@ -17,22 +19,25 @@ from proxy_agent.sources.job_mib import JobMibPoller
 # Jobs taken from a backlog of events at a time, and the most that may await cupsd's answer.
 _BATCH, _MAX_UNANSWERED = 100, 300
 
+Report = Observation | Poll
+
 
 class Inputs:
     def __init__(self, config: Config, recorded: Recorded) -> None:
-        self._inbox: queue.SimpleQueue[list[Observation]] = queue.SimpleQueue()
+        self._inbox: queue.SimpleQueue[Sequence[Report]] = queue.SimpleQueue()
         self._follows: dict[str, Follow] = {}
         self._caught_up = threading.Event()
         self.event_files = EventFiles(config.event_dir, config.rejected_dir, self.wake)
         self.cupsd = Cupsd(config.cups.server, recorded, self._inbox.put)
         self.documents = Documents(config.cups.server, self._inbox.put)
+        self.devices = Devices(config, lambda poll: self._inbox.put([poll]))
         self.printers = [
             JobMibPoller(name, printer.snmp, printer.mirror, self._inbox.put, self._caught_up)
             for name, printer in config.printer.items()
             if printer.snmp
         ]
-        self._sources: list[EventFiles | Cupsd | Documents | JobMibPoller]
-        self._sources = [self.event_files, self.cupsd, self.documents, *self.printers]
+        self._sources: list[EventFiles | Cupsd | Documents | Devices | JobMibPoller]
+        self._sources = [self.event_files, self.cupsd, self.documents, self.devices, *self.printers]
 
     def start(self) -> None:
         for source in self._sources:
@@ -46,9 +51,9 @@ class Inputs:
         """Safe from any thread, and from a signal handler."""
         self._inbox.put([])
 
-    def receive(self, longest_wait: float, with_backlog: bool) -> list[Observation]:
+    def receive(self, longest_wait: float, with_backlog: bool) -> list[Report]:
         busy = self.event_files.backlog and self._allowance(with_backlog)
-        received: list[Observation] = []
+        received: list[Report] = []
         try:
             received += self._inbox.get(timeout=0 if busy else max(longest_wait, 0))
             # A bounded batch, so that a burst cannot keep the MIB from being updated.

@@ -4,6 +4,7 @@ import logging
 import time
 from collections.abc import Iterable
 
+from proxy_agent.agent.printers import Printers
 from proxy_agent.config.model import Address, Config
 from proxy_agent.jobs.model import Job
 from proxy_agent.jobs.observations import Now
@@ -28,7 +29,8 @@ class Listing:
         self._registry = registry
         self._started_at = time.time()
         self._retired: list[str] = []
-        self.publisher = Publisher(table, _site(config), config.jobs, self._retire)
+        self.publisher = Publisher(table, _site(config, job_sets), config.jobs, self._retire)
+        self.printers = Printers(table, job_sets, self.publisher)
 
     def name_job_sets(self, queues: Iterable[str]) -> None:
         names = sorted((name for name in queues if "/" not in name), key=str.lower)
@@ -51,6 +53,7 @@ class Listing:
         if abs(booted_at - self.publisher.site.booted_at) > 2:  # the clock has been set
             self.publisher.site = self.publisher.site._replace(booted_at=booted_at)
         for record, job in self._registry.take_changes():
+            self.printers.board.observe_job(record.key, job)
             if not job:
                 self.publisher.withdraw(record.key)
                 continue
@@ -72,10 +75,10 @@ class Listing:
         self._retired.append(job.key)
 
 
-def _site(config: Config) -> Site:
+def _site(config: Config, job_sets: JobSets) -> Site:
     server, name = config.cups.server, config.cups.public_name
     port = _IPP_PORT if server.startswith("/") else Address.parse(server).port
     authority = (
         name if name.count(":") == 1 or "]:" in name else str(Address(name.strip("[]"), port))
     )
-    return Site(authority, time.time() - host.uptime())
+    return Site(authority, time.time() - host.uptime(), job_sets.index)

@@ -6,13 +6,15 @@ import sqlite3
 import time
 
 from cups_backend.formats.events import Event
-from proxy_agent.agent.inputs import Inputs
+from proxy_agent.agent.inputs import Inputs, Report
 from proxy_agent.agent.listing import Listing
 from proxy_agent.agent.saving import Saving
 from proxy_agent.config.model import Config
-from proxy_agent.jobs.observations import History, Now, Observation, Queues
+from proxy_agent.jobs.observations import History, Now, Queues
 from proxy_agent.jobs.registry import Registry
 from proxy_agent.mib.table import Table
+from proxy_agent.printers.history import Finished
+from proxy_agent.printers.model import Poll
 from proxy_agent.store.records import Store
 
 log = logging.getLogger(__name__)
@@ -28,7 +30,8 @@ def _now() -> Now:
 class Pipeline:
     def __init__(self, config: Config, store: Store, table: Table) -> None:
         self._store = store
-        self._deferred: list[Observation] = []
+        self._poll_interval = config.devices.interval
+        self._deferred: list[Report] = []
         timeouts = {name.lower(): p.snmp.timeout for name, p in config.printer.items() if p.snmp}
         mirrored = [name for name, printer in config.printer.items() if printer.mirror]
         self._registry = Registry(
@@ -37,10 +40,14 @@ class Pipeline:
         self.inputs = Inputs(config, store.recorded())
         self.saving = Saving(config, store)
         self.listing = Listing(config, table, store.job_sets, self._registry)
+        self.printers = printers = self.listing.printers
+        self.saving.on_recorded.append(lambda job: printers.learn_from(Finished.of(job)))
 
     def start(self) -> None:
         now = _now()
         self.listing.name_job_sets(self._store.job_sets.present().values())
+        for finished in self._store.recent():
+            self.printers.learn_from(finished)
         for record in self._store.listed():
             self._registry.restore([record], now)
             self.listing.publish(now, restored=True)
@@ -51,22 +58,23 @@ class Pipeline:
         deadline = min(registry.next_deadline(), self.listing.publisher.next_deadline())
         stalled = self.saving.problem and len(registry.unsaved.records) > _MAX_UNSAVED
         received = self.inputs.receive(min(longest_wait, deadline - time.monotonic()), not stalled)
-        now = _now()
+        now, spooler_down = _now(), self.inputs.cupsd.problem is not None
         try:
             self._absorb(received, now)
-            registry.tick(now, spooler_down=self.inputs.cupsd.problem is not None)
+            registry.tick(now, spooler_down)
             self.listing.expire(now)
             self._commit(now)
         except sqlite3.Error as error:
             self.saving.failed(error, now)
         self.listing.publish(now)
+        self.printers.publish(now, spooler_down)
         self.inputs.direct(registry.questions, registry.follows)
         registry.questions.clear()
         if registry.to_read:
             self.inputs.documents.ask(registry.to_read)
             registry.to_read.clear()
 
-    def _absorb(self, observations: list[Observation], now: Now) -> None:
+    def _absorb(self, observations: list[Report], now: Now) -> None:
         if not self.saving.is_resting(now):
             observations, self._deferred = self._deferred + observations, []
         for observation in observations:
@@ -81,17 +89,23 @@ class Pipeline:
                 if isinstance(observation, Event):
                     self.inputs.event_files.reject(observation, type(fault).__name__)
 
-    def _observe(self, observation: Observation, now: Now) -> None:
+    def _observe(self, observation: Report, now: Now) -> None:
         if isinstance(observation, Queues):
             self._registry.observe_queues(observation, now)
+            self.printers.board.observe_queues(self._registry.queues)
             if observation.complete:
-                self.listing.name_job_sets(each.name for each in observation.queues)
+                queues = observation.queues
+                self.listing.name_job_sets(each.name for each in queues)
+                self.inputs.devices.follow((q.name, q.host) for q in queues if not q.members)
+        elif isinstance(observation, Poll):
+            self.printers.board.observe_poll(observation, now)
+            self._store.counters.note(observation, now.wall, self._poll_interval)
         elif isinstance(observation, History):
             self.saving.prune(observation, now)
         else:
             self._registry.observe(observation, now)
 
-    def _defer(self, observation: Observation) -> None:
+    def _defer(self, observation: Report) -> None:
         self._deferred.append(observation)
         if len(self._deferred) > _MAX_DEFERRED and isinstance(
             oldest := self._deferred.pop(0), Event

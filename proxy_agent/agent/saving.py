@@ -30,7 +30,7 @@ class Saving:
     def commit(self, unsaved: Unsaved) -> None:
         for record in unsaved.records.values():
             self._store.job_sets.index(record.job_set)
-        if unsaved or self._store.job_sets.dirty:
+        if unsaved or self._store.job_sets.dirty or self._store.counters.dirty:
             self._store.commit(unsaved)
             finished = list(unsaved.finished)
             unsaved.clear()

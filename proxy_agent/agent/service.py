@@ -23,7 +23,7 @@ from proxy_agent.snmp.responder import Responder
 from proxy_agent.snmp.udp import UdpServer
 from proxy_agent.store import database
 from proxy_agent.store.records import Store
-from proxy_agent.web.status import Health
+from proxy_agent.web.overview import Health
 
 log = logging.getLogger(__name__)
 
@@ -58,12 +58,14 @@ class _Service:
             self._pipeline = pipeline = Pipeline(config, store, table)
         self._subagent = self._web = None
         if config.http.listen:
+            from proxy_agent.web.past import Past
             from proxy_agent.web.server import WebServer
 
             with database.explained(config.database):
                 last_day = store.finished_since(time.time() - 86_400)
-            snapshot = pipeline.listing.publisher.snapshot
-            self._web = WebServer(config, config.http.listen, snapshot, self._health, last_day)
+                past = Past(config.ledger.retention_days, last_day, store.recent())
+            overview = pipeline.printers.overview
+            self._web = WebServer(config, config.http.listen, overview, self._health, past)
             pipeline.saving.on_recorded.append(self._web.record)
 
         for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
@@ -77,7 +79,9 @@ class _Service:
         gc.freeze()
         udp.start()
         if config.snmp.agentx:
-            self._subagent = Subagent(config.snmp.agentx, table, config.snmp.agentx_view)
+            self._subagent = Subagent(
+                config.snmp.agentx, table, config.snmp.agentx_view, pipeline.printers.indexes
+            )
             self._subagent.start()
             cleanup.callback(self._subagent.stop)
         if self._web:

@@ -1,4 +1,4 @@
-"""`jobmon ledger` and `jobmon report`."""
+"""`jobmon ledger`, `report` and `audit`."""
 
 import datetime
 import re
@@ -9,10 +9,12 @@ from typing import Any
 
 import click
 
-from proxy_agent.cli import common, output
-from proxy_agent.cli.output import Column, Record, known
+from proxy_agent.cli import common, job_table, output
+from proxy_agent.cli.fitting import LUXURY, Column
+from proxy_agent.cli.output import Record, known
 from proxy_agent.common import text
 from proxy_agent.jobs.metrics import METRICS
+from proxy_agent.store import audit as counters
 from proxy_agent.store import database
 from proxy_agent.store import ledger as stored
 from proxy_agent.store.report import FIELDS, GROUPINGS, totals
@@ -41,12 +43,14 @@ def _moment(context: click.Context, option: click.Parameter, value: str | None) 
         ) from None
 
 
-def _selection_options(command: Callable[..., None]) -> Callable[..., None]:
+Command = Callable[..., None]
+
+
+def _period_options(command: Command) -> Command:
     for option in (
         common.config_option,
         common.format_option,
-        click.option("--owner", metavar="NAME", help="Only this user's jobs."),
-        click.option("--printer", metavar="QUEUE", help="Only this printer's jobs."),
+        click.option("--printer", metavar="QUEUE", help="Only this printer."),
         click.option(
             "--until",
             metavar="TIME",
@@ -61,18 +65,26 @@ def _selection_options(command: Callable[..., None]) -> Callable[..., None]:
     return command
 
 
+def _selection_options(command: Command) -> Command:
+    owner = click.option("--owner", metavar="NAME", help="Only this user's jobs.")
+    return owner(_period_options(command))
+
+
 def _field(name: str) -> Callable[[Record], object]:
     return lambda job: known(job[name])
 
 
 _LEDGER_COLUMNS = (
     Column("FINISHED", lambda job: output.local_time(job["completed_at"])),
-    Column("JOB", lambda job: f"{job['printer']}-{job['job']}"),
-    Column("STATE", lambda job: job["state"]),
-    Column("OWNER", lambda job: known(job["owner"])),
-    *(Column(metric.name.upper(), _field(metric.name), right=True) for metric in METRICS),
-    Column("SOURCE", lambda job: job["impressions_source"]),
-    Column("TITLE", lambda job: known(job["name"])),
+    Column("JOB", job_table.job_name, least=14, keeps_end=True),
+    Column("STATE", job_table.state_words),
+    Column("OWNER", lambda job: known(job["owner"]), least=8),
+    *(
+        Column(m.name.upper(), _field(m.name), right=True, spare=2 * n)
+        for n, m in enumerate(METRICS)
+    ),
+    Column("SOURCE", lambda job: job["impressions_source"], spare=LUXURY),
+    Column("TITLE", lambda job: known(job["name"]), spare=1, least=10),
 )
 
 
@@ -118,11 +130,53 @@ def _report_columns(by: str, records: list[Record]) -> list[Column]:
     most = max((total[measure] or 0 for total in records), default=0) or 1
     block = "█" if "utf" in sys.stdout.encoding.lower() else "#"
     return [
-        Column(by.upper(), lambda total: "(none)" if total[by] is None else total[by]),
+        Column(by.upper(), lambda total: "(none)" if total[by] is None else total[by], least=16),
         Column("JOBS", lambda total: total["jobs"], right=True),
         *(Column(metric.name.upper(), count(metric.name), right=True) for metric in METRICS),
-        Column("BUSY", seconds("busy_seconds"), right=True),
-        Column("MEDIAN WAIT", seconds("median_wait"), right=True),
-        Column("95% WAIT", seconds("p95_wait"), right=True),
-        Column("", lambda total: block * -(-(total[measure] or 0) * _BAR_WIDTH // most)),
+        Column("BUSY", seconds("busy_seconds"), right=True, spare=1),
+        Column("MEDIAN WAIT", seconds("median_wait"), right=True, spare=2),
+        Column("95% WAIT", seconds("p95_wait"), right=True, spare=3),
+        Column("", lambda total: block * -(-(total[measure] or 0) * _BAR_WIDTH // most), spare=4),
     ]
+
+
+def _in_ledger(row: Record) -> str:
+    missing = row["uncounted_jobs"] * (row["unit"] is not None)
+    return f"{known(row['ledger'])}" + f" + {missing} job{'s' * (missing > 1)} unknown" * bool(
+        missing
+    )
+
+
+def _read_at(name: str) -> Callable[[Record], str]:
+    return lambda row: output.local_time(row[name]).rpartition(":")[0]
+
+
+_AUDIT_COLUMNS = (
+    Column("PRINTER", lambda row: ", ".join(row["queues"]), least=14),
+    Column("UNIT", _field("unit")),
+    Column("COUNTER", _field("rise"), right=True),
+    Column("LEDGER", _in_ledger, right=True),
+    Column(
+        "DIFFERENCE",
+        lambda row: known(row["difference"], lambda n: f"{n:+}" if n else 0),
+        right=True,
+    ),
+    Column("RESETS", _field("resets"), right=True, spare=1),
+    Column("FROM", _read_at("first_read_at"), spare=2),
+    Column("TO", _read_at("last_read_at"), spare=3),
+)
+
+
+@click.command()
+@_period_options
+def audit(
+    output_format: str, since: float | None, until: float | None, printer: str | None
+) -> None:
+    """Set the rise of each printer's life counter beside the ledger's total.
+
+    A printer counts everyone's pages, so copies and direct prints show as a difference.
+    """
+    with database.reading(common.config().database) as connection:
+        records = counters.compare(connection, since, until, printer)
+    nothing = "No life counter was read then. Turn polling on with `poll = true` under [devices]."
+    output.emit(records, output_format, counters.FIELDS, _AUDIT_COLUMNS, nothing)

@@ -8,7 +8,8 @@ import click
 from cups_backend.pages.reader import Reader
 from cups_backend.pages.reading import Reading
 from proxy_agent.cli import common, output
-from proxy_agent.cli.output import Column, Record, known
+from proxy_agent.cli.fitting import Column
+from proxy_agent.cli.output import Record, known
 from proxy_agent.documents.pdf import PdfLanguage
 
 _CHUNK = 1 << 18
@@ -22,12 +23,19 @@ def _field(name: str) -> Callable[[Record], object]:
 
 
 _COLUMNS = (
-    Column("FILE", _field("file")),
-    Column("LANGUAGE", _field("language")),
-    *(Column(name.upper(), _field(name), right=True) for name in _NUMBERS),
-    Column("COLOR", lambda record: known(record["color"], lambda color: "yes" if color else "no")),
-    Column("MEDIA", _field("media")),
-    Column("DOUBT", lambda record: record["doubt"] or ""),
+    Column("FILE", _field("file"), least=14, keeps_end=True),
+    Column("LANGUAGE", _field("language"), spare=2, least=10),
+    *(
+        Column(name.upper(), _field(name), right=True, spare=name not in ("impressions", "sheets"))
+        for name in _NUMBERS
+    ),
+    Column(
+        "COLOR",
+        lambda record: known(record["color"], lambda color: "yes" if color else "no"),
+        spare=3,
+    ),
+    Column("MEDIA", _field("media"), spare=4),
+    Column("DOUBT", lambda record: record["doubt"] or "", least=16),
 )
 
 

@@ -24,7 +24,7 @@ def demo(keep: bool) -> None:
     with contextlib.suppress(KeyboardInterrupt), Demo() as running:
         for line in running.introduction():
             say(line)
-        job_table.watch(running.play())
+        job_table.watch(map(job_table.Screen, running.play()))
         for line in running.conclusion(keep):
             say(line)
         if keep:

@@ -11,48 +11,22 @@ from collections.abc import Callable, Iterator
 
 import click
 
-from proxy_agent.cli import job_table, output
+from proxy_agent.cli import job_sheet, job_table, output, printer_table
 from proxy_agent.cli.common import complain, format_option, say
 from proxy_agent.cli.connection import Connect, agent_options
-from proxy_agent.cli.output import Column, Record, known
 from proxy_agent.common import text
 from proxy_agent.common.errors import JobmonError
-from proxy_agent.common.rfc2707 import Attribute, State
-from proxy_agent.jobs.metrics import METRICS
+from proxy_agent.common.rfc2707 import State
 from proxy_agent.manager import details, listings, waiting
+from proxy_agent.manager import printers as printer_records
 from proxy_agent.snmp.client import NoAnswer
 
 _NOT_PRINTED, _NO_OUTCOME = 1, 3
 _WATCH_SECONDS = 1.0
 
-_COUNTED_BY = {
-    "printer": ", counted by the printer",
-    "data": ", counted in the job's data",
-    "spooler": ", counted by the spooler",
-}
-
-
-def _work(printer: Record) -> str:
-    if not printer["active_jobs"]:
-        return "nothing"
-    parts = [known(printer["waiting_k_octets"], "{} KiB".format)]
-    if printer["waiting_impressions"] is not None:
-        at_least = "at least " if printer["uncounted_jobs"] else ""
-        parts.append(f"{at_least}{printer['waiting_impressions']} impressions")
-    return ", ".join(map(str, parts))
-
-
-_PRINTER_COLUMNS = (
-    Column("PRINTER", lambda p: p["printer"]),
-    Column("SET", lambda p: p["job_set"], right=True),
-    Column("ACTIVE", lambda p: p["active_jobs"], right=True),
-    Column(
-        "OLDEST",
-        lambda p: known(p["oldest_age"], text.duration) if p["active_jobs"] else "-",
-        right=True,
-    ),
-    Column("WAITING", _work),
-    Column("", lambda p: "stopped" if p["stopped"] else ""),
+# In every language, lp puts the job last but for a count of files in brackets.
+_FROM_LP = re.compile(
+    r"(?:.*\s)?(\S+-\d+)\b[^-\d(（]*[(（]\d+ [^-\d]*[)）]\s*", re.ASCII | re.DOTALL
 )
 
 
@@ -60,11 +34,11 @@ _PRINTER_COLUMNS = (
 @format_option
 @agent_options
 def printers(connect: Connect, output_format: str) -> None:
-    """List the printers, least busy first."""
+    """List the printers: those that can print first, and of those the soonest free."""
     with connect() as manager:
-        records = listings.printers(manager)
+        records = printer_records.listing(manager)
     nothing = "The agent lists no printers. Does it serve the Job Monitoring MIB?"
-    output.emit(records, output_format, listings.PRINTER_FIELDS, _PRINTER_COLUMNS, nothing)
+    output.emit(records, output_format, printer_records.FIELDS, printer_table.COLUMNS, nothing)
 
 
 @click.command()
@@ -91,19 +65,21 @@ def jobs(
         raise click.UsageError("--watch works only with --format table")
     with connect() as manager:
 
-        def listing() -> list[Record]:
+        def listing() -> listings.Jobs:
             wanted = getpass.getuser() if mine else owner
-            return listings.jobs(manager, printer, wanted, mine, finished_too)
+            return listings.Jobs(manager, printer, wanted, mine, finished_too)
 
         if watch:
             with contextlib.suppress(KeyboardInterrupt):
-                job_table.watch(_repeated(listing))
+                job_table.watch(_repeated(lambda: job_table.screenful(listing())))
         else:
             nothing = "No jobs." if finished_too else "No unfinished jobs."
-            output.emit(listing(), output_format, listings.JOB_FIELDS, job_table.COLUMNS, nothing)
+            found = listing()
+            columns = job_table.columns(list(found.names()))
+            output.emit(found, output_format, listings.JOB_FIELDS, columns, nothing)
 
 
-def _repeated(listing: Callable[[], list[Record]]) -> Iterator[list[Record]]:
+def _repeated(listing: Callable[[], job_table.Screen]) -> Iterator[job_table.Screen]:
     yield listing()
     answered_at = time.monotonic()
     while True:
@@ -118,7 +94,7 @@ def _repeated(listing: Callable[[], list[Record]]) -> Iterator[list[Record]]:
 
 def _reference(context: click.Context, _: click.Parameter, job: str) -> str:
     """Also takes what lp prints, so that `jobmon wait "$(lp file)"` works."""
-    printed = re.fullmatch(r".* (\S+-\d+) \(\d+ [^()]*(\(\w+\))?\)\s*", job)
+    printed = _FROM_LP.fullmatch(job)
     return printed[1] if printed else job
 
 
@@ -146,33 +122,14 @@ def show(connect: Connect, job: str, output_format: str) -> None:
         if not found:
             raise waiting.no_such_job(job)
         names = {each.number: each.name for each in job_sets}
-        record = listings.job_record(found, names.get(found.job_set), manager.booted_at())
-    attributes = details.attributes(found)
-    if output_format != "table":
-        output.emit(
-            [record | {"attributes": attributes}], output_format, listings.JOB_FIELDS, (), ""
-        )
-        return
-    source = record["impressions_source"]
-    counted = _COUNTED_BY.get(source, "")
-    lines = {
-        "state": " ".join([record["state"], *(f"({name})" for name in record["reasons"])]),
-        "job set": record["job_set"],
-        "owner": job_table.private(record, "owner"),
-        "title": job_table.private(record, "name"),
-        "impressions": job_table.progress(record) + counted,
-        **{metric.name: known(record[metric.name]) for metric in METRICS if metric.attribute},
-        "size": known(record["k_octets"], "{} KiB".format),
-        **{name: ", ".join(str(known(v)) for v in values) for name, values in attributes.items()},
-    }
-    say(job_table.status_line(record))
-    for name, value in lines.items():
-        if name not in details.REDUNDANT:
-            say(f"  {name:<32}{value}")
-    for number, figure in enumerate(attributes.get(Attribute.measurement.name, ())):
-        say(f"  {'' if number else 'witnesses':<32}{figure}")
-    if record["hidden"]:
-        say("This credential's view also hides file names, hosts, accounts and messages.")
+        stopping = manager.stopping_conditions(found.job_set).get(found.job_set, ())
+        record = listings.job_record(found, names.get(found.job_set), manager.booted_at(), stopping)
+    if output_format == "table":
+        for line in job_sheet.lines(found, record):
+            say(line)
+    else:
+        whole = record | {"attributes": details.attributes(found)}
+        output.emit([whole], output_format, listings.JOB_FIELDS, (), "")
 
 
 @click.command()

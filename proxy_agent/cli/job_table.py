@@ -1,13 +1,21 @@
 """Jobs in a terminal: the columns of a listing, and the live table."""
 
+import shutil
 import sys
 import time
 from collections.abc import Iterable
+from typing import NamedTuple
 
-from proxy_agent.cli.output import Column, Record, known
+from rich.cells import cell_len
+
+from proxy_agent.cli import fitting, output
+from proxy_agent.cli.fitting import LUXURY, Column
+from proxy_agent.cli.output import Record, known
 from proxy_agent.common import plain_words, text
 from proxy_agent.common.rfc2707 import State
+from proxy_agent.manager.listings import Jobs
 
+_BAR = 10
 _COLOURS = {
     State.pendingHeld: "yellow",
     State.processing: "cyan",
@@ -30,43 +38,66 @@ def progress(job: Record) -> str:
     return f"{known(job['impressions'])}" + (f" of {requested}" if requested else "")
 
 
+def state_words(job: Record) -> str:
+    return plain_words.STATES[State[job["state"]]]
+
+
 def note(job: Record) -> str:
+    """The most telling first, since its end may be cut."""
     waiting = job["state"] == State.pending.name and job["ahead"]
-    return "; ".join(filter(None, [f"{job['ahead']} ahead" if waiting else "", job["why"]]))
+    seconds = job["estimated_wait"]
+    estimate = "" if seconds is None else f"{plain_words.estimate(seconds)} to go"
+    return "; ".join(
+        filter(None, [job["why"], estimate, f"{job['ahead']} ahead" if waiting else ""])
+    )
 
 
 def status_line(job: Record) -> str:
-    state = State[job["state"]]
-    parts = [plain_words.STATES[state]]
-    if state >= State.processing:
+    parts = [state_words(job)]
+    if State[job["state"]] >= State.processing:
         count = job["impressions"]
         parts.append("page count unknown" if count is None else f"{progress(job)} printed")
     return f"{job_name(job)}: " + ", ".join(filter(None, [*parts, note(job)]))
 
 
-COLUMNS = (
-    Column("JOB", job_name),
-    Column("STATE", lambda job: job["state"]),
-    Column("OWNER", lambda job: private(job, "owner")),
-    Column("TITLE", lambda job: private(job, "name")),
-    Column("IMPRESSIONS", progress, right=True),
-    Column("KIB", lambda job: known(job["k_octets"]), right=True),
-    Column(
-        "AGE",
-        lambda job: known(job["created_at"], lambda at: text.duration(max(time.time() - at, 0))),
-        right=True,
-    ),
-    Column("WHY", note),
-)
+def _age(job: Record) -> object:
+    return known(job["created_at"], lambda at: text.duration(max(time.time() - at, 0)))
 
 
-def watch(listings: Iterable[list[Record]]) -> None:
+def columns(names: list[str]) -> list[Column]:
+    """`names` are those of all the jobs, of which only the first will size the columns."""
+    longest = max(map(cell_len, names), default=0)
+    is_long = len(names) > output.SAMPLE
+    return [
+        Column("JOB", job_name, least=18, keeps_end=True, widest=longest),
+        Column("STATE", state_words, widest=len("completed") * is_long),
+        Column("OWNER", lambda job: private(job, "owner"), spare=1, least=8),
+        Column("TITLE", lambda job: private(job, "name"), spare=2, least=9),
+        Column("PAGES", progress, right=True, spare=3, widest=len("10 of 100") * is_long),
+        Column("KIB", lambda job: known(job["k_octets"]), right=True, spare=LUXURY + 1),
+        Column("AGE", _age, right=True, spare=LUXURY, widest=len("10m 10s") * is_long),
+        Column("WHY", note, least=14, widest=14 * is_long),
+    ]
+
+
+class Screen(NamedTuple):
+    jobs: list[Record]
+    # Those that do not fit.
+    more: int = 0
+
+
+def screenful(jobs: Jobs) -> Screen:
+    room = max(shutil.get_terminal_size().lines - 3, 1) if sys.stdout.isatty() else len(jobs)
+    return Screen(jobs.most_urgent(room), max(len(jobs) - room, 0))
+
+
+def watch(listings: Iterable[Screen]) -> None:
     """A live table on a terminal; elsewhere, a line for each change."""
     if sys.stdout.isatty():
         _live(listings)
         return
     shown: set[str] = set()
-    for jobs in listings:
+    for jobs, _ in listings:
         lines = [text.printable(status_line(job)) for job in jobs]
         for line in lines:
             if line not in shown:
@@ -74,28 +105,42 @@ def watch(listings: Iterable[list[Record]]) -> None:
         shown = set(lines)
 
 
-def _live(listings: Iterable[list[Record]]) -> None:
+def _live(listings: Iterable[Screen]) -> None:
     from rich.live import Live
-    from rich.progress_bar import ProgressBar
-    from rich.table import Table
     from rich.text import Text
 
-    titles = ("JOB", "STATE", "OWNER", "TITLE", "IMPRESSIONS", "WHY")
-    columns = [column for column in COLUMNS if column.title in titles]
-    with Live(auto_refresh=False) as live:
-        for jobs in listings:
-            table = Table(box=None, pad_edge=False, caption=None if jobs else "No jobs.")
-            for title in (*titles[:4], "", *titles[4:]):
-                table.add_column(title, no_wrap=title not in ("TITLE", "WHY"))
-            for job in jobs:
-                # Text, so that brackets in a title are not read as markup.
-                cells = [Text(text.printable(str(column.cell(job)))) for column in columns]
-                state = State[job["state"]]
-                colour = _COLOURS.get(state, "none")
-                cells[1] = Text(plain_words.STATES[state], colour)
-                total, done = job["impressions_requested"], job["impressions"]
-                bar = ProgressBar(
-                    total, done or 0, 10, complete_style=colour, finished_style=colour
+    with Live(auto_refresh=False, redirect_stdout=False) as live:
+        for shown, more in listings:
+            width = shutil.get_terminal_size().columns
+            wanted = [each for each in columns([]) if each.spare < LUXURY]
+            wanted.insert(4, Column("", _bar, spare=LUXURY))
+            rows = [[each.title for each in wanted]]
+            rows += [[text.printable(str(each.cell(job))) for each in wanted] for job in shown]
+            kept = fitting.widths(wanted, output.natural_widths(wanted, rows), width)
+            colours = ["bold", *(_COLOURS.get(State[job["state"]], "") for job in shown)]
+            # Text, so that brackets in a title are not read as markup.
+            lines = [
+                Text(" " * fitting.GAP).join(
+                    Text(
+                        fitting.fitted(row[n], size, wanted[n]),
+                        colour if n in (1, 4) or row is rows[0] else "",
+                    )
+                    for n, size in kept.items()
                 )
-                table.add_row(*cells[:4], bar if total and done is not None else "", *cells[4:])
-            live.update(table, refresh=True)
+                for row, colour in zip(rows, colours, strict=True)
+            ]
+            missing = [
+                f"{more} more job{'s' * (more > 1)}" * bool(more),
+                fitting.left_out(wanted, kept),
+            ]
+            if last := "; ".join(filter(None, missing)) or "No jobs." * (not shown):
+                lines.append(Text(last, "dim"))
+            live.update(Text("\n", no_wrap=True).join(lines), refresh=True)
+
+
+def _bar(job: Record) -> str:
+    total, done = job["impressions_requested"], job["impressions"]
+    if not total or done is None:
+        return ""
+    full, empty = "━─" if "utf" in sys.stdout.encoding.lower() else "#-"
+    return (full * min(_BAR * done // total, _BAR)).ljust(_BAR, empty)

@@ -17,6 +17,7 @@ _MODULES = {
     "wait": "desktop",
     "ledger": "accounting",
     "report": "accounting",
+    "audit": "accounting",
     "count": "count",
     "agent": "server",
     "install-backend": "server",

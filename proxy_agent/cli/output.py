@@ -6,10 +6,12 @@ import json
 import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from rich.cells import cell_len
 
+from proxy_agent.cli import fitting
+from proxy_agent.cli.fitting import Column
 from proxy_agent.common import text
 
 Record = dict[str, Any]
@@ -17,13 +19,7 @@ Record = dict[str, Any]
 # A spreadsheet takes a cell that starts with one of these for a formula.
 _FORMULA = tuple("=+-@＝＋－＠")
 # A table's columns are sized from this many rows, so that a long one can stream.
-_SAMPLE = 500
-
-
-class Column(NamedTuple):
-    title: str
-    cell: Callable[[Record], object]
-    right: bool = False
+SAMPLE = 150
 
 
 def emit(
@@ -51,17 +47,36 @@ def emit(
 
 def table(records: Iterable[Record], columns: Sequence[Column], nothing: str) -> None:
     rows = ([text.printable(str(column.cell(r))) for column in columns] for r in records)
-    sample = [[column.title for column in columns], *itertools.islice(rows, _SAMPLE)]
+    size = len(records) + 1 if isinstance(records, list) else SAMPLE
+    sample = [[column.title for column in columns], *itertools.islice(rows, size)]
     if len(sample) == 1:
         print(nothing)
         return
-    widths = [max(map(cell_len, cells)) for cells in zip(*sample, strict=True)]
-    for row in itertools.chain(sample, rows):
-        cells = []
-        for column, width, cell in zip(columns, widths, row, strict=True):
-            padding = " " * (width - cell_len(cell))
-            cells.append(padding + cell if column.right else cell + padding)
-        print("  ".join(cells).rstrip())
+    room = fitting.terminal_width()
+    if room and len(sample) <= size:
+        # That is all of the rows, so a column with nothing in it can make room.
+        used = [n for n in range(len(columns)) if any(row[n] for row in sample[1:])]
+        columns, sample = [columns[n] for n in used], [[row[n] for n in used] for row in sample]
+    kept = fitting.widths(columns, natural_widths(columns, sample), room)
+    # What a later row has more of than these, the last column has room for.
+    if room:
+        kept[max(kept)] += (room - sum(kept.values()) - fitting.GAP * (len(kept) - 1)) * (
+            not columns[max(kept)].right
+        )
+    for number, row in enumerate(itertools.chain(sample, rows), 1):
+        # A figure that is wider than those before it pushes the rest aside, and is never cut.
+        cells = (
+            fitting.fitted(row[n], width, columns[n], may_cut=bool(room and columns[n].least))
+            for n, width in kept.items()
+        )
+        line = (" " * fitting.GAP).join(cells).rstrip()
+        print(fitting.clipped(line, room), flush=number == len(sample))
+    if missing := fitting.left_out(columns, kept):
+        print(fitting.clipped(f"({missing})", room))
+
+
+def natural_widths(columns: Sequence[Column], rows: Sequence[Sequence[str]]) -> list[int]:
+    return [max(c.widest, *(cell_len(row[n]) for row in rows)) for n, c in enumerate(columns)]
 
 
 def known(value: object, show: Callable[[Any], object] = str) -> object:
@@ -80,7 +95,9 @@ def _with_dates(record: Record) -> Record:
 def _csv_cell(value: object) -> object:
     if isinstance(value, bool):
         return str(value).lower()
-    if isinstance(value, list):
+    if isinstance(value, list) and any(isinstance(item, dict) for item in value):
+        value = json.dumps(value, ensure_ascii=False)
+    elif isinstance(value, list):
         value = " ".join(value)
     if isinstance(value, str):
         value = text.printable(value)

@@ -146,6 +146,8 @@ class Attribute(IntEnum):
     printerStateReason = 2**30 + 2
     restrictedView = 2**30 + 3
     measurement = 2**30 + 4
+    ippStateReason = 2**30 + 5
+    estimatedSeconds = 2**30 + 6
 
 
 # The names of the bits of jmJobStateReasons1 to 4, lowest bit first (§3.3.9). "-" is unassigned.
@@ -184,3 +186,8 @@ def reason_masks(names: Iterable[str]) -> list[int]:
 def reason_names(*masks: int) -> tuple[str, ...]:
     words = [max(mask, 0) for mask in (*masks, 0, 0, 0, 0)]
     return tuple(name for name, (word, bit) in REASONS.items() if words[word] & bit)
+
+
+def is_in_line(state: State, reasons: Iterable[str]) -> bool:
+    """Active, and not set aside: CUPS goes on past a job that it could not convert."""
+    return state.is_active and not (state == State.processingStopped and "badJob" in reasons)

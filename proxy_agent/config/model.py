@@ -4,7 +4,7 @@ import socket
 from dataclasses import dataclass, field
 from ipaddress import IPv4Network, IPv6Network, ip_network
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from cups_backend.formats import events
 from proxy_agent.common.views import View
@@ -116,10 +116,31 @@ class PrinterSnmp:
 
 
 @dataclass(frozen=True)
+class Devices:
+    poll: bool = False
+    port: int = 161
+    community: str = field(default="public", repr=False)
+    interval: int = 60
+
+
+@dataclass(frozen=True)
+class PrinterDevice:
+    """What is None comes from the device URI, from [devices], or from trying."""
+
+    host: str | None = None
+    port: int | None = None
+    community: str | None = field(default=None, repr=False)
+    version: str | None = None
+    index: int | None = None
+
+
+@dataclass(frozen=True)
 class Printer:
     job_set: int | None = None
     snmp: PrinterSnmp | None = None
     mirror: bool = False
+    # None leaves it to [devices].
+    device: PrinterDevice | Literal[False] | None = None
 
 
 @dataclass(frozen=True)
@@ -132,6 +153,7 @@ class Config:
     documents: Documents = Documents()
     snmp: Snmp = Snmp()
     http: Http = Http()
+    devices: Devices = Devices()
     printer: dict[str, Printer] = field(default_factory=dict)
 
     @property

@@ -43,6 +43,9 @@ def parse(values: dict[str, Any], path: Path) -> model.Config:
         ledger=_table(model.Ledger, retention_days=_number(0, 100_000)),
         snmp=_snmp,
         http=_table(model.Http, listen=_address(9631), view=_view),
+        devices=_table(
+            model.Devices, poll=_boolean, port=_port, community=_secret, interval=_number(1, 86_400)
+        ),
         printer=_printers,
     )
     return replace(read(values, ""), path=path)
@@ -134,6 +137,8 @@ def _choice(choices: dict[str, T]) -> Reader[T]:
 
 _view = _choice({view.name: view for view in View})
 _boolean = _choice({"true": True, "false": False})
+_port = _number(1, 65535)
+_version = _choice({"1": "1", "2c": "2c"})
 
 
 def _converted(convert: Callable[[str], T]) -> Reader[T]:
@@ -211,6 +216,21 @@ def _snmp(value: Any, key: str) -> model.Snmp:
     return snmp
 
 
+def _device(value: Any, key: str) -> model.PrinterDevice | bool:
+    if str(value).strip().lower() in ("true", "false"):
+        return _boolean(value, key) and model.PrinterDevice()
+    if not isinstance(value, dict):
+        raise ValueError(f'{key} must be true, false or a table such as {{ host = "192.0.2.7" }}')
+    return _table(
+        model.PrinterDevice,
+        host=_host,
+        port=_port,
+        community=_secret,
+        version=_version,
+        index=_number(1, MAX_INTEGER),
+    )(value, key)
+
+
 def _printers(value: Any, key: str) -> dict[str, model.Printer]:
     if not isinstance(value, dict):
         raise ValueError(f"{key} must be tables such as [{key}.NAME]")
@@ -218,12 +238,14 @@ def _printers(value: Any, key: str) -> dict[str, model.Printer]:
         model.PrinterSnmp,
         ("host",),
         host=_host,
-        port=_number(1, 65535),
+        port=_port,
         community=_secret,
-        version=_choice({"1": "1", "2c": "2c"}),
+        version=_version,
         timeout=_number(1, 86_400),
     )
-    read = _table(model.Printer, job_set=_number(1, MAX_JOB_SET), snmp=snmp, mirror=_boolean)
+    read = _table(
+        model.Printer, job_set=_number(1, MAX_JOB_SET), snmp=snmp, mirror=_boolean, device=_device
+    )
     printers: dict[str, model.Printer] = {}
     for name, item in value.items():
         printer = read(item, f"{key}.{name}")

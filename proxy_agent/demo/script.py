@@ -64,7 +64,7 @@ class Demo(Sandbox):
             held = self.cupsd.lp(queue, "-U", user, "-t", title, *options, data=data)
         started, stopped_at = time.monotonic(), None
         while time.monotonic() - started < _LONGEST_SECONDS:
-            jobs = listings.jobs(manager, None, None, False, finished_too=True)
+            jobs = list(listings.Jobs(manager, finished_too=True))
             yield jobs
             states = [State[job["state"]] for job in jobs]
             if len(jobs) == len(_JOBS) and all(state.is_final for state in states):

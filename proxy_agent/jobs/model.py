@@ -7,7 +7,9 @@ from enum import StrEnum
 
 from msgspec import Struct, structs
 
-from proxy_agent.common.rfc2707 import Collation, State
+from proxy_agent.common.rfc2707 import Collation, State, is_in_line
+
+_USUAL_PRIORITY = 50
 
 
 class Frozen(Struct, frozen=True, omit_defaults=True, gc=False):
@@ -166,6 +168,10 @@ class Job(Frozen, frozen=True):
     reasons: tuple[str, ...] = ()
     # IPP's printer-state-reasons, while they hold this job up.
     printer_reasons: tuple[str, ...] = ()
+    # Those that its printer gave, and went on printing.
+    printer_warnings: tuple[str, ...] = ()
+    # IPP's job-state-reasons, where they say more than `reasons` can.
+    ipp_reasons: tuple[str, ...] = ()
     messages: tuple[str, ...] = ()
     # The member of a class that took the job.
     device: str | None = None
@@ -183,3 +189,31 @@ class Job(Frozen, frozen=True):
     def copies(self) -> int | None:
         """Those asked of CUPS, times any that a raw job asks for in its data."""
         return self.counts.copies_requested or self.ticket.copies
+
+    @property
+    def impressions_requested(self) -> int | None:
+        per_copy = self.counts.impressions_per_copy
+        return per_copy * (self.copies or 1) if per_copy else None
+
+    @property
+    def queue(self) -> str:
+        """A mirrored job's set is `QUEUE/device`."""
+        return self.job_set.partition("/")[0]
+
+    @property
+    def printer(self) -> str:
+        return self.device or self.queue
+
+    @property
+    def is_in_line(self) -> bool:
+        return is_in_line(self.state, self.reasons)
+
+    @property
+    def is_at_printer(self) -> bool:
+        is_elsewhere = "jobCleanup" in self.reasons or "deviceTimedOut" in self.reasons
+        return self.is_in_line and self.state != State.pending and not is_elsewhere
+
+    @property
+    def rank(self) -> int:
+        """CUPS finishes what it has started, then goes by priority, and within that by age."""
+        return -(self.ticket.priority or _USUAL_PRIORITY) if self.state == State.pending else -1000

@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 from cups_backend.formats.events import Event
-from proxy_agent.common.rfc2707 import State
+from proxy_agent.common.printer_mib import PERCENT
+from proxy_agent.common.rfc2707 import UNKNOWN, State
 from proxy_agent.jobs.model import Frozen, Reading, Ticket
 
 
@@ -30,6 +31,36 @@ class Settings(Frozen, frozen=True):
     passes_options: bool = False
 
 
+class Supply(Frozen, frozen=True):
+    """A row of prtMarkerSuppliesTable. Of a receptacle, `level` is the room that is left."""
+
+    name: str
+    type: int = 2
+    supply_class: int = 1
+    unit: int = 2
+    capacity: int = UNKNOWN
+    level: int = UNKNOWN
+    # The printer's own, which need not be consecutive.
+    index: int = 1
+
+    @property
+    def percent(self) -> int | None:
+        full = 100 if self.capacity <= 0 and self.unit == PERCENT else self.capacity
+        return 100 * self.level // full if 0 <= self.level <= full and full else None
+
+
+class QueueStatus(Frozen, frozen=True):
+    """What cupsd says of a queue that changes none of its jobs."""
+
+    accepting: bool = True
+    processing: bool = False
+    changed_at: float | None = None
+    message: str | None = None
+    model: str | None = None
+    supplies: tuple[Supply, ...] = ()
+    supplies_at: float | None = None
+
+
 class Queue(Frozen, frozen=True):
     name: str
     members: tuple[str, ...] = ()
@@ -38,6 +69,9 @@ class Queue(Frozen, frozen=True):
     settings_since: float = 0.0
     stopped: bool = False
     reasons: tuple[str, ...] = ()
+    # The printer's, where the device URI names one.
+    host: str | None = None
+    status: QueueStatus = QueueStatus()
 
 
 class Queues(Frozen, frozen=True):

@@ -37,8 +37,15 @@ _KEYWORDS = {
     "compression-error": "badJob",
     "document-format-error": "badJob",
     "document-unprintable": "badJob",
+    "document-unprintable-error": "badJob",
+    "job-release-wait": "queuedInDevice",
     "unsupported-document-format": "badJob",
 }
+
+# Their bit in the MIB loses what a person needs to know.
+_BLURRED = {"job-release-wait", "document-unprintable-error"}
+# Of those, and of the keywords without a bit, what a finished job may still give as its cause.
+_LASTING = {"cups-backend-crashed", "document-unprintable-error"}
 
 CANCELED_BY = {"jobCanceledByUser", "jobCanceledByOperator", "jobCanceledAtDevice"}
 COMPLETED_WITH = {"jobCompletedWithWarnings", "jobCompletedWithErrors"}
@@ -57,6 +64,13 @@ _CAUSES = {
 
 def from_ipp(keywords: Iterable[str]) -> set[str]:
     return {_KEYWORDS.get(keyword, "other") for keyword in keywords if keyword != "none"}
+
+
+def beyond_the_mib(state: State, keywords: Iterable[str], is_set_aside: bool) -> tuple[str, ...]:
+    found = [k for k in keywords if k != "none" and (k in _BLURRED or k not in _KEYWORDS)]
+    if is_set_aside:
+        return tuple(found) or ("job-completed-with-errors",)
+    return tuple(k for k in found if k in _LASTING or not state.is_final)
 
 
 def tidy(state: State, reasons: set[str]) -> tuple[str, ...]:

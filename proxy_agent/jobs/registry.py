@@ -127,11 +127,11 @@ class Registry:
         for queue in observation.queues:
             name = queue.name.lower()
             old = previous.get(name)
-            if old == queue:
+            if old and replace(old, status=queue.status) == queue:
                 continue
             affected = set(self._by_printer.get(name, ()))
             # Conditions come and go with every job, and matter only to the one that prints.
-            if old is None or replace(old, reasons=queue.reasons) != queue:
+            if old is None or replace(old, reasons=queue.reasons, status=queue.status) != queue:
                 classes = [key for key, other in self.queues.items() if queue.name in other.members]
                 affected = affected.union(
                     *(self._by_queue.get(key, ()) for key in (name, *classes))

@@ -14,7 +14,7 @@ from msgspec.structs import replace
 
 from cups_backend.formats import events, submission_id
 from cups_backend.formats.events import Event
-from proxy_agent.common.rfc2707 import State
+from proxy_agent.common.rfc2707 import State, is_in_line
 from proxy_agent.jobs import counts, mirrored, reasons, tickets
 from proxy_agent.jobs.model import Job
 from proxy_agent.jobs.observations import Now, Queue, Settings
@@ -143,8 +143,13 @@ def _while_spooled(record: Record, context: Context) -> _Verdict:
         state, found = State.pending if failed else State.processing, set()
     if state == State.processing:
         return _in_progress(record, context, found)
+    if state == State.processingStopped:
+        # CUPS stops a job only when a filter has failed, and goes on to the next.
+        return _Verdict(state, {"other", "badJob"})
     if state == State.pendingHeld:
-        if record.ticket.hold_until == "indefinite" and "jobHoldUntilSpecified" in found:
+        # For an account's sake, CUPS holds a job without noting until when.
+        is_open_ended = record.ticket.hold_until in ("indefinite", "no-hold")
+        if is_open_ended and "jobHoldUntilSpecified" in found:
             found.add("jobHoldSpecified")
         if "resourcesAreNotReady" in found and spooler and spooler.processing_at:
             found.add("heldForRetry")
@@ -168,11 +173,12 @@ def _in_progress(record: Record, context: Context, found: set[str]) -> _Verdict:
     if run and run.device_state == events.STOPPED and run.kind != events.FINISHED:
         return _stopped(found, tuple(run.device_reasons))
     errors = tuple(name.removesuffix("-error") for name in conditions if name.endswith("-error"))
-    if errors and not device and not (run and run.device_state):
+    # The ipp backend is cupsd's source too, but logs nothing of an error that is older than it.
+    if errors and not device and not (run and run.device_state and run.tracking != "ipp"):
         return _stopped(found, errors)
     if "connecting-to-device" in conditions or (run and run.connecting):
         found = found - {"jobPrinting"} | {"jobOutgoing"}
-    elif "queuedInDevice" not in found:
+    elif found.isdisjoint({"queuedInDevice", "jobPasswordWait"}):
         found = found | {"jobPrinting"}
     if any(name.startswith("offline") for name in conditions):
         found = found | {"deviceUnavailable"}
@@ -180,7 +186,7 @@ def _in_progress(record: Record, context: Context, found: set[str]) -> _Verdict:
 
 
 def _stopped(found: set[str], conditions: tuple[str, ...]) -> _Verdict:
-    found = found | {"deviceStopped"}
+    found = found - {"badJob"} | {"deviceStopped"}
     if any(name.startswith(_OUT_OF_SUPPLIES) for name in conditions):
         found.add("resourcesAreNotReady")
     return _Verdict(State.processingStopped, found, conditions)
@@ -281,6 +287,7 @@ def _describe(record: Record, context: Context, verdict: _Verdict) -> Job:
         spooler.message if spooler else None,
     )
     printer = printer_name(record)
+    is_set_aside = state.is_active and not is_in_line(state, found)
     job = Job(
         record.key,
         record.printing.number,
@@ -289,6 +296,8 @@ def _describe(record: Record, context: Context, verdict: _Verdict) -> Job:
         state,
         reasons=reasons.tidy(state, found),
         printer_reasons=verdict.printer_reasons,
+        printer_warnings=tuple(run.device_reasons) if run and state == State.processing else (),
+        ipp_reasons=reasons.beyond_the_mib(state, spooler.reasons if spooler else (), is_set_aside),
         messages=tuple(dict.fromkeys(filter(None, messages))),
         device=printer if printer != record.job_set else None,
         ticket=ticket,

@@ -18,6 +18,11 @@ REDUNDANT = {
         *(metric.attribute for metric in METRICS if metric.attribute),
         Attribute.impressionsSource,
         Attribute.restrictedView,
+        Attribute.estimatedSeconds,
+        Attribute.processingMessage,
+        Attribute.jobSubmissionTime,
+        Attribute.jobCompletionTime,
+        Attribute.physicalDevice,
     )
 }
 

@@ -1,15 +1,14 @@
-"""The desktop commands' answers, as records for printing."""
+"""Jobs for the desktop commands, as records for printing."""
 
-import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from proxy_agent.common import plain_words, rfc2707, text
 from proxy_agent.common.errors import JobmonError
 from proxy_agent.common.rfc2707 import Attribute, State
 from proxy_agent.jobs.metrics import METRICS
-from proxy_agent.manager.manager import JobSet, Manager, Place
-from proxy_agent.manager.remote_job import RemoteJob, as_count, as_text
+from proxy_agent.manager.manager import JobSet, Manager, Place, named_sets
+from proxy_agent.manager.remote_job import RemoteJob, as_state, as_text
 
 Record = dict[str, Any]
 
@@ -30,20 +29,11 @@ _RELEASED_JOB_FIELDS = (
     "reasons",
     "why",
     "hidden",
+    "estimated_wait",
 )
 # Those that are attributes, and not columns of jmJobTable.
 _COUNTED = {metric.name: metric.attribute for metric in METRICS if metric.attribute}
 JOB_FIELDS = tuple(dict.fromkeys((*_RELEASED_JOB_FIELDS, *_COUNTED)))
-PRINTER_FIELDS = (
-    "printer",
-    "job_set",
-    "active_jobs",
-    "stopped",
-    "oldest_age",
-    "waiting_k_octets",
-    "waiting_impressions",
-    "uncounted_jobs",
-)
 SUMMARY_ATTRIBUTES = (
     Attribute.jobStateReasons2,
     Attribute.jobName,
@@ -54,18 +44,20 @@ SUMMARY_ATTRIBUTES = (
     Attribute.jobSubmissionTime,
     Attribute.impressionsSource,
     Attribute.printerStateReason,
+    Attribute.ippStateReason,
+    Attribute.estimatedSeconds,
     Attribute.restrictedView,
 )
-_WORK_ATTRIBUTES = (
-    Attribute.numberOfDocuments,
-    Attribute.jobCopiesRequested,
-    Attribute.documentCopiesRequested,
-    Attribute.jobSubmissionTime,
-)
+_MOST_URGENT_FIRST = (State.processingStopped, State.processing, State.pending, State.pendingHeld)
 _HIDDEN = {"anonymous": ["owner", "name"], "owners": ["name"]}
 
 
-def job_record(job: RemoteJob, printer: str | None, booted_at: float | None = None) -> Record:
+def job_record(
+    job: RemoteJob, printer: str | None, booted_at: float | None, stopping: Sequence[str]
+) -> Record:
+    """`stopping` are the conditions that keep its printer from printing."""
+    precise = map(job.texts, (Attribute.printerStateReason, Attribute.ippStateReason))
+    why = plain_words.why(job.reasons, *precise)
     return {
         "printer": printer or f"set{job.job_set}",
         "job_set": job.job_set,
@@ -81,75 +73,76 @@ def job_record(job: RemoteJob, printer: str | None, booted_at: float | None = No
         "ahead": job.column(rfc2707.NUMBER_OF_INTERVENING_JOBS),
         "created_at": job.time(Attribute.jobSubmissionTime, booted_at),
         "reasons": list(job.reasons),
-        "why": "; ".join(plain_words.why(job.reasons, job.texts(Attribute.printerStateReason))),
+        "why": "; ".join(plain_words.with_printers(why, stopping if job.is_in_line else ())),
         "hidden": _HIDDEN.get(job.text(Attribute.restrictedView) or "", []),
+        "estimated_wait": job.integer(Attribute.estimatedSeconds),
     }
 
 
-def jobs(
-    manager: Manager, printer: str | None, owner: str | None, mine: bool, finished_too: bool
-) -> list[Record]:
-    """With `mine`, the owner's jobs are found by their IDs where the agent has them."""
-    job_sets = _selected(manager.job_sets(), printer)
-    names = {each.number: each.name for each in job_sets}
-    places = manager.jobs_of(owner) if mine and owner else None
-    if places is None:
-        states = manager.states(job_sets[0].number if printer else None)
-        places = [place for place, state in states.items() if finished_too or not state.is_final]
-        if owner:
-            places = _owned_by(manager, places, owner, any_job=next(iter(states), None))
-    booted_at = manager.booted_at() if places else None
-    found = (manager.job(p, SUMMARY_ATTRIBUTES) for p in places if p[0] in names or not printer)
-    return [
-        job_record(job, names.get(job.job_set), booted_at)
-        for job in found
-        if job
-        and (finished_too or not job.state.is_final)
+class Jobs:
+    """Finds the jobs at once, and reads each only as its record is wanted."""
+
+    def __init__(
+        self,
+        manager: Manager,
+        printer: str | None = None,
+        owner: str | None = None,
+        mine: bool = False,
+        finished_too: bool = False,
+    ) -> None:
+        """With `mine`, the owner's jobs are found by their IDs where the agent has them."""
+        self._manager, self._owner, self._finished_too = manager, owner, finished_too
+        job_sets = _selected(manager.job_sets(), printer)
+        self._names = {each.number: each.name for each in job_sets}
+        places = manager.jobs_of(owner) if mine and owner else None
+        if places is None:
+            states = manager.states(job_sets[0].number if printer else None)
+        else:
+            found = zip(
+                places, map(as_state, manager.column(rfc2707.JOB_STATE, places)), strict=True
+            )
+            states = {p: s for p, s in found if s and (p[0] in self._names or not printer)}
+        wanted = [place for place, state in states.items() if finished_too or not state.is_final]
+        if owner and places is None:
+            wanted = _owned_by(manager, wanted, owner, any_job=next(iter(states), None))
+        self._states = {place: states[place] for place in wanted}
+
+    def __len__(self) -> int:
+        return len(self._states)
+
+    def __iter__(self) -> Iterator[Record]:
+        return self._read(list(self._states))
+
+    def names(self) -> Iterator[str]:
+        return (f"{self._names.get(job_set, '')}-{index}" for job_set, index in self._states)
+
+    def most_urgent(self, count: int) -> list[Record]:
+        """Of finished ones, the newest. They stay in the order of the whole."""
+
+        def urgency(place: Place) -> tuple[int, int]:
+            if (state := self._states[place]) in _MOST_URGENT_FIRST:
+                return _MOST_URGENT_FIRST.index(state), place[1]
+            return len(_MOST_URGENT_FIRST), -place[1]
+
+        return list(self._read(sorted(sorted(self._states, key=urgency)[:count])))
+
+    def _read(self, places: Sequence[Place]) -> Iterator[Record]:
+        manager = self._manager
+        booted_at = manager.booted_at() if places else None
+        stopping = manager.stopping_conditions() if places else {}
         # Different names can make the same ID.
-        and (not owner or job.owner in (None, text.octets(owner).decode()))
-    ]
-
-
-def printers(manager: Manager) -> list[Record]:
-    """Least busy first; a stopped printer is no good however short its queue."""
-    job_sets = manager.job_sets()
-    booted_at = manager.booted_at() if any(each.active != 0 for each in job_sets) else None
-    records = [_printer_record(manager, each, booted_at) for each in job_sets]
-    return sorted(
-        records,
-        key=lambda r: (r["stopped"], r["active_jobs"], r["waiting_k_octets"] or 0, r["printer"]),
-    )
-
-
-def _printer_record(manager: Manager, job_set: JobSet, booted_at: float | None) -> Record:
-    states = manager.states(job_set.number) if job_set.active != 0 else {}
-    found = (manager.job(p, _WORK_ATTRIBUTES) for p, state in states.items() if state.is_active)
-    active = [job for job in found if job and job.state.is_active]
-    created = [t for job in active if (t := job.time(Attribute.jobSubmissionTime, booted_at))]
-    sizes = [as_count(job.columns[rfc2707.K_OCTETS_PER_COPY_REQUESTED]) for job in active]
-    left = [
-        max(requested - (job.impressions or 0), 0)
-        for job in active
-        if (requested := job.impressions_requested)
-    ]
-    return {
-        "printer": job_set.name,
-        "job_set": job_set.number,
-        "active_jobs": len(active),
-        "stopped": any(
-            job.state == State.processingStopped or "deviceStopped" in job.reasons for job in active
-        ),
-        "oldest_age": max(round(time.time() - min(created)), 0) if created else None,
-        "waiting_k_octets": None if None in sizes else sum(filter(None, sizes)),
-        "waiting_impressions": sum(left) if left or not active else None,
-        "uncounted_jobs": len(active) - len(left),
-    }
+        owners = (None, text.octets(self._owner or "").decode())
+        for job in manager.jobs(places, SUMMARY_ATTRIBUTES):
+            is_wanted = self._finished_too or not job.state.is_final
+            if is_wanted and (not self._owner or job.owner in owners):
+                name = self._names.get(job.job_set)
+                yield job_record(job, name, booted_at, stopping.get(job.job_set, ()))
 
 
 def _selected(job_sets: list[JobSet], printer: str | None) -> list[JobSet]:
     if not printer:
         return job_sets
-    if found := [each for each in job_sets if each.name.lower() == printer.lower()]:
+    if found := named_sets(job_sets, printer):
         return found
     known = ", ".join(each.name for each in job_sets[:20]) or "none"
     raise JobmonError(f"the agent has no printer {printer}; it has: {known}")

@@ -2,17 +2,23 @@
 
 import re
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from cups_backend.formats import submission_id
-from proxy_agent.common import rfc2707, text
+from proxy_agent.common import printer_mib, rfc2707, text
 from proxy_agent.common.errors import JobmonError
+from proxy_agent.common.names import queue_key
+from proxy_agent.common.printer_mib import Private
 from proxy_agent.common.rfc2707 import Attribute, Oid, State
+from proxy_agent.manager import remote_printer
 from proxy_agent.manager.remote_job import RemoteJob, as_count, as_state, as_text
+from proxy_agent.manager.remote_printer import RemotePrinter
 from proxy_agent.snmp.client import Client, Value
 
 _SYS_UP_TIME = (1, 3, 6, 1, 2, 1, 1, 3, 0)
+# A text is cut between characters, so it can fall this short of the limit.
+_CUT = rfc2707.MAX_OCTETS - 3
 
 # A job set's index and a job's.
 Place = tuple[int, int]
@@ -22,6 +28,16 @@ class JobSet(NamedTuple):
     number: int
     name: str
     active: int | None
+
+
+def named_sets(job_sets: Sequence[JobSet], name: str) -> list[JobSet]:
+    exactly = [each for each in job_sets if queue_key(each.name) == queue_key(name)]
+    return exactly or [each for each in job_sets if is_same_queue(each.name, name)]
+
+
+def is_same_queue(served: str, name: str) -> bool:
+    """An agent may have cut what it serves."""
+    return queue_key(served) in (queue_key(name), queue_key(text.octets(name).decode()))
 
 
 class Manager:
@@ -36,10 +52,27 @@ class Manager:
             {index[0]: value for index, value in self._walk(column) if len(index) == 1}
             for column in (rfc2707.JOB_SET_NAME, rfc2707.NUMBER_OF_ACTIVE_JOBS)
         )
+        # The Printer MIB has room for all of a name that may have been cut.
+        cut = [n for n, name in names.items() if isinstance(name, bytes) and len(name) >= _CUT]
+        for n, whole in zip(
+            cut, self._client.get([(*printer_mib.PRINTER_NAME, n) for n in cut]), strict=True
+        ):
+            if (as_text(whole) or "").startswith(as_text(names[n]) or "\0"):
+                names[n] = whole
         return [
             JobSet(n, as_text(names.get(n)) or f"set{n}", as_count(active.get(n)))
             for n in sorted(names.keys() | active.keys())
         ]
+
+    def printers(self) -> dict[int, RemotePrinter]:
+        return remote_printer.by_job_set(self._walk(printer_mib.PRIVATE))
+
+    def stopping_conditions(self, job_set: int | None = None) -> dict[int, tuple[str, ...]]:
+        """What keeps each printer from printing."""
+        start = (Private.stopping_condition, *(() if job_set is None else (job_set,)))
+        rows = self._client.walk(printer_mib.PRIVATE + start, self._limit, 4 if job_set else 40)
+        found = remote_printer.by_job_set((start + index, value) for index, value in rows)
+        return {number: printer.stopping for number, printer in found.items()}
 
     def booted_at(self) -> float | None:
         ticks = self._client.get([_SYS_UP_TIME])[0]
@@ -71,6 +104,10 @@ class Manager:
                 integer, octets = job.attributes.get(kind, [(None, None)])[0]
                 job.attributes[kind] = [(integer, value) if half else (value, octets)]
         return job
+
+    def jobs(self, places: Iterable[Place], attributes: Sequence[Attribute]) -> Iterator[RemoteJob]:
+        """Those that are still there."""
+        return filter(None, (self.job(place, attributes) for place in places))
 
     def whole_job(self, place: Place) -> RemoteJob | None:
         job = self.job(place)
@@ -118,7 +155,7 @@ class Manager:
                 return None
             raise ValueError(f"{reference!r} is not QUEUE-N, N or a 48-character submission ID")
         queue, index = parts[1], int(parts[2])
-        named = [each for each in job_sets if queue and each.name.lower() == queue.lower()]
+        named = named_sets(job_sets, queue) if queue else []
         if queue and not named:
             return None
         if found := self._having(index, named or job_sets):
@@ -131,7 +168,7 @@ class Manager:
         # lpmove keeps the number, and the job remembers the queue that it was sent to.
         for each in self._having(index, job_sets) if queue else ():
             job = self.job((each.number, index), [Attribute.queueNameRequested])
-            if job and (job.text(Attribute.queueNameRequested) or "").lower() == queue.lower():
+            if job and is_same_queue(job.text(Attribute.queueNameRequested) or "", queue):
                 return each.number, index
         return None
 
@@ -153,6 +190,7 @@ _TEXTS = {
     Attribute.impressionsSource,
     Attribute.sheetsSource,
     Attribute.printerStateReason,
+    Attribute.ippStateReason,
     Attribute.restrictedView,
 }
 

@@ -3,6 +3,7 @@
 import datetime
 import struct
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from proxy_agent.common import rfc2707, text
 from proxy_agent.common.rfc2707 import Attribute, Oid, State
@@ -93,6 +94,10 @@ class RemoteJob:
         return self.integer(Attribute.jobCopiesRequested) or by_document or 1
 
     @property
+    def is_in_line(self) -> bool:
+        return rfc2707.is_in_line(self.state, self.reasons)
+
+    @cached_property
     def reasons(self) -> tuple[str, ...]:
         return rfc2707.reason_names(
             self.column(rfc2707.JOB_STATE_REASONS_1) or 0,

@@ -34,14 +34,18 @@ def follow(manager: Manager, reference: str, timeout: float | None) -> Iterator[
                 names = {each.number: each.name for each in job_sets}
                 place = manager.find(reference, job_sets)
             job = manager.job(place, listings.SUMMARY_ATTRIBUTES) if place else None
+            stopping = manager.stopping_conditions(job.job_set) if job and job.is_in_line else {}
             answered_at = time.monotonic()
         except NoAnswer:
+            job = None
             if answered_at is None or time.monotonic() - answered_at > SILENCE_SECONDS:
                 raise
             seen_at = time.monotonic()
         if job:
             seen_at = time.monotonic()
-            yield listings.job_record(job, names.get(job.job_set))
+            yield listings.job_record(
+                job, names.get(job.job_set), None, stopping.get(job.job_set, ())
+            )
             if job.state.is_final:
                 return
         else:

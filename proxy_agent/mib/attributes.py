@@ -9,7 +9,7 @@ import struct
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
-from proxy_agent.common import text
+from proxy_agent.common import plain_words, text
 from proxy_agent.common.rfc2707 import MAX_OCTETS, UNKNOWN, reason_masks
 from proxy_agent.common.rfc2707 import Attribute as A
 from proxy_agent.common.views import View
@@ -59,6 +59,8 @@ class Site(NamedTuple):
 
     authority: str
     booted_at: float
+    # A queue's hrDeviceIndex.
+    device_index: Callable[[str], int | None] = lambda name: None
 
     def job_uri(self, job: Job) -> str | None:
         return None if job.mirrored else f"ipp://{self.authority}/jobs/{job.index}"
@@ -162,6 +164,10 @@ def _named(name: str | None) -> Value:
     return (_NO_INDEX, name) if name else None
 
 
+def _known_reasons(job: Job) -> list[Value]:
+    return [name for name in job.ipp_reasons if name in plain_words.IPP_REASONS]
+
+
 def _distinct(texts: Sequence[str]) -> list[bytes]:
     return list(dict.fromkeys(map(text.octets, texts)))
 
@@ -182,7 +188,7 @@ ATTRIBUTES = (
     D(A.jobServiceTypes, lambda j, _: None if j.mirrored else _PRINT_SERVICE),
     D(A.jobOriginatingHost, lambda j, _: j.ticket.host, View.full),
     D(A.queueNameRequested, lambda j, _: j.ticket.queue),
-    D(A.physicalDevice, lambda j, _: _named(j.device)),
+    D(A.physicalDevice, lambda j, site: (site.device_index(j.printer) or _NO_INDEX, j.printer)),
     D(A.numberOfDocuments, lambda j, _: j.ticket.documents),
     D(A.fileName, lambda j, _: list(j.ticket.file_names or ()), View.full),
     D(A.documentName, lambda j, _: list(j.ticket.document_names or ()), View.full),
@@ -234,4 +240,7 @@ ATTRIBUTES = (
     *(declaration for metric in METRICS for declaration in _of_metric(metric)),
     D(A.measurement, lambda j, _: [(each.value, str(each)) for each in j.counts.measurements]),
     D(A.printerStateReason, lambda j, _: list(j.printer_reasons)),
+    D(A.ippStateReason, lambda j, _: _known_reasons(j)),
+    # A filter can give any text as a reason.
+    D(A.ippStateReason, lambda j, _: None if _known_reasons(j) else list(j.ipp_reasons), View.full),
 )

@@ -1,5 +1,6 @@
 """As much of BER as SNMP reads need. OIDs travel as the contents octets of their encoding."""
 
+import functools
 import re
 
 from proxy_agent.common.rfc2707 import Oid
@@ -8,6 +9,9 @@ INTEGER, OCTET_STRING, NULL, OBJECT_IDENTIFIER, SEQUENCE = 0x02, 0x04, 0x05, 0x0
 COUNTER32, GAUGE32, TIME_TICKS = 0x41, 0x42, 0x43
 NO_SUCH_OBJECT, NO_SUCH_INSTANCE, END_OF_MIB_VIEW = 0x80, 0x81, 0x82
 GET, GET_NEXT, RESPONSE, SET, GET_BULK = 0xA0, 0xA1, 0xA2, 0xA3, 0xA5
+
+# The arcs of a column of the Job MIB. Few names differ in so many, so those are coded only once.
+_STEM = 14
 
 # Up to 128 arcs of up to 32 bits (RFC 2578 §3.5), each in its shortest form.
 is_oid = re.compile(
@@ -45,6 +49,11 @@ def arcs(*numbers: int) -> bytes:
 
 
 def oid(value: Oid) -> bytes:
+    return _stem(value[:_STEM]) + arcs(*value[_STEM:])
+
+
+@functools.lru_cache(256)
+def _stem(value: Oid) -> bytes:
     first, second, *rest = (*value, 0, 0)[: max(len(value), 2)]
     return arcs(first * 40 + second, *rest)
 
@@ -92,12 +101,24 @@ def read_varbind(data: bytes, position: int = 0) -> tuple[bytes, int, bytes, int
 
 
 def decode_oid(name: bytes) -> Oid:
+    if len(name) > _STEM and name[_STEM] < 0x80:
+        return _decode_stem(name[: _STEM + 1]) + _decode_arcs(name[_STEM + 1 :])
+    return _decode_stem(name)
+
+
+@functools.lru_cache(256)
+def _decode_stem(name: bytes) -> Oid:
+    numbers = _decode_arcs(name)
+    first = min(numbers[0] // 40, 2)
+    return (first, numbers[0] - 40 * first, *numbers[1:])
+
+
+def _decode_arcs(data: bytes) -> Oid:
     numbers = []
     number = 0
-    for octet in name:
+    for octet in data:
         number = number << 7 | octet & 0x7F
         if octet < 0x80:
             numbers.append(number)
             number = 0
-    first = min(numbers[0] // 40, 2)
-    return (first, numbers[0] - 40 * first, *numbers[1:])
+    return tuple(numbers)

@@ -3,7 +3,7 @@
 import os
 import socket
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from importlib import metadata
 from pathlib import Path
 
@@ -40,12 +40,14 @@ def publish_system(table: Table, settings: Snmp, name: str) -> None:
                 *(row(scalar(n), ber.octet_string(text.octets(t, 255))) for n, t in texts.items()),
                 row(scalar(2), ber.tlv(ber.OBJECT_IDENTIFIER, ber.oid(JOBMON_MIB))),
                 # From the host's boot, as jobs' time stamps are, so that managers can compare.
-                table.computed(
-                    scalar(3), lambda: ber.integer(int(uptime() * 100) % 2**32, ber.TIME_TICKS)
-                ),
+                table.computed(scalar(3), _ticks, uptime),
                 row(scalar(7), ber.integer(_HOST_AND_APPLICATIONS)),
             ],
         )
+
+
+def _ticks(clock: Callable[[], float]) -> bytes:
+    return ber.integer(int(clock() * 100) % 2**32, ber.TIME_TICKS)
 
 
 def declare(table: Table) -> None:

@@ -9,15 +9,13 @@ from typing import NamedTuple
 from sortedcontainers import SortedList
 
 from proxy_agent.common import rfc2707
-from proxy_agent.common.rfc2707 import State
 from proxy_agent.config.model import Jobs
 from proxy_agent.jobs.model import Job
 from proxy_agent.mib import ber, rows
 from proxy_agent.mib.attributes import Site
 from proxy_agent.mib.id_claims import Claim, IdClaims, claims_of
 from proxy_agent.mib.table import Table, row
-
-_DEFAULT_PRIORITY = 50
+from proxy_agent.printers.forecast import Forecast
 
 Place = tuple[int, int]
 
@@ -26,8 +24,9 @@ Place = tuple[int, int]
 class _JobSet:
     name: str
     present: bool = False
+    published_name: str = ""
     jobs: dict[int, "_Entry"] = field(default_factory=dict)
-    # The active jobs, by arrival and in the order in which they will print.
+    # The active jobs by arrival, and those that will print in the order in which they will.
     arrivals: "SortedList[Place]" = field(default_factory=SortedList)
     line: "SortedList[Place]" = field(default_factory=SortedList)
 
@@ -54,6 +53,8 @@ class Publisher:
         self, table: Table, site: Site, persistence: Jobs, on_removal: Callable[[Job], None]
     ) -> None:
         self.site = site
+        # Change it, and ask it, only while holding the table's lock.
+        self.forecast = Forecast()
         self._table = table
         self._persistence = persistence
         self._on_removal = on_removal
@@ -157,20 +158,20 @@ class Publisher:
         job_set = self._sets.setdefault(entry.job_set, _JobSet(job.job_set))
         job_set.jobs[job.index] = self._entries[job.key] = entry
         if job.state.is_active:
-            # CUPS finishes what it has started, then goes by priority, then by age.
-            rank = (
-                -1000 if job.state != State.pending else -(job.ticket.priority or _DEFAULT_PRIORITY)
-            )
-            entry.place = (rank, entry.arrival[0] or job.index)
             job_set.arrivals.add(entry.arrival)
+        if job.is_in_line:
+            entry.place = (job.rank, entry.arrival[0] or job.index)
             job_set.line.add(entry.place)
+        self.forecast.add(job)
 
     def _unlink(self, entry: _Entry) -> None:
         job_set = self._sets[entry.job_set]
         del job_set.jobs[entry.job.index], self._entries[entry.job.key]
-        if entry.place:
+        if entry.job.state.is_active:
             job_set.arrivals.remove(entry.arrival)
+        if entry.place:
             job_set.line.remove(entry.place)
+        self.forecast.remove(entry.job)
 
     def _remove(self, entry: _Entry) -> None:
         self._unlink(entry)
@@ -180,17 +181,28 @@ class Publisher:
         self._on_removal(entry.job)
 
     def _publish_job(self, entry: _Entry, now: float) -> None:
-        job, line, place = entry.job, self._sets[entry.job_set].line, entry.place
+        job, table = entry.job, self._table
         index = ber.arcs(entry.job_set, job.index)
-        if place:
-            # Stored, this would change for every job in the queue each time one finishes.
-            ahead = self._table.computed(
-                rows.INTERVENING + index, lambda: ber.integer(line.bisect_left(place))
-            )
+        if entry.place:
+            # Stored, these would change for every job in the queue each time one finishes.
+            estimate, no_text = rows.estimate_rows(index)
+            changing = [
+                table.computed(rows.INTERVENING + index, self._ahead, entry),
+                table.computed(estimate, self._done_in, job),
+                no_text,
+            ]
         else:
-            ahead = row(rows.INTERVENING + index, rows.integer(0 if job.state.is_final else None))
+            changing = [
+                row(rows.INTERVENING + index, rows.integer(0 if job.state.is_final else None))
+            ]
         attributes = rows.attribute_rows(job, index, self.site, entry.attributes_until <= now)
-        self._table.replace(("job", job.key), [ahead, *rows.job_rows(job, index), *attributes])
+        table.replace(("job", job.key), [*changing, *rows.job_rows(job, index), *attributes])
+
+    def _ahead(self, entry: _Entry) -> bytes:
+        return rows.integer(self._sets[entry.job_set].line.bisect_left(entry.place or (0, 0)))
+
+    def _done_in(self, job: Job) -> bytes:
+        return rows.integer(self.forecast.done_in(job))
 
     def _claims_of(self, entry: _Entry | None) -> dict[str, Claim]:
         return claims_of(entry.job, entry.job_set, self.site) if entry else {}
@@ -200,7 +212,12 @@ class Publisher:
         if not job_set.present and not job_set.jobs:
             del self._sets[index]
             self._table.replace(("set", index))
+            self._table.replace(("name", index))
             return
+        if job_set.published_name != job_set.name:
+            # With the set, so that a manager never finds a cut name and no whole one.
+            job_set.published_name = job_set.name
+            self._table.replace(("name", index), [rows.name_row(index, job_set.name)])
         active = job_set.arrivals
         figures = (
             len(active),

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from cups_backend.formats import submission_id
-from proxy_agent.common import rfc2707, text
+from proxy_agent.common import printer_mib, rfc2707, text
 from proxy_agent.common.rfc2707 import MAX_INTEGER, OTHER, UNKNOWN, Attribute, reason_masks
 from proxy_agent.common.views import View
 from proxy_agent.jobs.model import Job
@@ -28,6 +28,13 @@ def general_rows(job_set: int, figures: tuple[int, ...], name: str) -> list[Row]
     values = [*map(integer, figures), ber.octet_string(text.octets(name))]
     index = ber.arcs(job_set)
     return [row(c + index, value) for c, value in zip(_GENERAL_COLUMNS, values, strict=True)]
+
+
+def name_row(job_set: int, name: str) -> Row:
+    """prtGeneralPrinterName, which has room for the longest name that CUPS allows."""
+    return row(
+        ber.oid((*printer_mib.PRINTER_NAME, job_set)), ber.octet_string(text.octets(name, 255))
+    )
 
 
 def job_rows(job: Job, index: bytes) -> list[Row]:
@@ -62,6 +69,12 @@ def attribute_rows(job: Job, index: bytes, site: Site, lasting_only: bool) -> It
                 )
     for view in (View.anonymous, View.owners):
         yield from _attribute(index, Attribute.restrictedView, 1, view.name, only(view))
+
+
+def estimate_rows(index: bytes) -> tuple[bytes, Row]:
+    """The name of estimatedSeconds' integer, and its other row."""
+    suffix = index + _TYPE_ARCS[Attribute.estimatedSeconds] + ber.arcs(1)
+    return _AS_INTEGER + suffix, row(_AS_OCTETS + suffix, ber.octet_string(b""))
 
 
 def _attribute(index: bytes, kind: Attribute, instance: int, value: Value, views: int) -> list[Row]:

@@ -10,6 +10,7 @@ The binding is empty when the value is worked out at the moment it is asked for.
 import re
 import threading
 from collections.abc import Callable, Hashable, Iterable, Iterator
+from typing import Any, TypeVar
 
 from sortedcontainers import SortedList
 
@@ -18,6 +19,7 @@ from proxy_agent.common.views import View
 from proxy_agent.mib import ber
 
 Row = bytes
+T = TypeVar("T")
 
 EVERY_VIEW = 0b111
 
@@ -58,17 +60,17 @@ class Table:
         self.lock = threading.RLock()
         self._views: list[SortedList[Row]] = [SortedList() for _ in View]
         self._owned: dict[Hashable, tuple[Row, ...]] = {}
-        self._computed: dict[Row, Callable[[], bytes]] = {}
+        self._computed: dict[Row, tuple[bytes, Callable[[Any], bytes], Any]] = {}
         self._objects: tuple[bytes, ...] = ()
 
     def declare(self, objects: Iterable[Oid]) -> None:
         """Name the columns and scalars, so that a missing instance differs from no object."""
         self._objects += tuple(map(ber.oid, objects))
 
-    def computed(self, name: bytes, value: Callable[[], bytes]) -> Row:
+    def computed(self, name: bytes, value: Callable[[T], bytes], argument: T) -> Row:
         """A row for replace() whose encoded value comes from a quick function."""
         placeholder = row(name, b"")
-        self._computed[placeholder] = lambda: ber.varbind(name, value())
+        self._computed[placeholder] = (name, value, argument)
         return placeholder
 
     def replace(self, owner: Hashable, rows: Iterable[Row] = ()) -> None:
@@ -94,7 +96,7 @@ class Table:
         key = sort_key(name)
         for found in self._views[view].irange(key):
             if found[: found[-1]] == key:
-                return found[found[-1] : -2] or self._computed[found]()
+                return found[found[-1] : -2] or self._compute(found)
             break
         return None
 
@@ -108,10 +110,14 @@ class Table:
         # The first may be `name` itself, or a row that `name` extends.
         for found in rows:
             if not key.startswith(found[: found[-1]]):
-                yield found[found[-1] : -2] or self._computed[found]()
+                yield found[found[-1] : -2] or self._compute(found)
             break
         for found in rows:
-            yield found[found[-1] : -2] or self._computed[found]()
+            yield found[found[-1] : -2] or self._compute(found)
+
+    def _compute(self, placeholder: Row) -> bytes:
+        name, value, argument = self._computed[placeholder]
+        return ber.varbind(name, value(argument))
 
     def _lists(self, entry: Row) -> list["SortedList[Row]"]:
         return [rows for view, rows in enumerate(self._views) if entry[-2] >> view & 1]

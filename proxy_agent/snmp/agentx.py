@@ -1,10 +1,14 @@
-"""Serves the Job MIB through another agent, such as snmpd, as its AgentX subagent."""
+"""Serves jobs and printers through another agent, such as snmpd, as its AgentX subagent."""
 
 import contextlib
 import logging
+import select
 import socket
 import threading
+import time
+from collections.abc import Callable, Iterable, Set
 
+from proxy_agent.common import printer_mib
 from proxy_agent.common.rfc2707 import JOBMON_MIB, Oid
 from proxy_agent.common.views import View
 from proxy_agent.config.model import Address
@@ -17,8 +21,17 @@ log = logging.getLogger(__name__)
 
 _RETRY_SECONDS = 1.0
 _PING_SECONDS = 15.0
+# For new printers.
+_LOOK_SECONDS = 0.5
 _MAX_BINDINGS = 1000
-_DEFAULT_PRIORITY = 127
+# The master has its own System and Interfaces groups, and its own rows in these columns.
+_SHARED_COLUMNS = (*printer_mib.DEVICE_COLUMNS, *printer_mib.PRINTER_COLUMNS)
+_PRINTER_TREES = (printer_mib.PRINTER_MIB, printer_mib.PRIVATE)
+_TREES = sorted((*_SHARED_COLUMNS, *_PRINTER_TREES, JOBMON_MIB))
+
+
+class _Refusal(ValueError):
+    pass
 
 
 def answer(table: Table, view: View, header: Header, payload: bytes) -> bytes | None:
@@ -47,7 +60,7 @@ def answer(table: Table, view: View, header: Header, payload: bytes) -> bytes | 
 
 
 def _get(table: Table, view: View, name: Oid) -> bytes:
-    ours = name[: len(JOBMON_MIB)] == JOBMON_MIB
+    ours = _is_ours(name)
     if ours and (found := table.get(view, ber.oid(name))):
         return pdu.binding(name, *ber.read_varbind(found)[1:3])
     known = ours and table.has_object(ber.oid(name))
@@ -55,21 +68,31 @@ def _get(table: Table, view: View, name: Oid) -> bytes:
 
 
 def _next(table: Table, view: View, search: SearchRange) -> tuple[SearchRange, bytes]:
-    """The binding, and the range that goes on from it. The master has its own System group."""
-    start = max(search.start, JOBMON_MIB)
-    if start[: len(JOBMON_MIB)] == JOBMON_MIB:
+    """The binding, and the range that goes on from it."""
+    start, include = search.start, search.include
+    if not _is_ours(start):
+        start = next((tree for tree in _TREES if tree > start), ())
+    if start:
         name = ber.oid(start)
-        found = (search.include and table.get(view, name)) or next(table.after(view, name), None)
+        found = (include and table.get(view, name)) or next(table.after(view, name), None)
         if found:
             name, tag, value, _ = ber.read_varbind(found)
             arcs = ber.decode_oid(name)
-            if not search.end or arcs < search.end:
+            if _is_ours(arcs) and (not search.end or arcs < search.end):
                 return SearchRange(arcs, False, search.end), pdu.binding(arcs, tag, value)
     return search, pdu.binding(search.start, ber.END_OF_MIB_VIEW)
 
 
+def _is_ours(name: Oid) -> bool:
+    return any(name[: len(tree)] == tree for tree in reversed(_TREES))
+
+
 class Subagent:
-    def __init__(self, master: str, table: Table, view: View) -> None:
+    def __init__(
+        self, master: str, table: Table, view: View, devices: Callable[[], Set[int]]
+    ) -> None:
+        """`devices` gives the hrDeviceIndex of each printer."""
+        self._devices = devices
         self.view = view
         self.problem: str | None = None
         self._master = master
@@ -109,17 +132,35 @@ class Subagent:
     def _serve(self, connection: socket.socket) -> None:
         identity = bytes(4) + pdu.oid(JOBMON_MIB) + pdu.octets(b"cups-jobmon")
         session = self._demand(connection, pdu.pdu(pdu.OPEN, 0, identity))
-        subtree = bytes([0, _DEFAULT_PRIORITY, 0, 0]) + pdu.oid(JOBMON_MIB)
-        self._demand(connection, pdu.pdu(pdu.REGISTER, session, subtree))
+        self._demand(connection, pdu.pdu(pdu.REGISTER, session, pdu.registration(JOBMON_MIB)))
         log.info("serving the Job MIB through the AgentX master at %s", self._master)
         self.problem = None
+        self._offer(connection, session, _PRINTER_TREES)
+        registered: set[int] = set()
+        readable = select.poll()
+        readable.register(connection, select.POLLIN)
+        heard_at, look_at = time.monotonic(), 0.0
         while not self._stopping.is_set():
-            try:
-                connection.recv(1, socket.MSG_PEEK)
-            except TimeoutError:
+            if time.monotonic() > look_at:
+                for index in self._devices() - registered:
+                    self._offer(connection, session, [(*c, index) for c in _SHARED_COLUMNS])
+                    registered.add(index)
+                look_at = time.monotonic() + _LOOK_SECONDS
+            if readable.poll(_LOOK_SECONDS * 1000):
+                self._handle_one(connection)
+            elif time.monotonic() - heard_at > _PING_SECONDS:
                 self._demand(connection, pdu.pdu(pdu.PING, session, b""))
             else:
-                self._handle_one(connection)
+                continue
+            heard_at = time.monotonic()
+
+    def _offer(self, connection: socket.socket, session: int, trees: Iterable[Oid]) -> None:
+        """Another subagent may have one of these. The jobs are served all the same."""
+        for tree in trees:
+            try:
+                self._demand(connection, pdu.pdu(pdu.REGISTER, session, pdu.registration(tree)))
+            except _Refusal as error:
+                log.warning("AgentX master, for %s: %s", ".".join(map(str, tree)), error)
 
     def _demand(self, connection: socket.socket, request: bytes) -> int:
         """Send a request of ours, and wait for it to be granted. Returns the session's ID."""
@@ -128,7 +169,7 @@ class Subagent:
             header, payload = self._handle_one(connection)
             if header.type == pdu.RESPONSE:
                 if error := pdu.read_error(header, payload):
-                    raise ValueError(f"it refused us with error {error}")
+                    raise _Refusal(f"it refused us with error {error}")
                 return header.session
 
     def _handle_one(self, connection: socket.socket) -> tuple[Header, bytes]:

@@ -15,6 +15,7 @@ MAX_PAYLOAD = 256 * 1024
 
 _NON_DEFAULT_CONTEXT, _NETWORK_BYTE_ORDER = 0x08, 0x10
 _INTERNET = (1, 3, 6, 1)
+_DEFAULT_PRIORITY = 127
 
 
 class Header(NamedTuple):
@@ -91,10 +92,18 @@ def octets(value: bytes) -> bytes:
     return struct.pack(">I", len(value)) + value + bytes(-len(value) % 4)
 
 
+def registration(subtree: Oid) -> bytes:
+    return bytes([0, _DEFAULT_PRIORITY, 0, 0]) + oid(subtree)
+
+
 def binding(name: Oid, tag: int, contents: bytes = b"") -> bytes:
     """From a BER value. AgentX numbers its types as BER does."""
     if tag == ber.INTEGER:
         contents = struct.pack(">i", int.from_bytes(contents, signed=True))
+    elif tag in (ber.COUNTER32, ber.GAUGE32, ber.TIME_TICKS):
+        contents = struct.pack(">I", int.from_bytes(contents))
+    elif tag == ber.OBJECT_IDENTIFIER:
+        contents = oid(ber.decode_oid(contents))
     elif tag == ber.OCTET_STRING:
         contents = octets(contents)
     return struct.pack(">H2x", tag) + oid(name) + contents

@@ -69,6 +69,8 @@ class CommunityTransport:
         self, agent: Address, community: str, v1: bool = False, timeout: float = 1.0, tries: int = 3
     ) -> None:
         self.has_bulk = not v1
+        # The steady time after which nothing more is asked.
+        self.deadline = float("inf")
         self._agent = agent
         self._version = messages.V1 if v1 else messages.V2C
         self._community = community.encode(errors="surrogateescape")
@@ -85,7 +87,7 @@ class CommunityTransport:
         )
         try:
             connection = self._socket or self._open()
-            for _ in range(self._tries):
+            for _ in range(self._tries * (time.monotonic() < self.deadline)):
                 connection.sendto(request, self._target)
                 if response := self._await(connection, request_id):
                     return response

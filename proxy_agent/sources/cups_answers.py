@@ -15,6 +15,14 @@ PROGRESS = [
     "job-k-octets",
 ]
 
+# cupsd overwrites an account's reason as it holds the job. Only its notice's text has it.
+_HELD_FOR = {
+    "account information is required": "account-info-needed",
+    "account has been closed": "account-closed",
+    "account limit has been reached": "account-limit-reached",
+    "account authorization failed": "account-authorization-failed",
+}
+
 Signature = tuple[object, ...]
 
 
@@ -52,11 +60,17 @@ def notice_of(notification: Attributes, state: State) -> Notice:
     )
 
 
-def status_of(job: Attributes, state: State) -> SpoolerStatus:
+def held_for(notification: Attributes) -> str | None:
+    text = notification.text("notify-text") or ""
+    return _HELD_FOR.get(text.removeprefix("Job held indefinitely - ").removesuffix("."))
+
+
+def status_of(job: Attributes, state: State, held_for: str | None = None) -> SpoolerStatus:
     in_class = "/classes/" in (job.text("job-printer-uri") or "")
     return SpoolerStatus(
         state,
-        job.texts("job-state-reasons"),
+        job.texts("job-state-reasons")
+        + ((held_for,) if held_for and state == State.pendingHeld else ()),
         job.text("job-printer-state-message"),
         job.queue("job-printer-uri-actual") if in_class else None,
         job.number("job-impressions-completed"),

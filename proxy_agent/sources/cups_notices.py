@@ -5,6 +5,7 @@ from typing import Any
 
 from msgspec.structs import replace
 
+from proxy_agent.common.rfc2707 import State
 from proxy_agent.jobs.observations import Notice, Observation, OldNotices
 from proxy_agent.jobs.tickets import Attributes
 from proxy_agent.sources import cups_answers as answers
@@ -20,6 +21,7 @@ class Notices:
         self._waiting: dict[int, list[Notice]] = {}
         # Once any have been lost: the jobs that we have heard of since.
         self._heard_since_gap: set[int] | None = None
+        self.held_for: dict[int, str] = {}
 
     @property
     def job_ids(self) -> Set[int]:
@@ -33,6 +35,10 @@ class Notices:
             if not job_id or not state:
                 continue
             notice = answers.notice_of(job, state)
+            if reason := answers.held_for(job):
+                self.held_for[job_id] = reason
+            elif state != State.pendingHeld:
+                self.held_for.pop(job_id, None)
             follows_on = notice.order <= self._last or notice.sequence == self._last[1] + 1
             if after_loss and not follows_on:
                 self._heard_since_gap = set()

@@ -1,5 +1,7 @@
 """cupsd's queues and classes, kept up to date for the thread that follows it."""
 
+import contextlib
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -11,20 +13,19 @@ from cups_backend.pages import media
 from proxy_agent.jobs import tickets
 from proxy_agent.jobs.observations import Observation, Queue, Queues, Settings
 from proxy_agent.jobs.tickets import Attributes
-from proxy_agent.sources import ppd
-from proxy_agent.sources.cups_client import RAW_MODELS, CupsClient
+from proxy_agent.sources import cups_messages, cups_printers, ppd
+from proxy_agent.sources.cups_client import RAW_MODELS, CupsClient, CupsRefusal
 
-_PRINTER_STOPPED = 5
+# A queue that is printing makes a notice of each message, and a notice lacks the details.
+_DETAILS_SECONDS = 0.5
 _PASS_NO_OPTIONS = ("socket", "lpd", "usb", "parallel", "serial", "smb")
 _WANTED = (
     "device-uri",
     "media-default",
     "member-names",
     "printer-config-change-time",
-    "printer-make-and-model",
-    "printer-state",
-    "printer-state-reasons",
     "sides-default",
+    *cups_printers.WANTED,
 )
 
 
@@ -34,6 +35,10 @@ class CupsQueues:
         self._queues: dict[str, Queue] = {}
         self._drivers: dict[str, tuple[object, Settings]] = {}
         self._watching = False
+        self._cups_names: dict[str, str] = {}
+        self._unwrapped: set[str] = set()
+        self._lacking_details: set[str] = set()
+        self._details_at = 0.0
 
     def __contains__(self, name: str) -> bool:
         return name in self._queues
@@ -48,32 +53,52 @@ class CupsQueues:
             name = printer.queue("notify-printer-uri") or ""
             event = printer.text("notify-subscribed-event")
             if name in self._queues and event in ("printer-state-changed", "printer-stopped"):
-                changed[name] = self._queues[name] = _with_state(self._queues[name], printer)
+                changed[name] = self._queues[name] = self._with_state(self._queues[name], printer)
+                self._lacking_details.add(name)
             else:
                 self._drivers.pop(name, None)
                 lost = True
         if lost:
             self.reload(client)
-        elif changed:
+            return
+        if self._lacking_details and time.monotonic() > self._details_at:
+            changed |= self._read_details(client)
+        if changed:
             self._report([Queues(tuple(changed.values()))])
 
     def reload(self, client: CupsClient) -> None:
+        self._cups_names, self._unwrapped, self._lacking_details = {}, set(), set()
         found = [self._queue(client, Attributes(each)) for each in client.queues(_WANTED)]
         self._queues = {queue.name: queue for queue in found}
         self._drivers = {name: each for name, each in self._drivers.items() if name in self._queues}
         self._watching = True
         self._report([Queues(tuple(self._queues.values()), complete=True)])
 
+    def _read_details(self, client: CupsClient) -> dict[str, Queue]:
+        started = time.monotonic()
+        names, self._lacking_details = self._lacking_details, set()
+        found = {}
+        for name in names:
+            with contextlib.suppress(CupsRefusal):
+                if answer := client.queue(self._cups_names[name], cups_printers.WANTED):
+                    found[name] = self._with_details(self._queues[name], Attributes(answer))
+        self._queues |= found
+        self._details_at = started + max(_DETAILS_SECONDS, (time.monotonic() - started) * 20)
+        return found
+
     def _queue(self, client: CupsClient, printer: Attributes) -> Queue:
         name = as_text(printer.text("printer-name") or "")
         changed = printer.number("printer-config-change-time") or 0
-        scheme = device_uri.scheme_of(printer.text("device-uri") or "")
+        uri = printer.text("device-uri") or ""
+        self._cups_names[name] = printer.text("printer-name") or ""
+        if not device_uri.is_wrapped(uri):
+            self._unwrapped.add(name)
         settings = Settings(
             raw=printer.text("printer-make-and-model") in RAW_MODELS,
             # Without a Duplex option in its PPD, a printer has no default.
             default_sides=tickets.sides(printer.text("sides-default")) or 1,
             default_media=media.name_of(printer.text("media-default") or ""),
-            passes_options=scheme.removeprefix(device_uri.PREFIX) not in _PASS_NO_OPTIONS,
+            passes_options=device_uri.protocol_of(uri) not in _PASS_NO_OPTIONS,
         )
         if not settings.raw and not printer.all("member-names"):
             # A PPD can be large, so it is read again only after a change to its queue.
@@ -90,11 +115,28 @@ class CupsQueues:
             tuple(map(as_text, printer.texts("member-names"))),
             settings,
             old.settings_since if old and old.settings == settings else since,
+            host=cups_printers.host_of(uri),
         )
-        return _with_state(queue, printer)
+        return self._with_details(queue, printer)
 
+    def _with_details(self, queue: Queue, printer: Attributes) -> Queue:
+        return self._with_state(replace(queue, status=cups_printers.status_of(printer)), printer)
 
-def _with_state(queue: Queue, printer: Attributes) -> Queue:
-    reasons = (as_text(name) for name in printer.texts("printer-state-reasons") if name != "none")
-    stopped = printer.number("printer-state") == _PRINTER_STOPPED
-    return replace(queue, stopped=stopped, reasons=tuple(reasons))
+    def _with_state(self, queue: Queue, printer: Attributes) -> Queue:
+        """With as much as a notice says."""
+        reasons = [
+            as_text(name) for name in printer.texts("printer-state-reasons") if name != "none"
+        ]
+        state, status = printer.number("printer-state"), queue.status
+        if (state == cups_printers.PROCESSING) != status.processing:
+            processing = not status.processing
+            status = replace(status, processing=processing, changed_at=time.time(), message=None)
+        is_told = status.processing and queue.name in self._unwrapped
+        if is_told and status.message and cups_messages.is_connecting(status.message):
+            reasons.append("connecting-to-device")
+        return replace(
+            queue,
+            stopped=state == cups_printers.STOPPED,
+            reasons=tuple(reasons),
+            status=replace(status, accepting=cups_printers.is_accepting(printer)),
+        )

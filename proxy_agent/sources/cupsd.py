@@ -284,7 +284,7 @@ class Cupsd:
                 "(lpadmin) and restart the agent",
                 client.user,
             )
-        status = answers.status_of(job, state)
+        status = answers.status_of(job, state, self._notices.held_for.get(job_id))
         # A job that is held from the start does not say that its data is still to come.
         is_arriving = "job-incoming" in status.reasons or not (state.is_final or ticket.documents)
         if state == State.processing or is_arriving:

@@ -7,8 +7,11 @@ from typing import Any, NamedTuple
 
 import msgspec
 
+from proxy_agent.common.rfc2707 import State
 from proxy_agent.jobs.metrics import METRICS
 from proxy_agent.jobs.model import Job, Measurement
+from proxy_agent.printers.history import Finished
+from proxy_agent.printers.speed import JOBS_KEPT
 
 # In the order in which they were released. Those of a further metric follow.
 _RELEASED = (
@@ -45,6 +48,8 @@ _OF_METRICS = {
 }
 FIELDS = tuple(dict.fromkeys((*_RELEASED, *_OF_METRICS)))
 _PAGE = 2000
+# No older record is looked at as the agent starts.
+_RECENT = 100_000
 
 
 @dataclass(frozen=True)
@@ -131,6 +136,22 @@ def latest(connection: sqlite3.Connection, count: int, since: float = 0) -> list
         )
         for printer, job, state, found in connection.execute(query, (count, since))
     ]
+
+
+def recent(connection: sqlite3.Connection) -> Iterator[Finished]:
+    """Each printer's last jobs, oldest first."""
+    rows = connection.execute(
+        """SELECT printer, job, device, state, reasons, owner, name, impressions,
+            impressions_source, created_at, started_at, completed_at
+        FROM ledger WHERE id IN (SELECT id FROM (
+            SELECT id, row_number() OVER (
+                PARTITION BY coalesce(device, printer) ORDER BY id DESC
+            ) AS age FROM ledger WHERE id > (SELECT max(id) FROM ledger) - ?
+        ) WHERE age <= ?) ORDER BY completed_at, id""",
+        (_RECENT, 2 * JOBS_KEPT),
+    )
+    for printer, job, device, state, reasons, *rest in rows:
+        yield Finished(printer, job, device, State[state], tuple(reasons.split()), *rest)
 
 
 def prune(connection: sqlite3.Connection, now: float, retention_days: int) -> None:

@@ -12,7 +12,8 @@ from cups_backend.formats import events
 from proxy_agent.jobs.archive import REMEMBER_SECONDS, Recorded, Unsaved
 from proxy_agent.jobs.record import Record, Timers
 from proxy_agent.jobs.sendings import Sending
-from proxy_agent.store import database, ledger
+from proxy_agent.printers.history import Finished
+from proxy_agent.store import counters, database, ledger
 from proxy_agent.store.job_sets import JobSets
 
 
@@ -29,6 +30,7 @@ class Store:
 
     def __init__(self, path: Path, pins: Mapping[str, int]) -> None:
         self._connection = database.open_for_agent(path)
+        self.counters = counters.Counters()
         with database.explained(path):
             self.job_sets = JobSets(self._connection, pins)
 
@@ -76,6 +78,9 @@ class Store:
         query = "SELECT completed_at, impressions FROM ledger WHERE completed_at >= ?"
         return self._connection.execute(query, (moment,)).fetchall()
 
+    def recent(self) -> Iterator[Finished]:
+        return ledger.recent(self._connection)
+
     def commit(self, unsaved: Unsaved) -> None:
         indexes = [self.job_sets.index(job.job_set) for job in unsaved.finished]
         rows = [
@@ -92,6 +97,7 @@ class Store:
         with self._connection as connection:
             connection.execute("BEGIN IMMEDIATE")
             self.job_sets.write(connection)
+            self.counters.write(connection)
             connection.executemany("REPLACE INTO jobs VALUES (?, ?, ?, ?, ?, ?)", rows)
             for key, sending in unsaved.sendings.items():
                 connection.execute("DELETE FROM sendings WHERE key = ?", (key,))
@@ -100,6 +106,7 @@ class Store:
                     connection.execute("INSERT INTO sendings VALUES (?, ?)", (key, text))
             ledger.append(connection, zip(unsaved.finished, indexes, strict=True))
         self.job_sets.mark_saved()
+        self.counters.mark_saved()
 
     def prune(self, now: float, in_cups: frozenset[int], retention_days: int) -> None:
         with self._connection as connection:
@@ -115,6 +122,7 @@ class Store:
                 if gone_at or not (job_id in in_cups or key.startswith("device:"))
             ]
             connection.executemany("DELETE FROM jobs WHERE key = ?", forgotten)
+            counters.prune(connection, now, retention_days)
             if retention_days:
                 ledger.prune(connection, now, retention_days)
 

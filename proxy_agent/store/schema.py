@@ -80,6 +80,20 @@ MIGRATIONS: Sequence[Step] = (
         upgrade_2.convert_records,
         upgrade_2.seed_sendings,
     ),
+    (
+        # A life counter had this value at every poll from first_at to last_at.
+        """CREATE TABLE counters (
+            id INTEGER PRIMARY KEY,
+            device TEXT NOT NULL,
+            first_at REAL NOT NULL,
+            last_at REAL NOT NULL,
+            value INTEGER NOT NULL,
+            unit INTEGER,
+            -- Those that led to it then, with a space between them.
+            queues TEXT NOT NULL
+        )""",
+        "CREATE INDEX counters_by_time ON counters (last_at)",
+    ),
 )
 
 

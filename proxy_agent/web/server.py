@@ -1,34 +1,43 @@
-"""The read-only HTTP front end: `/`, `/metrics` and `/healthz`."""
+"""The read-only HTTP front end: the pages, `/metrics` and `/healthz`."""
 
+import gzip
 import ipaddress
 import logging
+import re
 import socket
 import socketserver
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
 from importlib import resources
 from typing import Any
+from urllib.parse import parse_qs, quote, unquote
 
 import jinja2
 import prometheus_client
 
+from proxy_agent.common import text
 from proxy_agent.common.views import View
 from proxy_agent.config.model import Address, Config
 from proxy_agent.jobs.model import Job
-from proxy_agent.mib.publisher import Snapshot
+from proxy_agent.printers.history import Finished
 from proxy_agent.snmp.udp import listen_error
-from proxy_agent.web import status
 from proxy_agent.web.metrics import Metrics
+from proxy_agent.web.overview import Health, Overview
+from proxy_agent.web.pages import Pages
+from proxy_agent.web.past import Past
 
 log = logging.getLogger(__name__)
 
 MAX_CONNECTIONS = 32
 
 _TEXT = "text/plain; charset=utf-8"
+_PAGE = re.compile("/(printer|job)s/([^/]+)")
+_LONGEST_SEARCH = 200
+_WORTH_COMPRESSING = 1024
 _STATIC = {"/style.css": "text/css", "/live.js": "text/javascript"}
 _HEADERS = {
     "Cache-Control": "no-store",
@@ -50,9 +59,9 @@ class WebServer(socketserver.ThreadingTCPServer):
         self,
         config: Config,
         address: Address,
-        snapshot: Callable[[], Snapshot],
-        health: Callable[[], status.Health],
-        last_day: Iterable[tuple[float, int | None]],
+        overview: Callable[[], Overview],
+        health: Callable[[], Health],
+        past: Past,
     ) -> None:
         self.address_family = socket.AF_INET6 if ":" in address.host else socket.AF_INET
         try:
@@ -62,14 +71,20 @@ class WebServer(socketserver.ThreadingTCPServer):
         self.view = config.http.view
         self._name = config.cups.public_name
         self._own_names = {"localhost", socket.gethostname(), address.host, self._name}
-        self._snapshot = snapshot
+        self._overview = overview
         self._health = health
-        self._usage = status.Usage(last_day)
+        self._past = past
         self._slots = threading.BoundedSemaphore(MAX_CONNECTIONS)
         prometheus_client.disable_created_metrics()  # type: ignore[no-untyped-call]
-        self._metrics = Metrics(snapshot, health)
-        templates = jinja2.Environment(loader=jinja2.PackageLoader(__package__), autoescape=True)
-        self._template = templates.get_template("status.html")
+        self._metrics = Metrics(overview, health)
+        self._templates = jinja2.Environment(
+            loader=jinja2.PackageLoader(__package__),
+            autoescape=True,
+            auto_reload=False,
+            trim_blocks=True,
+            lstrip_blocks=True,
+        )
+        self._templates.filters["segment"] = lambda name: quote(name, safe="")
         files = resources.files(__package__) / "static"
         self._static = {path: (files / path[1:]).read_bytes() for path in _STATIC}
 
@@ -78,11 +93,12 @@ class WebServer(socketserver.ThreadingTCPServer):
 
     def record(self, job: Job) -> None:
         self._metrics.record(job)
-        self._usage.add(job.completed_at or time.time(), job.counts.impressions.value)
+        self._past.add(Finished.of(job))
 
-    def reply(self, path: str, host_header: str) -> Reply:
-        if path == "/":
-            return HTTPStatus.OK, "text/html; charset=utf-8", self._page(host_header).encode()
+    def reply(self, target: str, host_header: str) -> Reply:
+        path, _, query = target.partition("?")
+        if path == "/" or _PAGE.fullmatch(path):
+            return self._page(path, query, host_header)
         if path == "/metrics":
             body = prometheus_client.generate_latest(self._metrics.registry)
             return HTTPStatus.OK, "text/plain; version=0.0.4; charset=utf-8", body
@@ -113,18 +129,27 @@ class WebServer(socketserver.ThreadingTCPServer):
     def _problems(self) -> list[str]:
         return [problem for problem in self._health().problems.values() if problem]
 
-    def _page(self, host_header: str) -> str:
+    def _page(self, path: str, query: str, host_header: str) -> Reply:
         # A foreign name that resolves to us is how a web page would read a loopback server.
         view = self.view if self._is_own_name(host_header) else View.anonymous
-        now = time.time()
-        return self._template.render(
+        pages = Pages(self._overview(), self._past, view, time.time())
+        if named := _PAGE.fullmatch(path):
+            kind, name = named[1], unquote(named[2])
+            contents = pages.printer(name) if kind == "printer" else pages.job(name)
+        else:
+            search = parse_qs(query).get("q", [""])[0].strip()[:_LONGEST_SEARCH]
+            kind, contents = "overview", pages.overview(text.printable(search))
+        page = self._templates.get_template(f"{kind if contents else 'missing'}.html").render(
+            contents or {"kind": kind},
+            # Relative, so that a proxy can put us under any path.
+            root="../" if named else "./",
             server=self._name,
             view=view.name,
             problems=self._problems(),
-            printers=status.cards(self._snapshot(), view, now),
-            hours=self._usage.hours(now),
             updated=time.strftime("%H:%M:%S"),
         )
+        code = HTTPStatus.OK if contents else HTTPStatus.NOT_FOUND
+        return code, "text/html; charset=utf-8", page.encode(errors="replace")
 
     def _is_own_name(self, host_header: str) -> bool:
         try:
@@ -141,7 +166,7 @@ class _Handler(BaseHTTPRequestHandler):
     timeout = 10
 
     def do_GET(self) -> None:
-        self._send(*self.server.reply(self.path.partition("?")[0], self.headers.get("Host", "")))
+        self._send(*self.server.reply(self.path, self.headers.get("Host", "")))
 
     def _refuse(self) -> None:
         self._send(HTTPStatus.METHOD_NOT_ALLOWED, _TEXT, b"read-only\n")
@@ -157,8 +182,15 @@ class _Handler(BaseHTTPRequestHandler):
 
     def _send(self, code: HTTPStatus, content_type: str, body: bytes) -> None:
         self.send_response(code)
-        headers = {"Content-Type": content_type, "Content-Length": str(len(body)), **_HEADERS}
-        for name, value in {**headers, "Allow": "GET, HEAD"}.items():
+        headers = {"Content-Type": content_type, "Vary": "Accept-Encoding", **_HEADERS}
+        accepted = self.headers.get("Accept-Encoding", "").replace(" ", "")
+        if len(body) > _WORTH_COMPRESSING and re.search(r"\bgzip\b(?!;q=0(\.0*)?(,|$))", accepted):
+            body, headers["Content-Encoding"] = gzip.compress(body, 5), "gzip"
+        for name, value in {
+            **headers,
+            "Content-Length": str(len(body)),
+            "Allow": "GET, HEAD",
+        }.items():
             self.send_header(name, value)
         self.end_headers()
         if self.command != "HEAD":

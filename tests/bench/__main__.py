@@ -4,11 +4,12 @@ import os
 import sys
 import tempfile
 
-from tests.bench import accounting, latency, readers, scale, walks, wrapper
+from tests.bench import accounting, latency, readers, scale, site, walks, wrapper
 
 GROUPS = {
     "walks": walks,
     "scale": scale,
+    "site": site,
     "wrapper": wrapper,
     "readers": readers,
     "latency": latency,

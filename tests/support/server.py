@@ -11,10 +11,14 @@ from types import SimpleNamespace
 import pytest
 
 from proxy_agent.common.rfc2707 import Attribute, State, reason_names
+from proxy_agent.config.model import Address
 from proxy_agent.demo import ports, samples
 from proxy_agent.demo.printer import Behaviour
 from proxy_agent.demo.sandbox import Sandbox
-from proxy_agent.store import database
+from proxy_agent.manager import printers
+from proxy_agent.manager.manager import Manager
+from proxy_agent.snmp.client import Client, CommunityTransport
+from proxy_agent.store import database, ledger
 from tests.support import netsnmp
 from tests.support.lpd_port import Lpd
 from tests.support.needs import PROJECT
@@ -79,6 +83,10 @@ class Server(Sandbox):
         )
         self.cupsd.add_queue(name, uri, ppd)
         return port
+
+    def backend(self, name, script):
+        (self.cupsd.backend_dir / name).write_text(script)
+        (self.cupsd.backend_dir / name).chmod(0o755)
 
     def lp(self, queue, *arguments, pages=3, data=None):
         return self.cupsd.lp(queue, *arguments, data=data or samples.postscript(pages))
@@ -154,6 +162,26 @@ class Server(Sandbox):
         )
         return matching(jobs[0])[0]
 
+    def printers(self, *options):
+        return {each["printer"]: each for each in self.listing("printers", *options)}
+
+    def printer_is(self, name, timeout=40, **wanted):
+        """Waits for `jobmon printers` to give these values."""
+
+        def read():
+            with contextlib.closing(self.transport()) as transport:
+                return {
+                    each["printer"]: each for each in printers.listing(Manager(Client(transport)))
+                }
+
+        def matches(found):
+            return name in found and wanted.items() <= found[name].items()
+
+        return eventually(read, matches, timeout)[name]
+
+    def transport(self):
+        return CommunityTransport(Address("127.0.0.1", self.port), "full")
+
     def ledger(self, size=None, timeout=40):
         def count():
             # Starting the command for each look would take the processor from the test.
@@ -162,6 +190,11 @@ class Server(Sandbox):
 
         eventually(count, lambda found: found >= (size or 0), timeout)
         return self.listing("ledger")
+
+    def raw_ledger(self):
+        """With times as numbers."""
+        with database.reading(self.config.database) as connection:
+            return list(ledger.read(connection, ledger.Selection()))
 
     def settled(self, *fields):
         """These fields of the whole ledger, once the agent has seen all that has happened."""

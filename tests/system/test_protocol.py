@@ -15,6 +15,7 @@ from tests.support import netsnmp
 from tests.support.needs import need, need_root, shared
 from tests.support.netsnmp import GENERAL, IDS, JOBS, MIB, run
 from tests.support.server import eventually
+from tests.system.test_printers import MARKERS
 
 NAME = f"{GENERAL}.7.1"
 
@@ -46,13 +47,19 @@ def test_a_walk_against_the_mib_finds_no_wrong_type_range_or_order(server):
     )
     server.job(server.lp("lobby", "-n", "2"), "processingStopped")
     server.job(server.lp("lobby", "-H", "hold"), "pendingHeld")
-    modules = "Job-Monitoring-MIB:SNMPv2-MIB:IF-MIB"
+    modules = (
+        "Job-Monitoring-MIB:SNMPv2-MIB:IF-MIB:HOST-RESOURCES-MIB:HOST-RESOURCES-TYPES:Printer-MIB"
+    )
+    server.backend("marking", MARKERS)
+    server.cupsd.add_queue("studio", "marking:/")
+    server.job(server.lp("studio"))
+    eventually(lambda: server.printers()["studio"]["supplies"])
     command = ["snmpwalk", "-v2c", "-cfull", "-M", mibs, "-m", modules, server.address, ".1"]
     result = subprocess.run(command, capture_output=True, text=True, errors="replace")
     assert (result.returncode, result.stderr) == (0, "")
-    assert not re.search(
-        "Wrong Type|out of range|not increasing|SNMPv2-SMI::enterprises", result.stdout
-    )
+    unnamed = r"SNMPv2-SMI::(mib-2|enterprises(?!\.8072\.9999\.9999\.2707\.))"
+    assert not re.search(f"Wrong Type|out of range|not increasing|{unnamed}", result.stdout)
+    assert len(set(re.findall(r"(?m)^(?:HOST-RESOURCES|Printer)-MIB::(\w+)", result.stdout))) == 18
     assert re.search(r"jmJobState.\d.2 = INTEGER: processingStopped\(6\)", result.stdout)
     assert len(set(re.findall(r"(?m)^IF-MIB::(\w+)", result.stdout))) == 23
     assert len(re.findall("(?m)^SNMPv2-MIB::sys", result.stdout)) == 7

@@ -19,9 +19,11 @@ from proxy_agent.jobs.registry import Registry
 from proxy_agent.mib.attributes import Site
 from proxy_agent.mib.publisher import Publisher
 from proxy_agent.mib.table import Table
+from proxy_agent.printers.history import Finished
 from proxy_agent.store import database, ledger, report
 from proxy_agent.store.records import Store
-from proxy_agent.web import status
+from proxy_agent.web import job_lines
+from proxy_agent.web.past import Past
 from tests.support.builders import T0, event
 
 pytestmark = pytest.mark.soak
@@ -68,8 +70,9 @@ def test_any_events_end_as_records_that_can_be_shown(runs):
                     and store.record(job.key).printing.final == record.printing.final
                 )
                 publisher.update(job, 1, 0)
-                status.Usage([(job.completed_at, job.counts.impressions.value)])
-            status.cards(publisher.snapshot(), View.full, T0)
+                Past(0, (), ()).add(Finished.of(job))
+                job_lines.of_job(job, View.full, T0, (), None)
+                job_lines.history(job)
             with database.reading(path) as connection:
                 rows = list(ledger.read(connection, ledger.Selection()))
                 output.emit(rows, "json", ledger.FIELDS, (), "")

@@ -13,7 +13,7 @@ from proxy_agent.mib.attributes import ATTRIBUTES, Site
 from proxy_agent.mib.publisher import Publisher
 from proxy_agent.mib.table import Table, row
 from proxy_agent.snmp.client import read_bindings
-from proxy_agent.web import status
+from proxy_agent.web import job_lines
 from tests.support.builders import T0, job
 
 ARCS = st.sampled_from([0, 1, 2, 9, 10, 127, 128, 16383, 16384, 2**21 - 1, 2**21, 2**28, 2**32 - 1])
@@ -120,7 +120,8 @@ def test_values_fit_the_mibs_ranges(mib):
 
 def test_no_attribute_is_declared_twice_or_for_another_configuration():
     kinds = [each.type for each in ATTRIBUTES]
-    assert len(set(kinds)) == len(kinds)
+    # The one exception has a view for each of two kinds of value.
+    assert [kind for kind in set(kinds) if kinds.count(kind) > 1] == [Attribute.ippStateReason]
     assert not {22, 27, 190, 37} & set(kinds)
 
 
@@ -156,5 +157,6 @@ def test_no_private_text_reaches_a_narrower_view(mib, view):
     mib.update(private, 1, now=0)
     assert b"".join(mib.table.after(View.full, b"\0")).count(b"secret") == 9
     assert b"secret" not in b"".join(mib.table.after(view, b"\0"))
-    assert "secret" in repr(status.cards(mib.snapshot(), View.full, T0)[0].jobs[0].why)
-    assert "secret" not in repr(status.cards(mib.snapshot(), view, T0))
+    assert "secret" in job_lines.of_job(private, View.full, T0, (), None).why
+    shown = (job_lines.of_job(private, view, T0, (), None), *job_lines.facts(private, view))
+    assert "secret" not in repr(shown)

@@ -1,0 +1,82 @@
+"""`doctor`'s checks of whether each printer can print, and answers our polls."""
+
+import contextlib
+import shlex
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+
+from proxy_agent.admin.finding import Finding
+from proxy_agent.admin.wrap_rules import QueueInfo
+from proxy_agent.common import plain_words
+from proxy_agent.common.names import queue_key
+from proxy_agent.config.model import Config
+from proxy_agent.manager import local_agent
+from proxy_agent.manager.manager import Manager
+from proxy_agent.printers import conditions
+from proxy_agent.snmp.client import Client, SnmpError
+from proxy_agent.sources import devices
+from proxy_agent.sources.cups_printers import host_of
+
+_AT_ONCE = 128
+
+
+def states(config: Config, queues: list[QueueInfo] | None) -> Iterator[Finding]:
+    told = _agents_word(config)
+    for queue in queues or ():
+        name = shlex.quote(queue.name)
+        found = conditions.from_ipp(queue.reasons)
+        if queue.is_stopped:
+            causes = [plain_words.condition(*each) for each in found if each.name != "paused"]
+            why = "; ".join(filter(None, [queue.message, *causes])) or "no reason was given"
+            yield Finding(False, f"{queue.name} is stopped: {why}", f"cupsenable {name}")
+        elif trouble := told.get(queue.name):
+            yield Finding(None, f"{queue.name} is {trouble}")
+        if not queue.accepting:
+            why = f": {queue.message}" if queue.message and not queue.is_stopped else ""
+            yield Finding(None, f"{queue.name} accepts no new jobs{why}", f"cupsaccept {name}")
+        if "hold-new-jobs" in queue.reasons:
+            yield Finding(None, f"{queue.name} is holding new jobs", f"cupsenable --release {name}")
+
+
+def _agents_word(config: Config) -> dict[str, str]:
+    """On the printers that cannot print. Another check reports an agent that does not answer."""
+    if transport := local_agent.transport(config):
+        with contextlib.closing(transport), contextlib.suppress(SnmpError):
+            manager = Manager(Client(transport))
+            names = {each.number: each.name for each in manager.job_sets()}
+            return {
+                names[
+                    number
+                ]: f"{each.state.name}: {'; '.join(plain_words.printer_why(True, each.stopping))}"
+                for number, each in manager.printers().items()
+                if each.stopping and each.state and number in names
+            }
+    return {}
+
+
+def polls(config: Config, queues: list[QueueInfo] | None) -> Iterator[Finding]:
+    asked = {queue_key(name) for name, printer in config.printer.items() if printer.device}
+    targets: dict[devices.Target, list[str]] = {}
+    for queue in queues or ():
+        target = devices.target_of(config, queue.name, host_of(queue.uri))
+        if target and not queue.is_class:
+            targets.setdefault(target, []).append(queue.name)
+        elif queue_key(queue.name) in asked:
+            text = f"{queue.name} cannot be polled: its device URI names no printer's host"
+            yield Finding(False, text, f"# give `host` in `device`, under [printer.{queue.name}]")
+    with ThreadPoolExecutor(_AT_ONCE) as pool:
+        faults = list(pool.map(_fault, targets))
+    for names, fault in zip(targets.values(), faults, strict=True):
+        if fault:
+            mend = f"# switch it on, or set `device` under [printer.{names[0]}]: false turns it off"
+            yield Finding(None, f"{', '.join(names)} cannot be polled: {fault}", mend)
+    if answering := faults.count(None):
+        yield Finding(True, f"{answering} of {len(faults)} polled printers answer")
+
+
+def _fault(target: devices.Target) -> str | None:
+    try:
+        devices.Reader(target).read()
+    except SnmpError as error:
+        return str(error)
+    return None

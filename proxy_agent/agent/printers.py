@@ -1,0 +1,68 @@
+"""Which printers are in the MIB, and what the status page gets to see of them."""
+
+from collections import Counter
+from collections.abc import Set
+
+from proxy_agent.common.printer_mib import PrinterState
+from proxy_agent.jobs.model import Job
+from proxy_agent.jobs.observations import Now
+from proxy_agent.mib import printer_rows
+from proxy_agent.mib.publisher import Publisher
+from proxy_agent.mib.table import Table
+from proxy_agent.printers.board import Board
+from proxy_agent.printers.history import Finished
+from proxy_agent.printers.model import Printer
+from proxy_agent.store.job_sets import JobSets
+from proxy_agent.web.overview import Overview
+
+
+class Printers:
+    def __init__(self, table: Table, job_sets: JobSets, publisher: Publisher) -> None:
+        self.board = Board()
+        self._table = table
+        self._job_sets = job_sets
+        self._publisher = publisher
+        self._listed: dict[str, tuple[int, Printer]] = {}
+        self._errors: Counter[int] = Counter()
+        printer_rows.declare(table)
+
+    def learn_from(self, job: Finished) -> None:
+        if run := job.run:
+            with self._table.lock:
+                self._publisher.forecast.add_run(job.printer, run)
+
+    def publish(self, now: Now, spooler_down: bool) -> None:
+        forecast = self._publisher.forecast
+        for name, printer in self.board.take_changes(now, spooler_down).items():
+            with self._table.lock:
+                forecast.set_printer(name, printer)
+                old = self._listed.pop(name, None)
+                if printer and (index := self._job_sets.index(printer.name)):
+                    was_up = old is not None and old[1].state < PrinterState.stopped
+                    self._errors[index] += was_up and printer.state >= PrinterState.stopped
+                    self._listed[name] = (index, printer)
+                    printer_rows.publish(
+                        self._table, index, printer, self._errors[index], forecast.wait
+                    )
+                elif old:
+                    printer_rows.withdraw(self._table, old[0])
+
+    def indexes(self) -> Set[int]:
+        """Safe from any thread, as is `overview`."""
+        with self._table.lock:
+            return {index for index, _ in self._listed.values()}
+
+    def overview(self) -> Overview:
+        forecast, lock = self._publisher.forecast, self._table.lock
+
+        def done_in(job: Job) -> int | None:
+            with lock:
+                return forecast.done_in(job)
+
+        def wait(name: str) -> int | None:
+            with lock:
+                return forecast.wait(name)
+
+        with lock:
+            job_sets, jobs = self._publisher.snapshot()
+            return Overview(job_sets, jobs, dict(self._listed.values()), wait, done_in)

@@ -1,0 +1,1 @@
+"""What each printer is doing. No I/O."""

@@ -1,0 +1,105 @@
+"""All printers: keeps the evidence on each, and collects what changed."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+from proxy_agent.common.names import queue_key
+from proxy_agent.common.rfc2707 import State
+from proxy_agent.jobs.model import Job
+from proxy_agent.jobs.observations import Now, Queue
+from proxy_agent.printers import status
+from proxy_agent.printers.model import Poll, Printer
+from proxy_agent.printers.status import Evidence, Polled
+
+
+class Board:
+    """Its dictionaries are by `queue_key`."""
+
+    def __init__(self) -> None:
+        self.printers: dict[str, Printer] = {}
+        self._queues: Mapping[str, Queue] = {}
+        self._polled: dict[str, Polled] = {}
+        self._jobs: defaultdict[str, dict[str, Job]] = defaultdict(dict)
+        self._printer_of: dict[str, str] = {}  # by the job's key
+        self._connecting_since: dict[str, float] = {}
+        self._due: dict[str, float] = {}
+        self._dirty: set[str] = set()
+        self._spooler_down = False
+
+    def observe_queues(self, queues: Mapping[str, Queue]) -> None:
+        """All that there are."""
+        for name in self._queues.keys() | queues.keys():
+            old, new = self._queues.get(name), queues.get(name)
+            if old is not new and old != new:
+                self._dirty.add(name)
+                if not old or not new or old.host != new.host:
+                    self._polled.pop(name, None)
+        self._queues = queues
+
+    def observe_poll(self, poll: Poll, now: Now) -> None:
+        for name in map(queue_key, poll.queues):
+            old = self._polled.get(name, Polled())
+            new = Polled(poll.device, now.wall) if poll.device else Polled()
+            self._polled[name] = old._replace(silent=True) if poll.silent else new
+            self._dirty.add(name)
+
+    def observe_job(self, key: str, job: Job | None) -> None:
+        """None if it is no longer listed."""
+        if name := self._printer_of.pop(key, None):
+            del self._jobs[name][key]
+            self._dirty.add(name)
+            polled = self._polled.get(name)
+            if polled and polled.silent and job and job.state == State.completed:
+                self._polled[name] = polled._replace(works=True)
+        if job and job.is_at_printer:
+            name = self._printer_of[key] = queue_key(job.printer)
+            self._jobs[name][key] = job
+            self._dirty.add(name)
+
+    def take_changes(self, now: Now, spooler_down: bool) -> dict[str, Printer | None]:
+        """None for one that has been deleted."""
+        if spooler_down != self._spooler_down:
+            self._spooler_down = spooler_down
+            self._dirty.update(self._queues)
+        dirty = self._dirty | {name for name, due in self._due.items() if due <= now.steady}
+        self._dirty = set()
+        if not dirty:
+            return {}
+        classes = {
+            name
+            for name, queue in self._queues.items()
+            if queue.members and not dirty.isdisjoint(map(queue_key, (name, *queue.members)))
+        }
+        changes = {}
+        for name in (*(dirty - classes), *classes):
+            old, new = self.printers.pop(name, None), self._resolve(name, now)
+            if new:
+                self.printers[name] = new
+            if new != old:
+                changes[name] = new
+        return changes
+
+    def _resolve(self, name: str, now: Now) -> Printer | None:
+        self._due.pop(name, None)
+        queue, jobs = self._queues.get(name), list(self._jobs.get(name, {}).values())
+        since = self._connecting_since.pop(name, now.steady)
+        if not queue:
+            return None
+        if any("jobOutgoing" in job.reasons for job in jobs):
+            self._connecting_since[name] = since
+            if name in self._polled:
+                self._polled[name] = self._polled[name]._replace(works=False)
+        evidence = Evidence(
+            now,
+            queue,
+            jobs,
+            self._connecting_since.get(name),
+            self._polled.get(name, Polled()),
+            self._spooler_down,
+        )
+        if queue.members:
+            members = (self.printers.get(queue_key(member)) for member in queue.members)
+            return status.of_class(evidence, [member for member in members if member])
+        if due := status.next_change(evidence):
+            self._due[name] = due
+        return status.of_printer(evidence)

@@ -1,0 +1,174 @@
+"""Decides what a printer now is. The first of these that holds is its state:
+
+1. `unreachable`, if cupsd is down.
+2. `stopped`, if its queue is disabled.
+3. `unreachable`, if a backend has been trying to connect for a while; or if the printer is polled,
+   does not answer, and has taken no job since it last did.
+4. `stopped`, if it says so: to the job that it is printing, to our poll, or to cupsd. What it told
+   cupsd stays there until the next job, so that counts only for a while, and never against a poll.
+5. `printing`, if cupsd or the printer says so.
+6. `idle`. A job that CUPS could not convert stops only itself.
+
+A class is as good as the best of its members that accept jobs.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from proxy_agent.common.printer_mib import DeviceStatus, PrinterState, PrinterStatus
+from proxy_agent.common.rfc2707 import State
+from proxy_agent.jobs.model import Job
+from proxy_agent.jobs.observations import Now, Queue
+from proxy_agent.printers import conditions
+from proxy_agent.printers.model import Condition, Device, Printer
+
+# Seconds: for a backend to connect, and for which cupsd's conditions and levels are believed.
+CONNECTING_SECONDS = 3.0
+CONDITIONS_SECONDS = 900.0
+LEVELS_SECONDS = 86_400.0
+
+# cupsd's own, which are true for as long as it gives them.
+_OF_THE_QUEUE = ("paused", "moving-to-paused", "hold-new-jobs", "cups-missing-", "cups-insecure-")
+
+
+class Polled(NamedTuple):
+    # The last answer, and its time.
+    device: Device | None = None
+    read_at: float | None = None
+    silent: bool = False
+    # It has taken a job since it fell silent, so only its SNMP is off.
+    works: bool = False
+
+
+class Evidence(NamedTuple):
+    now: Now
+    queue: Queue
+    # Those that it is printing, a class's too.
+    jobs: Sequence[Job] = ()
+    # The steady time since which a backend has been trying to connect.
+    connecting_since: float | None = None
+    polled: Polled = Polled()
+    spooler_down: bool = False
+
+
+def of_printer(evidence: Evidence) -> Printer:
+    queue, polled, now = evidence.queue, evidence.polled, evidence.now
+    told = queue.status
+    fresh = None if polled.silent else polled.device
+    own, reported = _cupsds_conditions(queue)
+    reported_at = now.wall if told.processing else told.changed_at
+    is_old = not reported_at or now.wall - reported_at > CONDITIONS_SECONDS
+    if fresh and not told.processing:
+        reported = []
+    elif is_old:
+        reported = [Condition(each.name) for each in reported]
+    found = [*own, *_of_jobs(evidence.jobs), *reported]
+    if polled.device:
+        found += [Condition(n, s and bool(fresh)) for n, s in conditions.from_device(polled.device)]
+    state, cause = _state(evidence, fresh, any(each.stops for each in found))
+
+    if polled.device and (polled.device.supplies or not told.supplies):
+        supplies, read_at, stale = polled.device.supplies, polled.read_at, polled.silent
+    else:
+        supplies, read_at = told.supplies, told.supplies_at if told.supplies else None
+        stale = bool(supplies) and (not read_at or now.wall - read_at > LEVELS_SECONDS)
+    if reported and is_old:
+        read_at, stale = reported_at, True
+    panels = (job.messages[0] for job in evidence.jobs if job.messages and _is_held_up(job))
+    message = next(panels, fresh.panel if fresh else None)
+    return Printer(
+        queue.name,
+        state,
+        told.accepting,
+        conditions.merged([*cause, *found]),
+        (told.message or message) if queue.stopped else (message or told.message),
+        (polled.device.model if polled.device else None) or told.model,
+        supplies=supplies,
+        device=polled.device,
+        silent=polled.silent,
+        read_at=read_at,
+        stale=stale,
+    )
+
+
+def of_class(evidence: Evidence, members: Sequence[Printer]) -> Printer:
+    queue = evidence.queue
+    found, _ = _cupsds_conditions(queue)
+    # CUPS passes over a member that rejects jobs.
+    states = [each.state if each.accepting else PrinterState.stopped for each in members]
+    state = min(states, default=PrinterState.stopped)
+    if evidence.spooler_down:
+        state, found = PrinterState.unreachable, [Condition("spooler-down", True)]
+    elif queue.stopped:
+        state = PrinterState.stopped
+    elif state >= PrinterState.stopped:
+        found.append(Condition("members-stopped", True))
+    elif max(states) >= PrinterState.stopped:
+        found.append(Condition("stopped-partly"))
+    told = queue.status
+    return Printer(
+        queue.name,
+        state,
+        told.accepting,
+        conditions.merged(found),
+        told.message,
+        members=queue.members,
+    )
+
+
+def next_change(evidence: Evidence) -> float | None:
+    """The steady time at which its answer may change without news."""
+    now, told, since = evidence.now, evidence.queue.status, evidence.connecting_since
+    limits = ((told.changed_at, CONDITIONS_SECONDS), (told.supplies_at, LEVELS_SECONDS))
+    waits = [moment + limit - now.wall for moment, limit in limits if moment]
+    waits += [] if since is None else [since + CONNECTING_SECONDS - now.steady]
+    return min((now.steady + wait for wait in waits if wait >= 0), default=None)
+
+
+def _state(
+    evidence: Evidence, fresh: Device | None, is_named: bool
+) -> tuple[PrinterState, list[Condition]]:
+    """With its cause, where that is none of the conditions. `is_named`: one of them stops it."""
+    is_stopped = is_named
+    queue, polled, since = evidence.queue, evidence.polled, evidence.connecting_since
+    is_printing = fresh is not None and fresh.printer_status == PrinterStatus.printing
+    if evidence.spooler_down:
+        return PrinterState.unreachable, [Condition("spooler-down", True)]
+    if queue.stopped:
+        return PrinterState.stopped, []
+    if fresh and fresh.device_status == DeviceStatus.down:
+        is_stopped |= fresh.printer_status != PrinterStatus.warmup
+    # One that is stopped, or busy with someone else's job, may refuse connections.
+    is_explained = fresh is not None and (is_stopped or is_printing)
+    if since is not None and evidence.now.steady - since > CONNECTING_SECONDS and not is_explained:
+        return PrinterState.unreachable, [Condition("connecting-to-device", True)]
+    if polled.silent and not polled.works and (not evidence.jobs or since is not None):
+        return PrinterState.unreachable, [Condition("timed-out", True)]
+    if is_stopped or any(map(_is_held_up, evidence.jobs)):
+        return PrinterState.stopped, [] if is_named else [Condition("other", True)]
+    if is_printing or queue.status.processing or evidence.jobs:
+        return PrinterState.printing, []
+    return PrinterState.idle, []
+
+
+def _cupsds_conditions(queue: Queue) -> tuple[list[Condition], list[Condition]]:
+    """The queue's own, and those that the printer reported."""
+    found = conditions.from_ipp(name for name in queue.reasons if name != "paused")
+    own = [each for each in found if each.name.startswith(_OF_THE_QUEUE)]
+    paused = [Condition("paused", True)] * queue.stopped
+    return paused + own, [each for each in found if each not in own]
+
+
+def _of_jobs(jobs: Sequence[Job]) -> list[Condition]:
+    found = []
+    for job in jobs:
+        # Those with a suffix were only warnings, beside whatever stopped the job.
+        stops = (
+            n if n.endswith(("-warning", "-report")) else f"{n}-error" for n in job.printer_reasons
+        )
+        found += conditions.from_ipp([*stops, *job.printer_warnings])
+    return [each for each in found if each.name != "other"]
+
+
+def _is_held_up(job: Job) -> bool:
+    return job.state == State.processingStopped

@@ -1,0 +1,128 @@
+import pytest
+from msgspec.structs import replace
+
+from proxy_agent.jobs.observations import Now, Queue, QueueStatus, Supply
+from proxy_agent.printers.board import Board
+from proxy_agent.printers.model import Device, Poll
+from proxy_agent.sources.cups_printers import host_of
+from tests.support.builders import T0, job
+
+TONER = (Supply("Black", capacity=100, level=40),)
+
+
+def at(seconds):
+    return Now(T0 + seconds, seconds)
+
+
+def board(reasons=(), device=None, **status):
+    made = Board()
+    made.observe_queues(
+        {"lobby": Queue("lobby", reasons=reasons, status=QueueStatus(changed_at=T0, **status))}
+    )
+    if device:
+        made.observe_poll(Poll(("lobby",), device), at(0))
+    return made
+
+
+def seen(made, seconds=0):
+    made.take_changes(at(seconds), spooler_down=False)
+    printer = made.printers["lobby"]
+    names = [name + "!" * stops for name, stops in printer.conditions]
+    return " ".join([printer.state.name, *names, *["stale"] * printer.stale])
+
+
+@pytest.mark.parametrize(
+    ("device_status", "printer_status", "errors", "wanted"),
+    [
+        (2, 1, b"", "idle"),  # asleep
+        (5, 5, b"\0", "idle"),  # warming up
+        (2, 4, b"\0", "printing"),
+        (3, 3, b" ", "idle toner-low"),
+        (3, 3, b"\x40", "idle media-empty"),
+        (2, 3, b"\x40", "stopped media-empty!"),
+        (None, None, b"\x40\0\0", "stopped media-empty!"),
+        (2, 3, b"\0\4", "idle media-empty"),
+        (3, 3, b"\x08", "stopped door-open!"),
+        (2, 1, b"\x02", "idle offline"),
+        (5, 1, b"\x02", "stopped offline!"),
+        (5, 1, b"\x86", "stopped media-jam! media-low offline"),
+        (5, 1, b"", "stopped other!"),
+    ],
+)
+def test_what_a_poll_means(device_status, printer_status, errors, wanted):
+    assert seen(board(device=Device("", None, device_status, printer_status, errors))) == wanted
+
+
+def test_what_the_last_job_left_in_cupsd_counts_for_a_while():
+    made = board(("media-empty-error", "toner-low-report", "Bob's CV", "cups-remote-pending"))
+    assert [seen(made, 899), seen(made, 901)] == [
+        "stopped media-empty! toner-low",
+        "idle media-empty toner-low stale",
+    ]
+    assert seen(board(("media-empty-error",), Device("", device_status=2))) == "idle"
+    assert seen(board(("media-empty-error",), processing=True), 9999) == "stopped media-empty!"
+    assert seen(board(("cups-missing-filter",)), 9999) == "stopped cups-missing-filter!"
+
+
+def test_cupsds_levels_go_stale_after_a_day():
+    made = board(supplies=TONER, supplies_at=T0)
+    assert [seen(made, 86_399), seen(made, 86_401)] == ["idle", "idle stale"]
+
+
+def test_a_backend_has_a_moment_to_connect():
+    connecting = replace(job(1, "processing"), reasons=("jobOutgoing",))
+    alone, busy = board(processing=True), board(device=Device("", None, 2, 4), processing=True)
+    for made in (alone, busy):
+        made.observe_job("1", connecting)
+    assert [seen(alone), seen(alone, 2.9), seen(alone, 3.1)] == [
+        "printing",
+        "printing",
+        "unreachable connecting-to-device!",
+    ]
+    assert [seen(busy), seen(busy, 9)] == ["printing", "printing"]
+
+
+def test_a_warning_by_pjl_stops_nothing():
+    made = board(processing=True)
+    made.observe_job("1", replace(job(1, "processing"), printer_warnings=("media-empty",)))
+    assert seen(made) == "printing media-empty"
+
+
+def test_a_queue_that_is_pointed_elsewhere_loses_the_old_printers_readings():
+    made = board(device=Device("", supplies=TONER, life_count=5))
+    made.observe_queues({"lobby": Queue("lobby", host="other")})
+    seen(made)
+    assert (made.printers["lobby"].supplies, made.printers["lobby"].life_count) == ((), None)
+
+
+@pytest.mark.parametrize(
+    ("unit", "capacity", "level", "percent"),
+    [
+        (7, 12000, 11501, 95),
+        (7, -2, 9, None),
+        (19, -2, 9, 9),
+        (7, 100, -3, None),
+        (7, 0, 0, None),
+        (7, 10, 11, None),
+    ],
+)
+def test_a_percentage_needs_both_its_parts(unit, capacity, level, percent):
+    assert Supply("", unit=unit, capacity=capacity, level=level).percent == percent
+
+
+@pytest.mark.parametrize(
+    ("uri", "host"),
+    [
+        ("jobmon+socket://Laser.example:9100/?jobmon-track=pjl", "laser.example"),
+        ("ipps://[2001:db8::7]:631/ipp/print", "2001:db8::7"),
+        ("beh:/1/3/5/lpd://u:p@192.0.2.7/q", "192.0.2.7"),
+        ("hp:/net/LaserJet?ip=192.0.2.8", "192.0.2.8"),
+        ("ipp://Lobby._ipp._tcp.local/", None),
+        ("dnssd://Lobby._ipp._tcp.local/", None),
+        ("usb://HP/LaserJet", None),
+        ("smb://server/share", None),
+        ("socket://[oops", None),
+    ],
+)
+def test_the_host_to_poll(uri, host):
+    assert host_of(uri) == host
