@@ -34,7 +34,9 @@ class CupsQueues:
         self._report = report
         self._queues: dict[str, Queue] = {}
         self._drivers: dict[str, tuple[object, Settings]] = {}
-        self._watching = False
+        self.watching = False
+        # When the last job ended, of those that cupsd had before our first look.
+        self.quiet_since = float("inf")
         self._cups_names: dict[str, str] = {}
         self._unwrapped: set[str] = set()
         self._lacking_details: set[str] = set()
@@ -71,7 +73,7 @@ class CupsQueues:
         found = [self._queue(client, Attributes(each)) for each in client.queues(_WANTED)]
         self._queues = {queue.name: queue for queue in found}
         self._drivers = {name: each for name, each in self._drivers.items() if name in self._queues}
-        self._watching = True
+        self.watching = True
         self._report([Queues(tuple(self._queues.values()), complete=True)])
 
     def _read_details(self, client: CupsClient) -> dict[str, Queue]:
@@ -108,7 +110,7 @@ class CupsQueues:
                 self._drivers[name] = (stamp, ppd.describe(text, settings) if text else settings)
             settings = self._drivers[name][1]
         # Unless we saw the change, a job from its second may have come before it.
-        since = changed + (not self._watching)
+        since = changed + (not self.watching and self.quiet_since >= changed)
         old = self._queues.get(name)
         queue = Queue(
             name,

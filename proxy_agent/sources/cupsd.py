@@ -172,6 +172,10 @@ class Cupsd:
         return job_ids
 
     def _reconcile(self, client: CupsClient) -> None:
+        if not self._queues.watching:
+            jobs = map(Attributes, client.jobs(with_classes=True)[0].values())
+            ends = (job.number("time-at-completed") or float("inf") for job in jobs)
+            self._queues.quiet_since = max(ends, default=0)
         started = time.thread_time()
         self._queues.reload(client)
         listing, complete = client.jobs(self._queues.has_classes)

@@ -130,7 +130,10 @@ def test_a_class_is_the_job_set_and_its_member_the_device(new_server):
     server.job(number, "pending", printer="pool", owner=b"user1")
     server.cupsd.run("cupsenable", "pool")
     job = server.job(number, printer="pool")
-    assert (job.attributes["physicalDevice"], job.impressions) == ([(0, b"member")], 3)
+    assert (job.attributes["physicalDevice"], job.impressions) == (
+        [(server.job_sets()["member"], b"member")],
+        3,
+    )
     assert len(server.jobs()) == 1
 
 
