@@ -6,7 +6,7 @@ goal=$1
 
 packages="python3-venv python3-dev gcc libc6-dev libcups2-dev"
 [ "$goal" = build ] || packages="$packages cups cups-client cups-filters snmp"
-[ "$goal" != test ] || packages="$packages git libfaketime libwrap0 systemd"
+[ "$goal" != test ] || packages="$packages git libfaketime libreoffice-calc libwrap0 systemd"
 case $goal in test | accuracy)
     # The drivers that miscount, ippeveprinter, and the libraries of the daemons that it needs.
     packages="$packages printer-driver-escpr printer-driver-foo2zjs printer-driver-hpcups

@@ -11,6 +11,8 @@ VERSION = 1
 SUFFIX = ".event"
 # While a file of this name lies beside the event directory, no job's data is counted.
 NO_READING = "no-reading"
+# And while this one does, no event has a title.
+NO_TITLES = "no-titles"
 # Seconds that counting may go on for once the job has been sent.
 COUNTING_SECONDS = 60
 # How a reading's doubt starts when the cause is ours. The counter has no log but the agent's.
@@ -70,6 +72,10 @@ class Event:
     pjl_attributes: dict[str, str] = {}  # noqa: RUF012
     # The names that the job has in its own data, which a printer may list it under.
     sent_names: tuple[str, ...] = ()
+    # In place of the title and those names, where no title may be stored.
+    name_digests: tuple[str, ...] = ()
+    # `jobmon forget` has been through it.
+    anonymous = False
     # How many separate jobs the printer sees in one pass over the data.
     pjl_jobs = 0
 

@@ -3,7 +3,7 @@
 import os
 import time
 
-from cups_backend.formats import events
+from cups_backend.formats import events, redaction
 from cups_backend.run import cups_log
 
 # While the agent is away, each run leaves a file, as does its counter. These bound that.
@@ -19,6 +19,9 @@ class EventWriter:
     def __init__(self, directory: str, event: events.Event) -> None:
         self.event = event
         self._directory = directory
+        self._omits_titles = os.path.exists(
+            os.path.join(os.path.dirname(directory), events.NO_TITLES)
+        )
         self._pinned = -1
         self._previous = ""
         # The fields that have changed since the last file.
@@ -62,7 +65,7 @@ class EventWriter:
         durable = event.kind == events.FINISHED or bool(event.reading)
         name = events.file_name(event)
         draft = f".{name}.tmp"
-        data = events.encode(event)
+        data = events.encode(_untitled(event) if self._omits_titles else event)
         file = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600, dir_fd=directory)
         try:
             # The agent is neither owner nor group here; the directory keeps others out.
@@ -82,6 +85,11 @@ class EventWriter:
         self._previous = name
         if durable:
             os.fsync(directory)
+
+
+def _untitled(event: events.Event) -> events.Event:
+    digests = redaction.name_digests(event)[: events.MAX_ITEMS]
+    return redaction.without_titles(event).replace(name_digests=digests)
 
 
 def has_room(disk: os.statvfs_result) -> bool:

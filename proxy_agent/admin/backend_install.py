@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 import cups_backend
-from cups_backend.formats import device_uri
+from cups_backend.formats import device_uri, events
 from proxy_agent.common.errors import JobmonError
 from proxy_agent.config.model import Config
 
@@ -88,7 +88,7 @@ def install(config: Config) -> list[Path]:
             raise JobmonError(f"no CUPS backends in {config.cups.backend_dir}")
         program = _program(config)
         make_event_dir(config)
-        tell_backends_whether_to_read(config)
+        tell_backends(config)
         for scheme in schemes:
             _replace(wrapper_path(config, scheme), program, wanted_mode(config, scheme))
     return [wrapper_path(config, scheme) for scheme in schemes]
@@ -131,12 +131,17 @@ def make_event_dir(config: Config) -> None:
         os.close(descriptor)
 
 
-def tell_backends_whether_to_read(config: Config) -> None:
-    """They read no configuration file."""
-    if config.documents.read:
-        config.no_reading_file.unlink(missing_ok=True)
-    elif not os.path.lexists(config.no_reading_file):
-        os.close(os.open(config.no_reading_file, os.O_CREAT | os.O_EXCL, 0o644))
+def tell_backends(config: Config) -> None:
+    """What they may read and store. They read no configuration file."""
+    for name, allowed in (
+        (events.NO_READING, config.documents.read),
+        (events.NO_TITLES, config.ledger.titles),
+    ):
+        path = config.state_dir / name
+        if allowed:
+            path.unlink(missing_ok=True)
+        elif not os.path.lexists(path):
+            os.close(os.open(path, os.O_CREAT | os.O_EXCL, 0o644))
 
 
 def as_spool_user() -> dict[str, Any]:

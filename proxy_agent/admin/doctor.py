@@ -24,6 +24,7 @@ from proxy_agent.admin.queues import Queues
 from proxy_agent.admin.wrap_rules import QueueInfo
 from proxy_agent.common import rfc2707
 from proxy_agent.common.errors import JobmonError
+from proxy_agent.common.names import queue_key
 from proxy_agent.config.load import DEFAULT_PATH
 from proxy_agent.config.model import Config, Devices
 from proxy_agent.manager import local_agent
@@ -238,9 +239,9 @@ def _secrets(config: Config, queues: list[QueueInfo] | None) -> Iterator[Finding
 
 
 def _printers(config: Config, queues: list[QueueInfo] | None) -> Iterator[Finding]:
-    uris = {queue.name.lower(): queue.uri for queue in queues or ()}
+    uris = {queue_key(queue.name): queue.uri for queue in queues or ()}
     for name, printer in config.printer.items():
-        uri = uris.get(name.lower())
+        uri = uris.get(queue_key(name))
         if queues is not None and uri is None:
             yield Finding(
                 False, f"[printer.{name}] names no CUPS queue", "lpstat -v  # for the names"

@@ -10,6 +10,7 @@ from proxy_agent.admin.finding import Finding
 from proxy_agent.admin.queues import Queues
 from proxy_agent.admin.wrap_rules import QueueInfo
 from proxy_agent.common.errors import JobmonError
+from proxy_agent.common.names import queue_key
 from proxy_agent.config.model import Config
 from proxy_agent.jobs.metrics import IMPRESSIONS
 from proxy_agent.store import database, ledger
@@ -22,7 +23,7 @@ _UEL = "\x1b%-12345X"
 
 
 def find_queue(config: Config, name: str) -> QueueInfo:
-    queue = next((q for q in Queues(config).all() if q.name.lower() == name.lower()), None)
+    queue = next((q for q in Queues(config).all() if queue_key(q.name) == queue_key(name)), None)
     if not queue:
         raise JobmonError(f"there is no queue {name}")
     if queue.is_class:

@@ -11,6 +11,7 @@ from proxy_agent.admin import backend_install, printers_conf, wrap_rules
 from proxy_agent.admin.queues import Queues, cupsd_is_stopped, wrapped_queues
 from proxy_agent.admin.wrap_rules import QueueInfo
 from proxy_agent.common.errors import JobmonError
+from proxy_agent.common.names import queue_key
 from proxy_agent.config.model import Config
 
 
@@ -83,7 +84,7 @@ class Wrapper:
         for name in self.names:
             # The name as cupsd has it, or else as we show it.
             named = [queue for queue in queues if _folded(queue.cups_name) == _folded(name)]
-            named = named or [queue for queue in queues if queue.name.lower() == name.lower()]
+            named = named or [queue for queue in queues if queue_key(queue.name) == queue_key(name)]
             if not named:
                 raise JobmonError(f"there is no queue {as_text(name)}; nothing was changed")
             chosen[named[0]] = None

@@ -5,6 +5,7 @@ import threading
 from collections.abc import Iterable, Mapping, Sequence
 
 from cups_backend.formats.events import Event
+from proxy_agent.common.names import queue_key
 from proxy_agent.config.model import Config
 from proxy_agent.jobs.archive import Recorded
 from proxy_agent.jobs.observations import Observation, SpoolerWord
@@ -74,7 +75,7 @@ class Inputs:
         if follows != self._follows:
             self._follows = dict(follows)
             for printer in self.printers:
-                name = printer.name.lower()
+                name = queue_key(printer.name)
                 printer.follow([each for each in follows.values() if each.printer == name])
 
     def _allowance(self, with_backlog: bool) -> int:

@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterable
 
 from proxy_agent.agent.printers import Printers
+from proxy_agent.common.names import queue_key
 from proxy_agent.config.model import Address, Config
 from proxy_agent.jobs.model import Job
 from proxy_agent.jobs.observations import Now
@@ -34,8 +35,8 @@ class Listing:
 
     def name_job_sets(self, queues: Iterable[str]) -> None:
         names = sorted((name for name in queues if "/" not in name), key=str.lower)
-        known = {name.lower() for name in names}
-        mirrors = [mirror.job_set_name(name) for name in self._mirrored if name.lower() in known]
+        known = {queue_key(name) for name in names}
+        mirrors = [mirror.job_set_name(name) for name in self._mirrored if queue_key(name) in known]
         self._job_sets.set_present(names + mirrors)
         self.publisher.set_job_sets(self._job_sets.present())
 

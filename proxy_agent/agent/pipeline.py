@@ -9,6 +9,7 @@ from cups_backend.formats.events import Event
 from proxy_agent.agent.inputs import Inputs, Report
 from proxy_agent.agent.listing import Listing
 from proxy_agent.agent.saving import Saving
+from proxy_agent.common.names import queue_key
 from proxy_agent.config.model import Config
 from proxy_agent.jobs.observations import History, Now, Queues
 from proxy_agent.jobs.registry import Registry
@@ -32,7 +33,7 @@ class Pipeline:
         self._store = store
         self._poll_interval = config.devices.interval
         self._deferred: list[Report] = []
-        timeouts = {name.lower(): p.snmp.timeout for name, p in config.printer.items() if p.snmp}
+        timeouts = {queue_key(name): p.snmp.timeout for name, p in config.printer.items() if p.snmp}
         mirrored = [name for name, printer in config.printer.items() if printer.mirror]
         self._registry = Registry(
             store, timeouts, mirrored, socket.gethostname(), config.documents.read
@@ -73,6 +74,16 @@ class Pipeline:
         if registry.to_read:
             self.inputs.documents.ask(registry.to_read)
             registry.to_read.clear()
+
+    def forget(self, owner: str, strip_domain: bool) -> int:
+        """Returns the number of ledger records. Raises sqlite3.Error."""
+        now, unsaved = _now(), self._registry.unsaved
+        self.saving.commit(unsaved)
+        count, records = self._store.forget(owner, strip_domain, now.wall)
+        self._registry.forget_person(records, now)
+        self.listing.publish(now)
+        self.saving.commit(unsaved)
+        return count
 
     def _absorb(self, observations: list[Report], now: Now) -> None:
         if not self.saving.is_resting(now):

@@ -11,12 +11,13 @@ import socket
 import sys
 import time
 
-from proxy_agent.admin.backend_install import make_event_dir, tell_backends_whether_to_read
+from proxy_agent.admin import forget
+from proxy_agent.admin.backend_install import make_event_dir, tell_backends
 from proxy_agent.agent.pipeline import Pipeline
 from proxy_agent.common.errors import JobmonError
 from proxy_agent.config.load import load
 from proxy_agent.config.model import Config
-from proxy_agent.mib import host
+from proxy_agent.mib import host, printer_rows
 from proxy_agent.mib.table import Table
 from proxy_agent.snmp.agentx import Subagent
 from proxy_agent.snmp.responder import Responder
@@ -29,6 +30,7 @@ log = logging.getLogger(__name__)
 
 _INTERFACES_SECONDS = 10.0
 _STALLED_SECONDS = 60.0
+_REQUESTS_SECONDS = 0.5
 
 
 def run(config: Config) -> None:
@@ -47,7 +49,9 @@ class _Service:
         self._stepped_at = time.monotonic()
         _claim_state_dir(config, cleanup)
         pins = {name: p.job_set for name, p in config.printer.items() if p.job_set}
-        store = Store(config.database, pins)
+        self._store = store = Store(
+            config.database, pins, config.cups.public_name, config.ledger.titles
+        )
         cleanup.callback(store.close)
 
         self._table = table = Table()
@@ -73,6 +77,7 @@ class _Service:
         host.declare(table)
         host.publish_system(table, config.snmp, config.cups.public_name)
         host.publish_interfaces(table)
+        printer_rows.publish_strip_domain(table, config.accounting.strip_domain)
         with database.explained(config.database):
             pipeline.start()
         cleanup.callback(pipeline.inputs.stop)
@@ -93,10 +98,14 @@ class _Service:
         log.info("ready%s", f" on {', '.join(places)}" if places else "")
         _notify_systemd("READY=1")
         interfaces_at = time.monotonic() + _INTERFACES_SECONDS
+        requests_at = 0.0
         while not self._stopping:
             self._pipeline.step(longest_wait=1.0)
             self._stepped_at = time.monotonic()
             self._note_problems()
+            if self._stepped_at > requests_at:
+                forget.answer_requests(self._config, self._forget)
+                requests_at = self._stepped_at + _REQUESTS_SECONDS
             if self._reloading:
                 self._reloading = False
                 self._reload()
@@ -108,6 +117,16 @@ class _Service:
                 cost = time.thread_time() - started
                 interfaces_at = self._stepped_at + max(_INTERFACES_SECONDS, cost * 1000)
         _notify_systemd("STOPPING=1")
+
+    def _forget(self, owner: str) -> int:
+        strip_domain = self._config.accounting.strip_domain
+        count = self._pipeline.forget(owner, strip_domain)
+        if self._web:
+            self._web.past.forget(owner, strip_domain)
+        forget.from_files(self._config, owner)
+        self._store.wipe()
+        log.info("forgot the owner of %d records", count)
+        return count
 
     def _note_problems(self) -> None:
         """For `doctor`, which cannot count on HTTP being turned on."""
@@ -164,7 +183,9 @@ class _Service:
 def _fixed(config: Config) -> object:
     """The settings that SIGHUP does not reload."""
     places = (config.snmp.listen, config.snmp.agentx, config.http.listen)
-    return places, dataclasses.replace(config, path=None, snmp=Config.snmp, http=Config.http)
+    return places, dataclasses.replace(
+        config, path=None, snmp=Config.snmp, http=Config.http, price=()
+    )
 
 
 def _claim_state_dir(config: Config, cleanup: contextlib.ExitStack) -> None:
@@ -176,7 +197,7 @@ def _claim_state_dir(config: Config, cleanup: contextlib.ExitStack) -> None:
         lock = os.open(config.lock_file, os.O_RDWR | os.O_CREAT, 0o600)
         cleanup.callback(os.close, lock)
         fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        tell_backends_whether_to_read(config)
+        tell_backends(config)
     except BlockingIOError:
         raise JobmonError(f"another agent is already using {config.state_dir}") from None
     except OSError as error:

@@ -1,182 +1,241 @@
-"""`jobmon ledger`, `report` and `audit`."""
+"""`jobmon ledger`, `report`, `audit` and `forget`."""
 
-import datetime
-import re
+import contextlib
+import gc
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 import click
 
-from proxy_agent.cli import common, job_table, output
-from proxy_agent.cli.fitting import LUXURY, Column
-from proxy_agent.cli.output import Record, known
-from proxy_agent.common import text
+from cups_backend.formats.events import as_text
+from proxy_agent.cli import accounting_tables as tables
+from proxy_agent.cli import common, output, period
+from proxy_agent.cli.fitting import Column
+from proxy_agent.cli.output import Record
+from proxy_agent.cli.period import Period
+from proxy_agent.common.names import queue_key
+from proxy_agent.common.text import printable
+from proxy_agent.config.model import Config
 from proxy_agent.jobs.metrics import METRICS
 from proxy_agent.store import audit as counters
-from proxy_agent.store import database
+from proxy_agent.store import books, database, forgetting, prices
 from proxy_agent.store import ledger as stored
-from proxy_agent.store.report import FIELDS, GROUPINGS, totals
+from proxy_agent.store import report as sums
+from proxy_agent.store.books import Book, Selection
 
-_UNITS = {"m": 60, "h": 3600, "d": 86_400, "w": 7 * 86_400}
-_BAR_WIDTH = 24
 _NOTHING = "No finished jobs match."
-
-
-def _moment(context: click.Context, option: click.Parameter, value: str | None) -> float | None:
-    if value is None:
-        return None
-    if ago := re.fullmatch(r"(\d{1,6})([mhdw])", value):
-        return time.time() - int(ago[1]) * _UNITS[ago[2]]
-    days_back = {"today": 0, "yesterday": 1}.get(value.lower())
-    if days_back is not None:
-        value = str(datetime.date.today() - datetime.timedelta(days_back))
-    try:
-        moment = datetime.datetime.fromisoformat(value)
-        # A day includes its end: March is --since 03-01 --until 03-31.
-        whole_day = option.name == "until" and len(value) <= len("2000-01-01")
-        return (moment + datetime.timedelta(days=whole_day)).timestamp()
-    except (ValueError, OverflowError):
-        raise click.BadParameter(
-            f"{value!r} is not like 2026-03-31, 2026-03-31T14:00, today or 7d"
-        ) from None
-
 
 Command = Callable[..., None]
 
 
-def _period_options(command: Command) -> Command:
+def _not_to_a_terminal(context: click.Context, option: click.Parameter, value: str) -> str:
+    if value == "xlsx" and sys.stdout.isatty():
+        raise click.UsageError("xlsx is no text: send it to a file, with `> FILE.xlsx`")
+    return value
+
+
+def _common_options(command: Command) -> Command:
+    formats = click.Choice(["table", "json", "csv", "xlsx"], case_sensitive=False)
     for option in (
         common.config_option,
-        common.format_option,
-        click.option("--printer", metavar="QUEUE", help="Only this printer."),
         click.option(
-            "--until",
-            metavar="TIME",
-            callback=_moment,
-            help="Finished before then; a day is included.",
+            "--format",
+            "output_format",
+            type=formats,
+            default="table",
+            callback=_not_to_a_terminal,
+            help="How to print it. Send xlsx to a file.",
         ),
-        click.option(
-            "--since", metavar="TIME", callback=_moment, help="Such as 2026-03-01, today or 7d."
+        click.option("--printer", metavar="QUEUE", help="Only this printer."),
+    ):
+        command = option(command)
+    return period.options(command)
+
+
+def _selection_options(command: Command) -> Command:
+    for option in (
+        _common_options,
+        click.option("--account", metavar="NAME", help="Only this account's jobs."),
+        click.option("--owner", metavar="NAME", help="Only this person's jobs, however spelled."),
+        click.argument(
+            "backups",
+            nargs=-1,
+            type=click.Path(exists=True, dir_okay=False, readable=False, path_type=Path),
         ),
     ):
         command = option(command)
     return command
 
 
-def _selection_options(command: Command) -> Command:
-    owner = click.option("--owner", metavar="NAME", help="Only this user's jobs.")
-    return owner(_period_options(command))
+class _Listing:
+    """One run of `ledger`, `report` or `audit`."""
 
+    def __init__(
+        self, output_format: str, period: Period, backups: Sequence[Path] = (), **chosen: Any
+    ) -> None:
+        self.config = config = common.config()
+        self.selection = Selection(*period, **chosen, strip_domain=config.accounting.strip_domain)
+        self.tariff = prices.Tariff(config.price)
+        self.currency = config.accounting.currency if config.price else None
+        self.output_format, self._period, self._backups, self._chosen = (
+            output_format,
+            period,
+            backups,
+            chosen,
+        )
 
-def _field(name: str) -> Callable[[Record], object]:
-    return lambda job: known(job[name])
+    @contextlib.contextmanager
+    def books(self) -> Iterator[list[Book]]:
+        # A backup that does not name its server may be anyone's.
+        server = None if self._backups else self.config.cups.public_name
+        with books.opened(self._backups or [self.config.database], self.selection, server) as found:
+            yield found
 
+    def check_prices(self, found: Sequence[Book]) -> None:
+        for number, first in prices.unreachable(self.config.price):
+            common.complain(f"warning: price[{number}] never applies: price[{first}] comes first")
+        known = {queue_key(name) for name in books.queues(found)}
+        named = {name for rule in self.config.price for name in rule.printer}
+        # Other servers' queues may be priced here, for reading their backups.
+        if not self._backups and (strange := sorted(n for n in named if queue_key(n) not in known)):
+            common.complain(f"warning: a price names no queue of this server: {', '.join(strange)}")
 
-_LEDGER_COLUMNS = (
-    Column("FINISHED", lambda job: output.local_time(job["completed_at"])),
-    Column("JOB", job_table.job_name, least=14, keeps_end=True),
-    Column("STATE", job_table.state_words),
-    Column("OWNER", lambda job: known(job["owner"]), least=8),
-    *(
-        Column(m.name.upper(), _field(m.name), right=True, spare=2 * n)
-        for n, m in enumerate(METRICS)
-    ),
-    Column("SOURCE", lambda job: job["impressions_source"], spare=LUXURY),
-    Column("TITLE", lambda job: known(job["name"]), spare=1, least=10),
-)
+    def emit(
+        self,
+        title: str,
+        records: Iterable[Record],
+        fields: Sequence[str],
+        columns: Sequence[Column],
+        total: Record,
+        nothing: str = _NOTHING,
+    ) -> None:
+        """`total` is read once the records are through."""
+        chosen = {name: value for name, value in self._chosen.items() if value is not None}
+        if self.output_format == "xlsx":
+            from proxy_agent.cli import workbook
+
+            def about() -> Iterator[tuple[str, object]]:
+                yield "period", str(self._period)
+                yield "made", workbook.local(time.time())
+                yield from {
+                    "time zone": time.strftime("%Z"),
+                    "currency": self.currency,
+                    **chosen,
+                }.items()
+                yield from ((f"total {n}", v) for n, v in total.items() if v is not None)
+
+            workbook.write(records, fields, title, self.tariff.places, about)
+            return
+        is_table = self.output_format == "table"
+        if is_table:
+            common.say(
+                ", ".join([f"Jobs {self._period}", *(f"{n} {v}" for n, v in chosen.items())])
+            )
+        output.emit(records, self.output_format, fields, columns, nothing)
+        if is_table and total.get("jobs"):
+            common.say(tables.totals_line(total, self.currency))
 
 
 @click.command()
 @_selection_options
-def ledger(output_format: str, **selection: Any) -> None:
-    """List finished jobs, oldest first."""
-    with database.reading(common.config().database) as connection:
-        rows = stored.read(connection, stored.Selection(**selection))
-        records = (row | {"reasons": row["reasons"].split()} for row in rows)
-        output.emit(records, output_format, stored.FIELDS, _LEDGER_COLUMNS, _NOTHING)
+def ledger(**options: Any) -> None:
+    """List finished jobs, oldest first.
+
+    BACKUPS are read in place of this server's ledger. A record that is in several counts once.
+    """
+    listing = _Listing(**options)
+    unknowns = {metric.name: f"unknown_{metric.name}" for metric in METRICS} | {
+        "cost": "unpriced_jobs"
+    }
+    total: Record = {"jobs": 0, **dict.fromkeys(unknowns), **dict.fromkeys(unknowns.values(), 0)}
+
+    def added(job: Record) -> Record:
+        total["jobs"] += 1
+        for name, unknown in unknowns.items():
+            if job[name] is None:
+                total[unknown] += 1
+            else:
+                total[name] = (total[name] or 0) + job[name]
+        return job
+
+    with listing.books() as found:
+        listing.check_prices(found)
+        jobs = map(added, books.read(found, listing.selection, listing.tariff))
+        columns = tables.ledger(listing.currency, len({book.server for book in found}) > 1)
+        listing.emit("ledger", jobs, stored.FIELDS, columns, total)
 
 
 @click.command()
 @click.option(
     "--by",
-    type=click.Choice(GROUPINGS, case_sensitive=False),
-    default="owner",
-    help="What to total by; hour is the hour of the day. Default: owner.",
+    type=click.Choice(sums.GROUPINGS, case_sensitive=False),
+    multiple=True,
+    default=["owner"],
+    help="What to total by; it can be repeated. device is the member for a class's job, and hour "
+    "the hour of the day. Default: owner.",
 )
 @_selection_options
-def report(by: str, output_format: str, **selection: Any) -> None:
-    """Total the finished jobs."""
-    with database.reading(common.config().database) as connection:
-        records = totals(connection, by, stored.Selection(**selection))
-    fields = (by, *FIELDS)
-    output.emit(records, output_format, fields, _report_columns(by, records), _NOTHING)
+def report(by: Sequence[str], **options: Any) -> None:
+    """Total the finished jobs, with their cost.
 
-
-def _report_columns(by: str, records: list[Record]) -> list[Column]:
-    def count(name: str) -> Callable[[Record], str]:
-        def cell(total: Record) -> str:
-            missing = total[f"unknown_{name}"]
-            jobs = f"{missing} job{'s' * (missing != 1)} unknown"
-            return jobs if total[name] is None else f"{total[name]}" + f" + {jobs}" * bool(missing)
-
-        return cell
-
-    def seconds(name: str) -> Callable[[Record], object]:
-        return lambda total: known(total[name], text.duration)
-
-    measure = "impressions" if any(total["impressions"] for total in records) else "jobs"
-    most = max((total[measure] or 0 for total in records), default=0) or 1
-    block = "█" if "utf" in sys.stdout.encoding.lower() else "#"
-    return [
-        Column(by.upper(), lambda total: "(none)" if total[by] is None else total[by], least=16),
-        Column("JOBS", lambda total: total["jobs"], right=True),
-        *(Column(metric.name.upper(), count(metric.name), right=True) for metric in METRICS),
-        Column("BUSY", seconds("busy_seconds"), right=True, spare=1),
-        Column("MEDIAN WAIT", seconds("median_wait"), right=True, spare=2),
-        Column("95% WAIT", seconds("p95_wait"), right=True, spare=3),
-        Column("", lambda total: block * -(-(total[measure] or 0) * _BAR_WIDTH // most), spare=4),
-    ]
-
-
-def _in_ledger(row: Record) -> str:
-    missing = row["uncounted_jobs"] * (row["unit"] is not None)
-    return f"{known(row['ledger'])}" + f" + {missing} job{'s' * (missing > 1)} unknown" * bool(
-        missing
-    )
-
-
-def _read_at(name: str) -> Callable[[Record], str]:
-    return lambda row: output.local_time(row[name]).rpartition(":")[0]
-
-
-_AUDIT_COLUMNS = (
-    Column("PRINTER", lambda row: ", ".join(row["queues"]), least=14),
-    Column("UNIT", _field("unit")),
-    Column("COUNTER", _field("rise"), right=True),
-    Column("LEDGER", _in_ledger, right=True),
-    Column(
-        "DIFFERENCE",
-        lambda row: known(row["difference"], lambda n: f"{n:+}" if n else 0),
-        right=True,
-    ),
-    Column("RESETS", _field("resets"), right=True, spare=1),
-    Column("FROM", _read_at("first_read_at"), spare=2),
-    Column("TO", _read_at("last_read_at"), spare=3),
-)
+    BACKUPS are read in place of this server's ledger. A record that is in several counts once.
+    """
+    listing, by = _Listing(**options), list(dict.fromkeys(by))
+    gc.disable()  # it would walk the groups again and again, and they hold no cycles
+    with listing.books() as found:
+        listing.check_prices(found)
+        rows, total = sums.totals(found, by, listing.selection, listing.tariff, time.time())
+    columns = tables.report(by, rows, listing.currency)
+    listing.emit("report", rows, (*by, *sums.FIELDS), columns, total)
 
 
 @click.command()
-@_period_options
-def audit(
-    output_format: str, since: float | None, until: float | None, printer: str | None
-) -> None:
+@_common_options
+def audit(**options: Any) -> None:
     """Set the rise of each printer's life counter beside the ledger's total.
 
     A printer counts everyone's pages, so copies and direct prints show as a difference.
     """
-    with database.reading(common.config().database) as connection:
-        records = counters.compare(connection, since, until, printer)
+    listing = _Listing(**options)
+    chosen = listing.selection
+    with listing.books() as (book,):
+        records = counters.compare(book.connection, chosen.since, chosen.until, chosen.printer)
     nothing = "No life counter was read then. Turn polling on with `poll = true` under [devices]."
-    output.emit(records, output_format, counters.FIELDS, _AUDIT_COLUMNS, nothing)
+    listing.emit("audit", records, counters.FIELDS, tables.AUDIT, {}, nothing)
+
+
+@click.command()
+@click.argument("owner")
+@click.option("--yes", is_flag=True, help="Do not ask first.")
+@common.config_option
+def forget(owner: str, yes: bool) -> None:
+    """Take a person's name, titles and hosts out of all that is stored.
+
+    Their jobs stay, without an owner, and so do the totals. It cannot be undone, and changes no
+    backup. The agent may be running.
+    """
+    from proxy_agent.admin import forget as work
+
+    config, owner = common.config(), as_text(owner)
+    if not owner.strip():
+        raise click.BadParameter("it is empty", param_hint="OWNER")
+    _confirm(config, owner, yes)
+    count = work.forget(config, owner)
+    common.say(f"forgot the owner of {count} record{'s' * (count != 1)}")
+
+
+def _confirm(config: Config, owner: str, yes: bool) -> None:
+    with database.reading(config.database) as connection:
+        theirs = Selection(owner=owner, strip_domain=config.accounting.strip_domain)
+        found = {} if yes else forgetting.spellings(connection, theirs)
+    if not yes:
+        names = ", ".join(f"{name} ({count})" for name, count in found.items())
+        common.say(
+            f"The ledger has these records: {names}"
+            if names
+            else f"The ledger has no record of {owner}."
+        )
+        click.confirm(printable(f"Forget {owner} for good?"), abort=True)

@@ -67,7 +67,7 @@ def jobs(
 
         def listing() -> listings.Jobs:
             wanted = getpass.getuser() if mine else owner
-            return listings.Jobs(manager, printer, wanted, mine, finished_too)
+            return listings.Jobs(manager, printer, wanted, finished_too)
 
         if watch:
             with contextlib.suppress(KeyboardInterrupt):

@@ -65,8 +65,12 @@ def widths(columns: Sequence[Column], natural: Sequence[int], room: int | None) 
     return kept
 
 
+def width_of(cell: str) -> int:
+    return len(cell) if cell.isascii() else cell_len(cell)
+
+
 def fitted(cell: str, width: int, column: Column, may_cut: bool = True) -> str:
-    size = cell_len(cell)
+    size = width_of(cell)
     if size <= width or not may_cut:
         return " " * (width - size) + cell if column.right else cell + " " * (width - size)
     mark = "…" if "utf" in (sys.stdout.encoding or "").lower() else "~"

@@ -18,6 +18,7 @@ _MODULES = {
     "ledger": "accounting",
     "report": "accounting",
     "audit": "accounting",
+    "forget": "accounting",
     "count": "count",
     "agent": "server",
     "install-backend": "server",

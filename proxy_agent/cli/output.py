@@ -3,12 +3,12 @@
 import csv
 import itertools
 import json
+import re
 import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
+from decimal import Decimal
 from typing import Any
-
-from rich.cells import cell_len
 
 from proxy_agent.cli import fitting
 from proxy_agent.cli.fitting import Column
@@ -16,10 +16,20 @@ from proxy_agent.common import text
 
 Record = dict[str, Any]
 
-# A spreadsheet takes a cell that starts with one of these for a formula.
-_FORMULA = tuple("=+-@＝＋－＠")
+# A spreadsheet takes a cell that starts with one of these signs for a formula, and may start a cell
+# at any of these separators, whatever the quotes say. After a space, a sign alone is harmless.
+_SIGN = r"[=+\-@＝＋－＠]"
+_FORMULA = re.compile(rf"""((?:^|[;,|])[\s"]*|\s[\s"]*(?={_SIGN}[^\s;,|]))(?={_SIGN})""")
 # A table's columns are sized from this many rows, so that a long one can stream.
 SAMPLE = 150
+
+
+def _exactly(amount: Decimal) -> float | str:
+    """A float is written as the shortest text that gives it back, which is exact to 15 digits."""
+    return float(amount) if Decimal(repr(float(amount))) == amount else f"{amount:f}"
+
+
+_JSON = json.JSONEncoder(default=_exactly).encode
 
 
 def emit(
@@ -34,12 +44,11 @@ def emit(
     elif output_format == "json":
         separator = "["
         for record in records:
-            sys.stdout.write(f"{separator}\n{json.dumps(_with_dates(record))}")
+            sys.stdout.write(f"{separator}\n{_JSON(_with_dates(record))}")
             separator = ","
         print("[]" if separator == "[" else "\n]")
     else:
         print(",".join(fields), end="\r\n")
-        # All text is quoted, so that a semicolon stays text where spreadsheets split on it.
         writer = csv.writer(sys.stdout, quoting=csv.QUOTE_NONNUMERIC)
         for record in map(_with_dates, records):
             writer.writerow([_csv_cell(record[name]) for name in fields])
@@ -76,7 +85,8 @@ def table(records: Iterable[Record], columns: Sequence[Column], nothing: str) ->
 
 
 def natural_widths(columns: Sequence[Column], rows: Sequence[Sequence[str]]) -> list[int]:
-    return [max(c.widest, *(cell_len(row[n]) for row in rows)) for n, c in enumerate(columns)]
+    cells = zip(columns, zip(*rows, strict=True), strict=True)
+    return [max(column.widest, *map(fitting.width_of, set(each))) for column, each in cells]
 
 
 def known(value: object, show: Callable[[Any], object] = str) -> object:
@@ -100,6 +110,5 @@ def _csv_cell(value: object) -> object:
     elif isinstance(value, list):
         value = " ".join(value)
     if isinstance(value, str):
-        value = text.printable(value)
-        return "'" + value if value.lstrip().startswith(_FORMULA) else value
+        return _FORMULA.sub(r"\1'", text.printable(value))
     return value

@@ -68,6 +68,8 @@ class PrinterState(IntEnum):
 
 # The project has no enterprise number. net-snmp keeps this tree for private tables.
 PRIVATE = (1, 3, 6, 1, 4, 1, 8072, 9999, 9999, 2707)
+# There only if the setting is true.
+STRIP_DOMAIN = (*PRIVATE, 100, 0)
 
 
 class Private(IntEnum):

@@ -3,6 +3,7 @@
 import codecs
 import re
 import tomllib
+from decimal import Decimal
 from typing import Any
 
 _MARKS = (
@@ -14,12 +15,19 @@ _MARKS = (
 _UNREADABLE = "\ufffd"
 
 
+class _Exact(Decimal):
+    """As it was written, in sums and in messages."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
 def decode(data: bytes) -> dict[str, Any]:
     """Raises ValueError, naming the line."""
     text = data.decode(_encoding(data), errors="replace").lstrip("\ufeff").rstrip("\x1a")
     text = re.sub("\r+\n|\r", "\n", text)
     try:
-        values = tomllib.loads(text)
+        values = tomllib.loads(text, parse_float=_Exact)
     except tomllib.TOMLDecodeError as error:
         raise ValueError(f"not valid TOML: {error}{_hint(text, str(error))}") from None
     except RecursionError:
@@ -54,6 +62,8 @@ def _hint(text: str, error: str) -> str:
         return "; use straight quotes"
     if re.search("[\u00a0\u200b\u202f\ufeff]", line):
         return "; the line has a no-break or invisible space"
+    if re.search(r"= *\d+,\d|= *[$€£]|= *[\d.]+ *[$€£]", line):
+        return "; write an amount with a point and no currency, such as 0.10"
     if _UNREADABLE in line:
         return "; save the file as UTF-8"
     return "; text needs quotes, and true and false are lower case" if "value" in error else ""

@@ -2,11 +2,11 @@
 
 import socket
 from dataclasses import dataclass, field
+from decimal import Decimal
 from ipaddress import IPv4Network, IPv6Network, ip_network
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from cups_backend.formats import events
 from proxy_agent.common.views import View
 
 Network = IPv4Network | IPv6Network
@@ -60,6 +60,25 @@ class Documents:
 @dataclass(frozen=True)
 class Ledger:
     retention_days: int = 0  # for ever
+    titles: bool = True
+
+
+@dataclass(frozen=True)
+class Accounting:
+    currency: str = ""
+    strip_domain: bool = False
+
+
+@dataclass(frozen=True)
+class Price:
+    """What is None or empty matches any job."""
+
+    printer: tuple[str, ...] = ()
+    color: bool | None = None
+    media: tuple[str, ...] = ()
+    since: float | None = None
+    per_impression: Decimal = Decimal(0)
+    per_sheet: Decimal = Decimal(0)
 
 
 @dataclass(frozen=True)
@@ -150,6 +169,8 @@ class Config:
     cups: Cups = field(default_factory=Cups)
     jobs: Jobs = Jobs()
     ledger: Ledger = Ledger()
+    accounting: Accounting = Accounting()
+    price: tuple[Price, ...] = ()
     documents: Documents = Documents()
     snmp: Snmp = Snmp()
     http: Http = Http()
@@ -163,10 +184,6 @@ class Config:
     @property
     def rejected_dir(self) -> Path:
         return self.state_dir / "rejected"
-
-    @property
-    def no_reading_file(self) -> Path:
-        return self.state_dir / events.NO_READING
 
     @property
     def problems_file(self) -> Path:

@@ -1,13 +1,17 @@
 """From TOML's values to settings. Each error names its key, and never quotes a secret."""
 
+import datetime
 import difflib
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from decimal import Decimal
 from ipaddress import ip_network
 from pathlib import Path
 from typing import Any, TypeVar
 
+from cups_backend.pages import media
+from proxy_agent.common.names import queue_key
 from proxy_agent.common.rfc2707 import MAX_INTEGER, MAX_JOB_SET
 from proxy_agent.common.views import View
 from proxy_agent.config import model
@@ -40,7 +44,9 @@ def parse(values: dict[str, Any], path: Path) -> model.Config:
         cups=cups,
         jobs=_jobs,
         documents=_table(model.Documents, read=_boolean),
-        ledger=_table(model.Ledger, retention_days=_number(0, 100_000)),
+        ledger=_table(model.Ledger, retention_days=_number(0, 100_000), titles=_boolean),
+        accounting=_table(model.Accounting, currency=_text, strip_domain=_boolean),
+        price=_many(_price),
         snmp=_snmp,
         http=_table(model.Http, listen=_address(9631), view=_view),
         devices=_table(
@@ -114,7 +120,12 @@ def _public_name(value: Any, key: str) -> str:
 def _number(lowest: int, highest: int) -> Reader[int]:
     def read(value: Any, key: str) -> int:
         quoted = isinstance(value, str) and re.fullmatch(r"\s*\d{1,10}\s*", value)
-        if quoted or (isinstance(value, float) and value.is_integer()):
+        if quoted or (
+            isinstance(value, Decimal)
+            and value.is_finite()
+            and abs(value) <= highest
+            and value == int(value)
+        ):
             value = int(value)
         if type(value) is not int or not lowest <= value <= highest:
             raise ValueError(
@@ -176,6 +187,49 @@ def _jobs(value: Any, key: str) -> model.Jobs:
     if attribute > job:
         raise ValueError(f"{key}.attribute_persistence must not exceed {key}.job_persistence")
     return model.Jobs(job, attribute)
+
+
+def _amount(value: Any, key: str) -> Decimal:
+    is_number = isinstance(value, Decimal) and value.is_finite() and abs(value.adjusted()) < 20
+    written = f"{value:f}" if is_number else str(value).strip()
+    if not re.fullmatch(r"[0-9]{1,6}(\.[0-9]{1,6}0*)?", written):
+        raise ValueError(
+            f"{key} must be an amount such as 0.10, with at most 6 digits on each side of a point, "
+            f"not {value!r}"
+        )
+    return Decimal(written)
+
+
+def _date(value: Any, key: str) -> float:
+    """In local time, unless it has an offset."""
+    try:
+        return datetime.datetime.fromisoformat(str(value).strip()).timestamp()
+    except (ValueError, OverflowError):
+        raise ValueError(f"{key} must be a date such as 2026-03-01, not {str(value)!r}") from None
+
+
+def _medium(value: Any, key: str) -> str:
+    if name := media.name_of(_text(value, key)):
+        return name
+    raise ValueError(f"{key} must be a paper size such as A4 or iso_a4_210x297mm, not {value!r}")
+
+
+def _price(value: Any, key: str) -> model.Price:
+    found = _table(
+        dict[str, Any],
+        printer=_many(_text),
+        color=_boolean,
+        media=_many(_medium),
+        since=_date,
+        per_impression=_amount,
+        per_sheet=_amount,
+    )(value, key)
+    if "per_impression" not in found and "per_sheet" not in found:
+        raise ValueError(f"{key} needs per_impression or per_sheet; write 0 for free")
+    for name in ("printer", "media"):
+        if not all(found.get(name, "-") or [""]):
+            raise ValueError(f"{key}.{name} is empty; leave it out to match any")
+    return model.Price(**found)
 
 
 _ACCESS: dict[str, Reader[Any]] = {"from": _many(_converted(ip_network)), "view": _view}
@@ -252,7 +306,7 @@ def _printers(value: Any, key: str) -> dict[str, model.Printer]:
         if printer.mirror and not printer.snmp:
             raise ValueError(f"{key}.{name}.mirror needs {key}.{name}.snmp")
         for other, earlier in printers.items():
-            if other.lower() == name.lower():
+            if queue_key(other) == queue_key(name):
                 raise ValueError(f"{key}.{name} is given twice: CUPS ignores letter case")
             if printer.job_set and printer.job_set == earlier.job_set:
                 raise ValueError(f"{key}.{other} and {key}.{name} pin job_set {printer.job_set}")

@@ -4,6 +4,7 @@ from collections import defaultdict
 from typing import NamedTuple, Protocol
 
 from proxy_agent.jobs.model import Job
+from proxy_agent.jobs.privacy import Tombstone
 from proxy_agent.jobs.record import Record
 from proxy_agent.jobs.sendings import Sending
 
@@ -29,6 +30,8 @@ class Archive(Protocol):
     def keys_not_gone(self, prefix: str) -> set[str]: ...
 
     def sendings(self) -> list[Sending]: ...
+
+    def tombstones(self) -> list[Tombstone]: ...
 
 
 class Unsaved:

@@ -35,11 +35,13 @@ from collections.abc import Iterable, Sequence
 
 from cups_backend.formats import events
 from cups_backend.formats.events import Event
+from cups_backend.formats.redaction import digest
+from proxy_agent.common.names import queue_key
 from proxy_agent.common.rfc2707 import State
 from proxy_agent.jobs.model import Job
 from proxy_agent.jobs.observations import DeviceJob, Notice, SpooledJob, SpoolerStatus
 from proxy_agent.jobs.record import Attempt, Mark, Printing, Record, began, delivered
-from proxy_agent.jobs.sendings import Sending, digest
+from proxy_agent.jobs.sendings import Sending
 from proxy_agent.jobs.tickets import Attributes
 
 
@@ -270,7 +272,7 @@ def key_of_device_job(printer: str, job_set: int, index: int) -> str:
 
 
 def device_prefix(printer: str) -> str:
-    return f"device:{printer.lower()}:"
+    return f"device:{queue_key(printer)}:"
 
 
 def traits_of(job: DeviceJob) -> tuple[str | None, ...]:

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 
 from cups_backend.formats import events
 from cups_backend.formats.events import Event
+from proxy_agent.common.names import queue_key
 from proxy_agent.common.rfc2707 import State
 from proxy_agent.jobs import identity, tickets
 from proxy_agent.jobs.attempts import used_no_paper
@@ -148,7 +149,7 @@ class Merge:
             return
         if notice.connecting and old and old.state == State.processing and record.printing.attempt:
             self.record = with_attempt(record, unconnected=notice.state != State.processing)
-        queue = self._queues.get(record.job_set.lower())
+        queue = self._queues.get(queue_key(record.job_set))
         member = notice.queue if queue and notice.queue in queue.members else None
         attempt = record.printing.attempt
         status = SpoolerStatus(
@@ -276,7 +277,7 @@ class Merge:
         self.record = replace(record, total=None)
 
     def _settings(self, attempt: Attempt) -> Settings | None:
-        queue = self._queues.get((attempt.printer or "").lower())
+        queue = self._queues.get(queue_key(attempt.printer or ""))
         is_known = queue and not queue.members and queue.settings_since <= attempt.began
         return queue.settings if queue and is_known else None
 

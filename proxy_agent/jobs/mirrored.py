@@ -3,7 +3,7 @@
 from msgspec.structs import replace
 
 from proxy_agent.common.rfc2707 import State
-from proxy_agent.jobs import identity, reasons
+from proxy_agent.jobs import identity, reasons, tickets
 from proxy_agent.jobs.metrics import METRICS
 from proxy_agent.jobs.model import Count, Counts, Job, Source
 from proxy_agent.jobs.observations import DeviceJob, Now
@@ -55,7 +55,7 @@ def describe(
         reasons=reasons.tidy(state, found),
         messages=(status.message,) if status.message else (),
         device=job.printer,
-        ticket=job.ticket,
+        ticket=tickets.with_title(job.ticket),
         counts=Counts(
             values, impressions_per_copy=status.impressions_per_copy, k_octets=status.k_octets
         ),

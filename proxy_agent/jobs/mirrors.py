@@ -6,6 +6,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from cups_backend.formats import submission_id
+from proxy_agent.common.names import queue_key
 from proxy_agent.jobs import identity, mirrored, sendings
 from proxy_agent.jobs.archive import Archive, Unsaved
 from proxy_agent.jobs.attempts import used_no_paper
@@ -39,7 +40,7 @@ class Mirrors:
         self._unsaved = unsaved
         self._find = find
         self._stamp_prefix = submission_id.make_stamp(host, 0)[:-8]
-        self._sent: dict[str, dict[str, Sending]] = {name.lower(): {} for name in printers}
+        self._sent: dict[str, dict[str, Sending]] = {queue_key(name): {} for name in printers}
         self._in_printer = {
             name: archive.keys_not_gone(identity.device_prefix(name)) for name in self._sent
         }
@@ -56,7 +57,7 @@ class Mirrors:
         attempts = record.printing.attempts if self._sent else ()
         for position, attempt in enumerate(attempts, 1):
             run, is_last = attempt.run, position == len(attempts)
-            printer = (run.printer if run else attempt.printer or printer_name(record)).lower()
+            printer = queue_key(run.printer if run else attempt.printer or printer_name(record))
             if printer not in self._sent:
                 continue
             key = f"{record.key}/{record.printing.number}/{position}"
@@ -66,6 +67,10 @@ class Mirrors:
             # Until its printing has ended, it is never overdue.
             time = now.wall if job.state.is_final or not is_last else 0.0
             new = sendings.sending(key, printer, time, record.job_id, record.ticket, attempt)
+            if old and record.anonymous:
+                new = replace(
+                    old, time=time
+                )  # it has no names now, and the printer's job still has
             self._keep(replace(new, taken=old.taken) if old else new)
         if attempts and job.state.is_final:
             for sent in self._sent.values():
@@ -78,7 +83,7 @@ class Mirrors:
         return self._observe_listing(observation, now)
 
     def _observe_job(self, job: DeviceJob, now: Now) -> Iterator[Change]:
-        status, printer = job.status, job.printer.lower()
+        status, printer = job.status, queue_key(job.printer)
         key = identity.key_of_device_job(printer, status.job_set, status.index)
         previous = record = self._find(key) or Record(key, Mark(status.index), job.job_set)
         if identity.is_another_device_job(job, record):
@@ -95,7 +100,7 @@ class Mirrors:
         yield Change(previous, mirrored.absorb(record, job, ours, now))
 
     def _observe_listing(self, listing: DeviceListing, now: Now) -> Iterator[Change]:
-        printer = listing.printer.lower()
+        printer = queue_key(listing.printer)
         listed = {identity.key_of_device_job(printer, *place) for place in listing.places}
         for key in self._in_printer[printer] - listed:
             if record := self._find(key):

@@ -134,6 +134,8 @@ class Record(Frozen, frozen=True):
     mirror: Mirrored | None = None
     timers: Timers = Timers()
     listed: bool = True
+    # Its owner has been forgotten, and whatever is heard of it later is kept without them.
+    anonymous: bool = False
 
     @property
     def job_id(self) -> int:
@@ -181,6 +183,7 @@ def without_texts(run: Event) -> Event:
         client_ids=(),
         pjl_attributes={},
         sent_names=(),
+        name_digests=(),
         device_message="",
     )
 

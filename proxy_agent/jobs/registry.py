@@ -10,8 +10,9 @@ from msgspec.structs import replace
 
 from cups_backend.formats import events, submission_id
 from cups_backend.formats.events import Event
+from proxy_agent.common.names import queue_key
 from proxy_agent.common.rfc2707 import State
-from proxy_agent.jobs import identity, layout, merge, resolve
+from proxy_agent.jobs import identity, layout, merge, privacy, resolve
 from proxy_agent.jobs.archive import REMEMBER_SECONDS, Archive, Unsaved
 from proxy_agent.jobs.merge import Merge
 from proxy_agent.jobs.mirrors import Mirrors
@@ -83,6 +84,7 @@ class Registry:
         self._being_read: dict[str, int] = {}  # with the number of files
         self._changed: dict[str, tuple[Record, Job | None]] = {}
 
+        self.tombstones = archive.tombstones()
         self.queues: dict[str, Queue] = {}
         self.follows: dict[str, Follow] = {}
         self.unsaved = Unsaved()
@@ -96,6 +98,15 @@ class Registry:
             self._settle(record, now, previous=record)
             if record.is_open and not record.mirror:
                 self.questions.add(record.job_id)
+
+    def forget_person(self, stored: Iterable[Record], now: Now) -> None:
+        """The archive has another tombstone, and has changed these records."""
+        self.tombstones = self._archive.tombstones()
+        for record in stored:
+            if live := self._records.get(record.key):
+                self._settle(replace(live, anonymous=True), now, live)
+            elif record.listed:
+                self._settle(record, now, record)
 
     def take_changes(self) -> list[tuple[Record, Job | None]]:
         """A job is None if it should never have been listed."""
@@ -123,9 +134,9 @@ class Registry:
     def observe_queues(self, observation: Queues, now: Now) -> None:
         previous = self.queues
         self.queues = {} if observation.complete else dict(previous)
-        self.queues |= {queue.name.lower(): queue for queue in observation.queues}
+        self.queues |= {queue_key(queue.name): queue for queue in observation.queues}
         for queue in observation.queues:
-            name = queue.name.lower()
+            name = queue_key(queue.name)
             old = previous.get(name)
             if old and replace(old, status=queue.status) == queue:
                 continue
@@ -256,6 +267,8 @@ class Registry:
 
     def _settle(self, record: Record, now: Now, previous: Record, closing: bool = False) -> None:
         key, was_final = record.key, record.printing.final is not None
+        if privacy.is_forgotten(record, self.tombstones, now.wall):
+            record = privacy.without_person(record)
         context = self._context(record, now, closing)
         context = context._replace(reading=self._ask_for_documents(record, previous, context))
         record, job, due = resolve.resolve(record, context)
@@ -275,7 +288,7 @@ class Registry:
         self._index(record, job)
         followed = None if record.printing.final else resolve.followed_id(record, context)
         if followed:
-            printer, stale = printer_name(record).lower(), merge.stale_device_job(record)
+            printer, stale = queue_key(printer_name(record)), merge.stale_device_job(record)
             self.follows[key] = Follow(printer, key, record.printing.number, followed, stale)
         else:
             self.follows.pop(key, None)
@@ -304,9 +317,9 @@ class Registry:
         return record.key in self._being_read
 
     def _context(self, record: Record, now: Now, closing: bool) -> resolve.Context:
-        queue = self.queues.get(record.job_set.lower())
-        printer = printer_name(record).lower()
-        members = (self.queues.get(name.lower()) for name in (queue.members if queue else ()))
+        queue = self.queues.get(queue_key(record.job_set))
+        printer = queue_key(printer_name(record))
+        members = (self.queues.get(queue_key(name)) for name in (queue.members if queue else ()))
         is_read = not record.mirror or printer in self._mirrors
         return resolve.Context(
             now,
@@ -322,15 +335,15 @@ class Registry:
         key = record.key
         if old := self._records.pop(key, None):
             _discard(self._by_job_id, old.job_id, key)
-            _discard(self._by_queue, old.job_set.lower(), key)
-            _discard(self._by_printer, printer_name(old).lower(), key)
+            _discard(self._by_queue, queue_key(old.job_set), key)
+            _discard(self._by_printer, queue_key(printer_name(old)), key)
         if record.is_open:
             self._records[key] = record
             if not record.mirror:
                 self._by_job_id[record.job_id].add(key)
-                self._by_queue[record.job_set.lower()].add(key)
+                self._by_queue[queue_key(record.job_set)].add(key)
                 if record.printing.run or record.unplaced or job.state >= State.processing:
-                    self._by_printer[printer_name(record).lower()].add(key)
+                    self._by_printer[queue_key(printer_name(record))].add(key)
 
 
 def _files_of(record: Record) -> int:

@@ -256,11 +256,11 @@ def _describe(record: Record, context: Context, verdict: _Verdict) -> Job:
         record.printing.device,
         verdict.state,
     )
-    ticket = record.ticket
+    ticket = tickets.with_title(record.ticket)
     attempt = record.printing.attempt
     settings = attempt.settings if attempt else settings_ahead(context)
     if run:
-        ticket = tickets.combine(ticket, tickets.from_pjl(run.pjl_attributes))
+        ticket = tickets.combine(ticket, tickets.with_title(tickets.from_pjl(run.pjl_attributes)))
     started_at = attempt.began if attempt else None
     completed_at = None
     if state.is_final:

@@ -3,16 +3,14 @@
 Names are kept as digests: they must outlast the job's rows, and its title must not.
 """
 
-import hashlib
 import re
 from collections.abc import Iterable
 
 from cups_backend.formats import events
+from cups_backend.formats.redaction import blurred, digest, name_digests
+from proxy_agent.common.names import queue_key
 from proxy_agent.jobs.model import Frozen, Ticket
 from proxy_agent.jobs.record import Attempt
-
-# A printer's MIB has 63 octets for a name, and may have cut a character short.
-_COMPARED_OCTETS = 60
 
 
 class Sending(Frozen, frozen=True):
@@ -31,11 +29,7 @@ class Sending(Frozen, frozen=True):
         return any(digest(each) in self.ids for each in ids)
 
     def has_name(self, name: str | None, owner: str | None) -> bool:
-        return _blurred(name or "") in self.names and (not owner or _blurred(owner) in self.owners)
-
-
-def digest(text: str) -> str:
-    return hashlib.blake2s(text.encode(errors="replace"), digest_size=8).hexdigest()
+        return blurred(name or "") in self.names and (not owner or blurred(owner) in self.owners)
 
 
 def sending(
@@ -44,19 +38,20 @@ def sending(
     title = ticket.name or ""
     # As the lpd and ipp backends name a job, and as CUPS's filters do where no wrapper saw it.
     names = [title, f"{job_id} - {title}", _as_pjl_name(title)]
+    digests = {blurred(name) for name in names if name}
     owners, ids = [ticket.owner or ""], []
     jobs = 0 if attempt.runs else (ticket.documents or 1) + (ticket.banners or 0)
     for run in attempt.runs:
-        names += [run.title, f"{job_id} - {run.title}", *run.sent_names]
+        digests.update(name_digests(run))
         owners += [run.user, run.pjl_attributes.get("owner", "")]
         ids += [run.stamp, *run.client_ids]
         jobs += max(run.pjl_jobs, 1) * (1 if run.file_octets == events.ABSENT else run.copies)
     return Sending(
         key,
-        printer.lower(),
+        queue_key(printer),
         time,
-        tuple(sorted({_blurred(name) for name in names if name})),
-        tuple(sorted({_blurred(owner) for owner in owners if owner})),
+        tuple(sorted(digests)),
+        tuple(sorted({blurred(owner) for owner in owners if owner})),
         tuple(sorted({digest(each) for each in ids if each})),
         jobs,
     )
@@ -68,9 +63,3 @@ def _as_pjl_name(title: str) -> str:
     if found := re.match(r"smbprn\.[0-9]*\s*(?:.*? - )?", title):
         return title[found.end() :]
     return title
-
-
-def _blurred(name: str) -> str:
-    """CUPS, its backends and printers each replace other characters, an octet at a time."""
-    octets = name.encode(errors="replace")[:_COMPARED_OCTETS]
-    return digest(re.sub(rb"[^a-z0-9]", b"_", octets.lower()).decode())

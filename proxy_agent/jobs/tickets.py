@@ -7,6 +7,7 @@ from urllib.parse import unquote
 from msgspec.structs import replace
 
 from cups_backend.formats.events import ABSENT, MAX_TIME, Event, as_text
+from proxy_agent.common.names import title
 from proxy_agent.common.rfc2707 import Collation
 from proxy_agent.jobs.model import Ticket
 
@@ -159,6 +160,14 @@ def combine(cups: Ticket, pjl: Ticket) -> Ticket:
     if pjl.name and cups.name in ("(stdin)", "Untitled"):
         cups = replace(cups, name=None)
     return cups.over(pjl)
+
+
+def with_title(ticket: Ticket) -> Ticket:
+    """For showing. A record keeps the name as it came, since that is what the printer gets."""
+    name = title(ticket.name)
+    documents = ticket.document_names and tuple(title(each) or "" for each in ticket.document_names)
+    is_same = (name, documents) == (ticket.name, ticket.document_names)
+    return ticket if is_same else replace(ticket, name=name, document_names=documents)
 
 
 def sides(keyword: str | None) -> int | None:

@@ -5,10 +5,11 @@ from typing import Any
 
 from proxy_agent.common import plain_words, rfc2707, text
 from proxy_agent.common.errors import JobmonError
+from proxy_agent.common.names import person
 from proxy_agent.common.rfc2707 import Attribute, State
 from proxy_agent.jobs.metrics import METRICS
 from proxy_agent.manager.manager import JobSet, Manager, Place, named_sets
-from proxy_agent.manager.remote_job import RemoteJob, as_state, as_text
+from proxy_agent.manager.remote_job import RemoteJob, as_text
 
 Record = dict[str, Any]
 
@@ -87,23 +88,14 @@ class Jobs:
         manager: Manager,
         printer: str | None = None,
         owner: str | None = None,
-        mine: bool = False,
         finished_too: bool = False,
     ) -> None:
-        """With `mine`, the owner's jobs are found by their IDs where the agent has them."""
-        self._manager, self._owner, self._finished_too = manager, owner, finished_too
+        self._manager, self._finished_too = manager, finished_too
         job_sets = _selected(manager.job_sets(), printer)
         self._names = {each.number: each.name for each in job_sets}
-        places = manager.jobs_of(owner) if mine and owner else None
-        if places is None:
-            states = manager.states(job_sets[0].number if printer else None)
-        else:
-            found = zip(
-                places, map(as_state, manager.column(rfc2707.JOB_STATE, places)), strict=True
-            )
-            states = {p: s for p, s in found if s and (p[0] in self._names or not printer)}
+        states = manager.states(job_sets[0].number if printer else None)
         wanted = [place for place, state in states.items() if finished_too or not state.is_final]
-        if owner and places is None:
+        if owner:
             wanted = _owned_by(manager, wanted, owner, any_job=next(iter(states), None))
         self._states = {place: states[place] for place in wanted}
 
@@ -130,11 +122,8 @@ class Jobs:
         manager = self._manager
         booted_at = manager.booted_at() if places else None
         stopping = manager.stopping_conditions() if places else {}
-        # Different names can make the same ID.
-        owners = (None, text.octets(self._owner or "").decode())
         for job in manager.jobs(places, SUMMARY_ATTRIBUTES):
-            is_wanted = self._finished_too or not job.state.is_final
-            if is_wanted and (not self._owner or job.owner in owners):
+            if self._finished_too or not job.state.is_final:
                 name = self._names.get(job.job_set)
                 yield job_record(job, name, booted_at, stopping.get(job.job_set, ()))
 
@@ -157,5 +146,7 @@ def _owned_by(
             "owners are hidden from this credential; use one whose view is `owners` or `full`"
         )
     owners = map(as_text, manager.column(rfc2707.JOB_OWNER, places))
-    wanted = text.octets(owner).decode()
-    return [place for place, found in zip(places, owners, strict=True) if found == wanted]
+    strip_domain = manager.strips_domain()
+    wanted = {person(name, strip_domain) for name in (owner, text.octets(owner).decode())}
+    pairs = zip(places, owners, strict=True)
+    return [place for place, name in pairs if name and person(name, strip_domain) in wanted]

@@ -125,24 +125,17 @@ class Manager:
         index = tuple(identifier.encode())
         return _place(*self._client.get([column + index for column in rfc2707.ID_COLUMNS]))
 
-    def ids(self, prefix: str = "") -> dict[str, Place]:
-        """The submission IDs that start with `prefix`."""
-        start = tuple(prefix.encode())
-        sets, jobs = (dict(self._walk(column + start)) for column in rfc2707.ID_COLUMNS)
+    def ids(self) -> dict[str, Place]:
+        sets, jobs = (dict(self._walk(column)) for column in rfc2707.ID_COLUMNS)
         found = {}
-        for rest, job_set in sets.items():
-            arcs, place = start + rest, _place(job_set, jobs.get(rest))
+        for arcs, job_set in sets.items():
+            place = _place(job_set, jobs.get(arcs))
             if place and len(arcs) == submission_id.LENGTH and max(arcs) < 128:
                 found[bytes(arcs).decode()] = place
         return found
 
-    def jobs_of(self, owner: str) -> list[Place] | None:
-        """By the `0` IDs; None if the agent shows no such IDs at all."""
-        prefix = submission_id.make(submission_id.OWNER, text.octets(owner).decode(), 0)[:-8]
-        if places := sorted(set(self.ids(prefix).values())):
-            return places
-        any_owner = (*rfc2707.ID_JOB_INDEX, ord(submission_id.OWNER))
-        return [] if next(self._client.walk(any_owner, 1, step=1), None) else None
+    def strips_domain(self) -> bool:
+        return self._client.get([printer_mib.STRIP_DOMAIN]) == [1]
 
     def find(self, reference: str, job_sets: Sequence[JobSet]) -> Place | None:
         """`reference` is QUEUE-N, N or a submission ID; ValueError if it is none of them."""

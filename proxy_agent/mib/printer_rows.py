@@ -33,6 +33,13 @@ def publish(
     table.replace(("printer", index), [estimate, *standard, *_private(index, printer)])
 
 
+def publish_strip_domain(table: Table, strip_domain: bool) -> None:
+    """So that `--mine` means on a desktop what it means on the server."""
+    table.replace(
+        "strip_domain", [row(ber.oid(mib.STRIP_DOMAIN), ber.integer(_TRUE))] * strip_domain
+    )
+
+
 def withdraw(table: Table, index: int) -> None:
     table.replace(("printer", index))
 

@@ -70,9 +70,19 @@ def explained(path: Path) -> Iterator[None]:
 
 
 def _read_only(path: Path) -> sqlite3.Connection:
+    return sqlite3.connect(uri_for_reading(path), uri=True)
+
+
+def uri_for_reading(path: Path) -> str:
+    uri = path.absolute().as_uri()
     # A killed writer can leave a journal that only a writer may roll back.
-    mode = "rw" if path.with_name(path.name + "-journal").exists() else "ro"
-    return sqlite3.connect(f"{path.absolute().as_uri()}?mode={mode}", uri=True)
+    if path.with_name(path.name + "-journal").exists():
+        return f"{uri}?mode=rw"
+    with path.open("rb") as file:
+        is_in_wal_mode = file.read(20)[18:] == b"\2\2"
+    # A backup of a running agent's file. SQLite would want to write a log beside it.
+    is_backup = is_in_wal_mode and not Path(f"{path.resolve()}-wal").exists()
+    return f"{uri}?immutable=1" if is_backup else f"{uri}?mode=ro"
 
 
 def _check_version(connection: sqlite3.Connection, path: Path) -> None:

@@ -2,11 +2,11 @@
 
 import sqlite3
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import msgspec
 
+from proxy_agent.common.names import title
 from proxy_agent.common.rfc2707 import State
 from proxy_agent.jobs.metrics import METRICS
 from proxy_agent.jobs.model import Job, Measurement
@@ -37,9 +37,11 @@ _RELEASED = (
     "wait",
     "uuid",
     "printing",
+    "server",
     "sides",
     "color",
     "media",
+    "cost",
 )
 _OF_METRICS = {
     column: kind
@@ -47,29 +49,9 @@ _OF_METRICS = {
     for column, kind in ((metric.name, "INTEGER"), (f"{metric.name}_source", "TEXT"))
 }
 FIELDS = tuple(dict.fromkeys((*_RELEASED, *_OF_METRICS)))
-_PAGE = 2000
+_STORED = (*(name for name in FIELDS if name != "cost"), "measurements", "busy")
 # No older record is looked at as the agent starts.
 _RECENT = 100_000
-
-
-@dataclass(frozen=True)
-class Selection:
-    """By time of completion: `since` is included, `until` is not."""
-
-    since: float | None = None
-    until: float | None = None
-    printer: str | None = None
-    owner: str | None = None
-
-    def sql(self) -> tuple[str, list[Any]]:
-        tests = {
-            "completed_at >= ?": self.since,
-            "completed_at < ?": self.until,
-            "printer = ? COLLATE NOCASE": self.printer,
-            "owner = ?": self.owner,
-        }
-        used = {test: value for test, value in tests.items() if value is not None}
-        return " AND ".join(used) or "1", list(used.values())
 
 
 def wait_of(job: Job) -> int | None:
@@ -83,7 +65,7 @@ def wait_of(job: Job) -> int | None:
 def columns(connection: sqlite3.Connection) -> dict[str, str]:
     """What to select for each field: a ledger that an older release wrote lacks some."""
     present = {row[1] for row in connection.execute("PRAGMA table_info(ledger)")}
-    return {name: name if name in present else "NULL" for name in (*FIELDS, "measurements")}
+    return {name: name if name in present else "NULL" for name in _STORED}
 
 
 def add_metrics(connection: sqlite3.Connection) -> None:
@@ -93,29 +75,32 @@ def add_metrics(connection: sqlite3.Connection) -> None:
             connection.execute(f"ALTER TABLE ledger ADD COLUMN {name} {_OF_METRICS[name]}")
 
 
-def append(connection: sqlite3.Connection, jobs: Iterable[tuple[Job, int | None]]) -> None:
-    """Each job comes with its job set's index."""
-    names = (*FIELDS, "measurements")
-    marks = ", ".join(f":{name}" for name in names)
-    connection.executemany(
-        f"INSERT INTO ledger ({', '.join(names)}) VALUES ({marks}) ON CONFLICT DO NOTHING",
-        (_row(job, job_set) for job, job_set in jobs),
-    )
+class Writer:
+    def __init__(self, server: str | None) -> None:
+        self._server = server
+        self._free_at: dict[str, int] = {}  # by printer
 
+    def append(
+        self, connection: sqlite3.Connection, jobs: Iterable[tuple[Job, int | None]]
+    ) -> None:
+        """Each job comes with its job set's index."""
+        marks = ", ".join(f":{name}" for name in _STORED)
+        connection.executemany(
+            f"INSERT INTO ledger ({', '.join(_STORED)}) VALUES ({marks}) ON CONFLICT DO NOTHING",
+            (
+                _row(job, index) | {"server": self._server, "busy": self._busy(job)}
+                for job, index in jobs
+            ),
+        )
 
-def read(connection: sqlite3.Connection, selection: Selection) -> Iterator[dict[str, Any]]:
-    """Oldest first, in short transactions: a slow reader must not make the agent's log grow."""
-    condition, parameters = selection.sql()
-    selected = columns(connection)
-    query = f"""SELECT {", ".join(selected[name] for name in FIELDS)}, completed_at, id FROM ledger
-        WHERE (completed_at, id) > (?, ?) AND {condition} ORDER BY completed_at, id LIMIT {_PAGE}"""
-    after = (-1, -1)
-    while rows := connection.execute(query, [*after, *parameters]).fetchall():
-        for row in rows:
-            record = dict(zip(FIELDS, row, strict=False))
-            record["color"] = None if record["color"] is None else bool(record["color"])
-            yield record
-        after = rows[-1][-2:]
+    def _busy(self, job: Job) -> int | None:
+        """A printer that spools takes the next job while it prints this one."""
+        if not job.started_at or not job.completed_at:
+            return None
+        started, ended = int(job.started_at), int(job.completed_at)
+        free_at = self._free_at.get(job.printer, 0)
+        self._free_at[job.printer] = max(free_at, ended)
+        return ended - free_at if started < free_at <= ended else None
 
 
 class Weighed(NamedTuple):
@@ -150,8 +135,10 @@ def recent(connection: sqlite3.Connection) -> Iterator[Finished]:
         ) WHERE age <= ?) ORDER BY completed_at, id""",
         (_RECENT, 2 * JOBS_KEPT),
     )
-    for printer, job, device, state, reasons, *rest in rows:
-        yield Finished(printer, job, device, State[state], tuple(reasons.split()), *rest)
+    for printer, job, device, state, reasons, owner, name, *rest in rows:
+        yield Finished(
+            printer, job, device, State[state], tuple(reasons.split()), owner, title(name), *rest
+        )
 
 
 def prune(connection: sqlite3.Connection, now: float, retention_days: int) -> None:

@@ -1,7 +1,8 @@
 """The agent's store: job records, job sets and the ledger, changed in one transaction."""
 
+import secrets
 import sqlite3
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,11 +10,14 @@ import msgspec
 from msgspec.structs import replace
 
 from cups_backend.formats import events
+from proxy_agent.jobs import privacy
 from proxy_agent.jobs.archive import REMEMBER_SECONDS, Recorded, Unsaved
+from proxy_agent.jobs.privacy import Tombstone
 from proxy_agent.jobs.record import Record, Timers
 from proxy_agent.jobs.sendings import Sending
 from proxy_agent.printers.history import Finished
-from proxy_agent.store import counters, database, ledger
+from proxy_agent.store import counters, database, forgetting, ledger
+from proxy_agent.store.books import Selection
 from proxy_agent.store.job_sets import JobSets
 
 
@@ -28,11 +32,17 @@ _decoder = msgspec.json.Decoder(Record, dec_hook=lambda _, fields: events.from_f
 class Store:
     """Methods raise sqlite3.Error when the disk or the file fails them."""
 
-    def __init__(self, path: Path, pins: Mapping[str, int]) -> None:
+    def __init__(
+        self, path: Path, pins: Mapping[str, int], server: str | None = None, titles: bool = True
+    ) -> None:
+        self._titles = titles
+        self._ledger = ledger.Writer(server)
         self._connection = database.open_for_agent(path)
         self.counters = counters.Counters()
         with database.explained(path):
             self.job_sets = JobSets(self._connection, pins)
+            if server and not self._connection.execute("SELECT server FROM origin").fetchone()[0]:
+                self._connection.execute("UPDATE origin SET server = ?", (server,))
 
     def close(self) -> None:
         database.close(self._connection)
@@ -83,30 +93,57 @@ class Store:
 
     def commit(self, unsaved: Unsaved) -> None:
         indexes = [self.job_sets.index(job.job_set) for job in unsaved.finished]
-        rows = [
-            (
-                r.key,
-                r.job_id,
-                r.listed or r.is_open,
-                r.printing.ended_at,
-                _encoder.encode(replace(r, timers=Timers())).decode(),
-                r.gone_at,
-            )
-            for r in unsaved.records.values()
-        ]
+        jobs = (
+            unsaved.finished if self._titles else map(privacy.job_without_titles, unsaved.finished)
+        )
         with self._connection as connection:
             connection.execute("BEGIN IMMEDIATE")
             self.job_sets.write(connection)
             self.counters.write(connection)
-            connection.executemany("REPLACE INTO jobs VALUES (?, ?, ?, ?, ?, ?)", rows)
+            self._write(unsaved.records.values())
             for key, sending in unsaved.sendings.items():
                 connection.execute("DELETE FROM sendings WHERE key = ?", (key,))
                 if sending:
                     text = _encoder.encode(sending).decode()
                     connection.execute("INSERT INTO sendings VALUES (?, ?)", (key, text))
-            ledger.append(connection, zip(unsaved.finished, indexes, strict=True))
+            self._ledger.append(connection, zip(jobs, indexes, strict=True))
         self.job_sets.mark_saved()
         self.counters.mark_saved()
+
+    def forget(self, owner: str, strip_domain: bool, now: float) -> tuple[int, list[Record]]:
+        """Returns the number of ledger records, and the job records, that it changed."""
+        tombstone = Tombstone.of(owner, secrets.token_hex(4), now, strip_domain)
+        with self._connection as connection:
+            connection.execute("BEGIN IMMEDIATE")
+            text = _encoder.encode(tombstone).decode()
+            connection.execute("INSERT INTO tombstones VALUES (?, ?)", (now, text))
+            jobs = forgetting.from_ledger(
+                connection, Selection(owner=owner, strip_domain=strip_domain)
+            )
+            # A record that has left the MIB has no owner, but CUPS can print its job again.
+            recorded = set(jobs)
+            theirs = [
+                privacy.without_person(record)
+                for record in self._select("1")
+                if tombstone.is_for(privacy.owner_of(record))
+                or (
+                    not privacy.owner_of(record)
+                    and record.mark.created
+                    and (record.job_id, record.mark.created) in recorded
+                )
+            ]
+            self._write(theirs)
+        return len(jobs), theirs
+
+    def wipe(self) -> None:
+        forgetting.wipe(self._connection)
+
+    def tombstones(self) -> list[Tombstone]:
+        rows = self._connection.execute("SELECT tombstone FROM tombstones")
+        try:
+            return [msgspec.json.decode(text, type=Tombstone) for (text,) in rows]
+        except msgspec.DecodeError as error:
+            raise sqlite3.DatabaseError(f"a tombstone is unreadable: {error}") from None
 
     def prune(self, now: float, in_cups: frozenset[int], retention_days: int) -> None:
         with self._connection as connection:
@@ -122,9 +159,29 @@ class Store:
                 if gone_at or not (job_id in in_cups or key.startswith("device:"))
             ]
             connection.executemany("DELETE FROM jobs WHERE key = ?", forgotten)
+            # A tombstone goes once CUPS has no job that is as old.
+            connection.execute(
+                """DELETE FROM tombstones WHERE until < ? AND NOT EXISTS (SELECT 1 FROM jobs
+                WHERE json_valid(record) AND json_extract(record, '$.mark.created') <= until)""",
+                (now - REMEMBER_SECONDS,),
+            )
             counters.prune(connection, now, retention_days)
             if retention_days:
                 ledger.prune(connection, now, retention_days)
+
+    def _write(self, records: Iterable[Record]) -> None:
+        rows = [
+            (
+                r.key,
+                r.job_id,
+                r.listed or r.is_open,
+                r.printing.ended_at,
+                _encoder.encode(replace(r, timers=Timers())).decode(),
+                r.gone_at,
+            )
+            for r in (records if self._titles else map(privacy.without_titles, records))
+        ]
+        self._connection.executemany("REPLACE INTO jobs VALUES (?, ?, ?, ?, ?, ?)", rows)
 
     def _select(self, condition: str, *parameters: object) -> Iterator[Record]:
         query = f"SELECT key, record FROM jobs WHERE {condition}"

@@ -93,6 +93,23 @@ MIGRATIONS: Sequence[Step] = (
             queues TEXT NOT NULL
         )""",
         "CREATE INDEX counters_by_time ON counters (last_at)",
+        "ALTER TABLE ledger ADD COLUMN server TEXT",
+        # Seconds at the printer, where that is less than from its start to its end.
+        "ALTER TABLE ledger ADD COLUMN busy INTEGER",
+        # One row. `server` is the name for the records that have none.
+        "CREATE TABLE origin (id TEXT NOT NULL, server TEXT)",
+        "INSERT INTO origin (id) VALUES (hex(randomblob(16)))",
+        # jobs.privacy.Tombstone as JSON
+        "CREATE TABLE tombstones (until REAL NOT NULL, tombstone TEXT NOT NULL)",
+        # A mirrored job's key had its printer in lower case throughout. Now only ASCII is.
+        """UPDATE OR IGNORE jobs SET key = 'device:' || lower(renamed.printer)
+            || substr(key, length('device:' || renamed.printer) + 1)
+        FROM (
+            SELECT key AS old, replace(json_extract(record, '$.job_set'), '/device', '') AS printer
+            FROM jobs WHERE key LIKE 'device:%' AND json_valid(record)
+        ) AS renamed WHERE key = renamed.old""",
+        "UPDATE jobs SET record = json_set(record, '$.key', key) "
+        "WHERE key LIKE 'device:%' AND json_valid(record)",
     ),
 )
 

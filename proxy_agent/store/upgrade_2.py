@@ -7,6 +7,7 @@ from typing import Any
 
 import msgspec
 
+from cups_backend.formats.redaction import digest
 from proxy_agent.jobs import sendings
 from proxy_agent.jobs.archive import REMEMBER_SECONDS
 from proxy_agent.jobs.model import Ticket
@@ -154,5 +155,5 @@ def _mirror(job: Json, listed: bool) -> Json:
     return {
         "job": job if listed else None,
         "finished": job["status"]["state"] >= _FIRST_FINAL,
-        "traits": [sendings.digest(text) if text else None for text in texts],
+        "traits": [digest(text) if text else None for text in texts],
     }

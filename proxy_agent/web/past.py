@@ -6,7 +6,7 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from proxy_agent.common.names import queue_key
+from proxy_agent.common.names import person, queue_key
 from proxy_agent.printers.history import Finished
 
 HOURS = 24
@@ -43,6 +43,14 @@ class Past:
         with self._lock:
             self._count(job.completed_at, job.impressions)
             self._jobs[queue_key(job.printer)].append(job)
+
+    def forget(self, owner: str, strip_domain: bool) -> None:
+        wanted = person(owner, strip_domain)
+        with self._lock:
+            for jobs in self._jobs.values():
+                for number, job in enumerate(list(jobs)):
+                    if job.owner and person(job.owner, strip_domain) == wanted:
+                        jobs[number] = job._replace(owner=None, name=None)
 
     def jobs(self, now: float) -> list[Finished]:
         """Newest first. None outlives its record in the ledger."""

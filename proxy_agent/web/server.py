@@ -73,7 +73,7 @@ class WebServer(socketserver.ThreadingTCPServer):
         self._own_names = {"localhost", socket.gethostname(), address.host, self._name}
         self._overview = overview
         self._health = health
-        self._past = past
+        self.past = past
         self._slots = threading.BoundedSemaphore(MAX_CONNECTIONS)
         prometheus_client.disable_created_metrics()  # type: ignore[no-untyped-call]
         self._metrics = Metrics(overview, health)
@@ -93,7 +93,7 @@ class WebServer(socketserver.ThreadingTCPServer):
 
     def record(self, job: Job) -> None:
         self._metrics.record(job)
-        self._past.add(Finished.of(job))
+        self.past.add(Finished.of(job))
 
     def reply(self, target: str, host_header: str) -> Reply:
         path, _, query = target.partition("?")
@@ -132,7 +132,7 @@ class WebServer(socketserver.ThreadingTCPServer):
     def _page(self, path: str, query: str, host_header: str) -> Reply:
         # A foreign name that resolves to us is how a web page would read a loopback server.
         view = self.view if self._is_own_name(host_header) else View.anonymous
-        pages = Pages(self._overview(), self._past, view, time.time())
+        pages = Pages(self._overview(), self.past, view, time.time())
         if named := _PAGE.fullmatch(path):
             kind, name = named[1], unquote(named[2])
             contents = pages.printer(name) if kind == "printer" else pages.job(name)

@@ -11,9 +11,18 @@ from tests.support.server import Server
 
 _RECORDS = 1_000_000
 _INSERT = """INSERT INTO ledger (completed_at, created_at, started_at, wait, impressions, sheets, printer,
-    owner, account, job, name, uuid, job_set, state, reasons, impressions_source, sheets_source, host,
-    copies, k_octets, printing) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, 1, 'completed',
+    owner, account, job, name, uuid, color, media, server, job_set, state, reasons, impressions_source, sheets_source, host,
+    copies, k_octets, printing) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, 'print.example.org', 1, 'completed',
     'jobCompletedSuccessfully', 'printer', 'printer', 'desk.example.org', 1, 100, 1)"""
+_PAIRS = ("owner color", "printer month", "owner month")
+_MEDIA = ("iso_a4_210x297mm", "iso_a4_210x297mm", "iso_a3_297x420mm", "na_letter_8.5x11in")
+_PRICES = "".join(
+    f"[[price]]\n{test}\nper_impression = 0.{number + 1:02}\nper_sheet = 0.01\n"
+    for number, test in enumerate(
+        [f'printer = "queue{n}"' for n in range(20)]
+        + ['color = true\nmedia = "A3"', "color = true", 'media = "A3"', ""]
+    )
+)
 
 
 def _rows():
@@ -37,6 +46,8 @@ def _rows():
             number,
             f"Document {number}",
             uuid,
+            chance.choice((True, False, False, None)),
+            chance.choice(_MEDIA),
         )
 
 
@@ -48,8 +59,16 @@ def measure():
         with store:
             store.execute("BEGIN")
             store.executemany(_INSERT, _rows())
-        reports = [quietly(*server.command("report", "--by", by)) for by in GROUPINGS]
-        seconds, slowest = max(zip(in_turns(*reports, rounds=3), GROUPINGS, strict=True))
-        yield limit(
-            f"`report` on a million records (the slowest: `--by {slowest}`)", seconds, "s", 2
-        )
+            sets = [(number + 1, f"queue{number}") for number in range(500)]
+            store.executemany("INSERT INTO job_sets VALUES (?, ?, 1, 1)", sets)
+        server.configure(f"[accounting]\nstrip_domain = true\n{_PRICES}")
+        for what, asked in (("one", GROUPINGS), ("two", _PAIRS)):
+            options = ["--by " + " --by ".join(words.split()) for words in asked]
+            reports = [quietly(*server.command("report", *each.split())) for each in options]
+            seconds, slowest = max(zip(in_turns(*reports, rounds=3), options, strict=True))
+            yield limit(
+                f"`report` on a million records, by {what} (the slowest: `{slowest}`)",
+                seconds,
+                "s",
+                2,
+            )

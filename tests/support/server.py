@@ -18,8 +18,8 @@ from proxy_agent.demo.sandbox import Sandbox
 from proxy_agent.manager import printers
 from proxy_agent.manager.manager import Manager
 from proxy_agent.snmp.client import Client, CommunityTransport
-from proxy_agent.store import database, ledger
-from tests.support import netsnmp
+from proxy_agent.store import database
+from tests.support import ledgers, netsnmp
 from tests.support.lpd_port import Lpd
 from tests.support.needs import PROJECT
 from tests.support.netsnmp import ATTRIBUTES, GENERAL, IDS, JOBS
@@ -193,8 +193,7 @@ class Server(Sandbox):
 
     def raw_ledger(self):
         """With times as numbers."""
-        with database.reading(self.config.database) as connection:
-            return list(ledger.read(connection, ledger.Selection()))
+        return ledgers.records(self.config.database)
 
     def settled(self, *fields):
         """These fields of the whole ledger, once the agent has seen all that has happened."""

@@ -30,6 +30,9 @@ class World:
     def sendings(self):
         return []
 
+    def tombstones(self):
+        return []
+
     def observe(self, *observations):
         for observation in observations:
             self.registry.observe(observation, self.now)

@@ -180,7 +180,7 @@ def test_audit(new_server, fleet):
         (both, "impressions", 14, 12, 2, 0, 1),
         (["studio"], "sheets", 2, 2, 0, 0, 0),
     ]
-    assert server.jobmon("audit").stdout.splitlines()[1].split()[:7] == [
+    assert server.jobmon("audit").stdout.splitlines()[2].split()[:7] == [
         "lobby,",
         "lobby-raw",
         "impressions",

@@ -82,7 +82,7 @@ def test_a_crash_is_reported_as_a_doubt(rig):
 
 
 def test_reading_can_be_turned_off(rig):
-    rig.config.no_reading_file.touch()
+    (rig.config.state_dir / "no-reading").touch()
     break_module(rig, "run/counter", "import no_such_module")
     assert rig.run(samples.postscript(2)) == (0, "")
     assert not rig.event().counting

@@ -20,10 +20,11 @@ from proxy_agent.mib.attributes import Site
 from proxy_agent.mib.publisher import Publisher
 from proxy_agent.mib.table import Table
 from proxy_agent.printers.history import Finished
-from proxy_agent.store import database, ledger, report
+from proxy_agent.store import ledger
 from proxy_agent.store.records import Store
 from proxy_agent.web import job_lines
 from proxy_agent.web.past import Past
+from tests.support import ledgers
 from tests.support.builders import T0, event
 
 pytestmark = pytest.mark.soak
@@ -73,10 +74,8 @@ def test_any_events_end_as_records_that_can_be_shown(runs):
                 Past(0, (), ()).add(Finished.of(job))
                 job_lines.of_job(job, View.full, T0, (), None)
                 job_lines.history(job)
-            with database.reading(path) as connection:
-                rows = list(ledger.read(connection, ledger.Selection()))
-                output.emit(rows, "json", ledger.FIELDS, (), "")
-                totals = report.totals(connection, "day", ledger.Selection())
+            rows, totals = ledgers.records(path), ledgers.totals(path, by="day printer")
+            output.emit(rows, "json", ledger.FIELDS, (), "")
             assert (
                 sum(each["jobs"] for each in totals) == len(rows) == len(registry.unsaved.finished)
             )

@@ -13,9 +13,9 @@ from proxy_agent.common.rfc2707 import State
 from proxy_agent.jobs.archive import Unsaved
 from proxy_agent.jobs.model import Count, Counts, Source
 from proxy_agent.jobs.record import Attempt, Mark, Printing, Record, without_details
-from proxy_agent.store import database, ledger, report, schema
-from proxy_agent.store.ledger import Selection
+from proxy_agent.store import schema
 from proxy_agent.store.records import Store
+from tests.support import ledgers
 from tests.support.builders import T0, event, job
 
 RELEASED = Path(__file__).parents[1] / "released"
@@ -52,8 +52,7 @@ def fill(path, jobs):
 
 
 def read(path, **selection):
-    with database.reading(path) as connection:
-        return [row["job"] for row in ledger.read(connection, Selection(**selection))]
+    return [row["job"] for row in ledgers.records(path, **selection)]
 
 
 def test_format_1_opens_whole(path):
@@ -152,8 +151,7 @@ def test_selections_and_paging(path):
 def test_totals_never_add_an_unknown_as_zero(path):
     jobs = [finished(n, 2, wait=n, owner="a") for n in range(1, 41)]
     fill(path, [*jobs, finished(50, None, 41, owner="a"), finished(51, None, owner="b")])
-    with database.reading(path) as connection:
-        first, second = report.totals(connection, "owner", Selection())
+    first, second = ledgers.totals(path, by="owner")
     assert list(first.values()) == [
         "a",
         41,
@@ -161,9 +159,12 @@ def test_totals_never_add_an_unknown_as_zero(path):
         None,
         1,
         41,
-        410,
+        10,  # all at once, in a printer that spools
         statistics.median(range(1, 42)),
         39,
+        None,
+        41,
+        None,
     ]
     assert (second["impressions"], second["unknown_impressions"]) == (None, 1)
 
@@ -177,11 +178,9 @@ def test_hours_and_days_are_local(path, monkeypatch):
             finished(2, at=midnight + 18 * 3600 + 15 * 60),
         ],
     )
-    with monkeypatch.context() as patched, database.reading(path) as connection:
+    with monkeypatch.context() as patched:
         patched.setenv("TZ", "XXX-5:45")
         time.tzset()
-        found = [
-            [t[by] for t in report.totals(connection, by, Selection())] for by in ("hour", "day")
-        ]
+        found = [[t[by] for t in ledgers.totals(path, by=by)] for by in ("hour", "day")]
     time.tzset()
     assert found == [["00:00", "23:00"], ["2027-01-15", "2027-01-16"]]

@@ -1,0 +1,130 @@
+"""The ledger, the report and the audit in a terminal."""
+
+import sys
+from collections.abc import Callable, Sequence
+
+from proxy_agent.cli import job_table, output
+from proxy_agent.cli.fitting import LUXURY, Column
+from proxy_agent.cli.output import Record, known
+from proxy_agent.common import text
+from proxy_agent.jobs.metrics import METRICS
+
+_BAR_WIDTH = 24
+
+Cell = Callable[[Record], object]
+
+
+def partly(total: object, missing: int, word: str = "unknown") -> str:
+    """An unknown part is never added as zero."""
+    jobs = f"{missing} job{'s' * (missing != 1)} {word}"
+    return jobs if total is None else f"{total}" + f" + {jobs}" * bool(missing)
+
+
+def totals_line(total: Record, currency: str | None) -> str:
+    parts = [f"{total['jobs']} job{'s' * (total['jobs'] != 1)}"]
+    parts += [f"{m.name} {partly(total[m.name], total[f'unknown_{m.name}'])}" for m in METRICS]
+    if currency is not None:
+        cost = total["cost"] if total["cost"] is None else f"{total['cost']} {currency}".strip()
+        parts.append(f"cost {partly(cost, total['unpriced_jobs'], 'unpriced')}")
+    return f"Total: {'; '.join(parts)}"
+
+
+def ledger(currency: str | None, several_servers: bool) -> list[Column]:
+    """`currency` is None where there are no prices."""
+    columns = [
+        Column("FINISHED", lambda job: output.local_time(job["completed_at"])),
+        *[Column("SERVER", _field("server"), spare=3, least=10)] * several_servers,
+        Column("JOB", job_table.job_name, least=14, keeps_end=True),
+        Column("STATE", job_table.state_words),
+        Column("OWNER", _field("owner"), least=8),
+        *(
+            Column(m.name.upper(), _field(m.name), right=True, spare=2 * n)
+            for n, m in enumerate(METRICS)
+        ),
+        Column("SOURCE", lambda job: job["impressions_source"], spare=LUXURY),
+    ]
+    if currency is not None:
+        columns.append(
+            Column(
+                currency or "COST",
+                lambda job: "unpriced" if job["cost"] is None else job["cost"],
+                right=True,
+            )
+        )
+    return [*columns, Column("TITLE", _field("name"), spare=1, least=10)]
+
+
+def report(by: Sequence[str], rows: Sequence[Record], currency: str | None) -> list[Column]:
+    def key(name: str) -> Cell:
+        nothing = "unknown" if name in ("color", "media", "server") else "(none)"
+        words = {None: nothing, True: "color", False: "black"}
+        return lambda total: words.get(total[name], total[name])
+
+    def count(name: str) -> Cell:
+        return lambda total: partly(total[name], total[f"unknown_{name}"])
+
+    def seconds(name: str) -> Cell:
+        return lambda total: known(total[name], text.duration)
+
+    def busy(total: Record) -> str:
+        share = "" if total["busy_percent"] is None else f" ({total['busy_percent']}%)"
+        return f"{seconds('busy_seconds')(total)}{share}"
+
+    measure = "impressions" if any(total["impressions"] for total in rows) else "jobs"
+    most = max((total[measure] or 0 for total in rows), default=0) or 1
+    block = "█" if "utf" in sys.stdout.encoding.lower() else "#"
+    columns = [
+        *(Column(name.upper(), key(name), least=16) for name in by),
+        Column("JOBS", lambda total: total["jobs"], right=True),
+        *(
+            Column(m.name.upper(), count(m.name), right=True, spare=2 * n)
+            for n, m in enumerate(METRICS)
+        ),
+    ]
+    if currency is not None:
+        columns.append(
+            Column(
+                currency or "COST",
+                lambda t: partly(t["cost"], t["unpriced_jobs"], "unpriced"),
+                right=True,
+            )
+        )
+    return [
+        *columns,
+        Column("BUSY", busy, right=True, spare=1 if "printer" in by or "device" in by else 3),
+        Column("MEDIAN WAIT", seconds("median_wait"), right=True, spare=LUXURY),
+        Column("95% WAIT", seconds("p95_wait"), right=True, spare=LUXURY + 1),
+        Column(
+            "",
+            lambda total: block * -(-(total[measure] or 0) * _BAR_WIDTH // most),
+            spare=LUXURY + 2,
+        ),
+    ]
+
+
+def _field(name: str) -> Cell:
+    return lambda record: known(record[name])
+
+
+def _in_ledger(row: Record) -> str:
+    return partly(row["ledger"], row["uncounted_jobs"]) if row["unit"] else "unknown"
+
+
+def _read_at(name: str) -> Cell:
+    return lambda row: output.local_time(row[name]).rpartition(":")[0]
+
+
+AUDIT = (
+    Column("PRINTER", lambda row: ", ".join(row["queues"]), least=14),
+    Column("UNIT", _field("unit")),
+    Column("COUNTER", _field("rise"), right=True),
+    Column("LEDGER", _in_ledger, right=True),
+    Column(
+        "DIFFERENCE",
+        lambda row: known(row["difference"], lambda n: f"{n:+}" if n else 0),
+        right=True,
+    ),
+    Column("RESETS", _field("resets"), right=True, spare=1),
+    Column("FROM", _read_at("first_read_at"), spare=2),
+    Column("TO", _read_at("last_read_at"), spare=3),
+)

@@ -1,0 +1,193 @@
+"""Reads one ledger or several as one. A record that is in two of them counts once."""
+
+import contextlib
+import difflib
+import heapq
+import re
+import sqlite3
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from proxy_agent.common.errors import JobmonError
+from proxy_agent.common.names import bare_owner, person, queue_key, title
+from proxy_agent.store import database, ledger
+from proxy_agent.store.prices import Tariff
+from proxy_agent.store.sql import Parameters
+
+_PAGE = 2000
+
+
+@dataclass(frozen=True)
+class Selection:
+    """By time of completion: `since` is included, `until` is not."""
+
+    since: float | None = None
+    until: float | None = None
+    printer: str | None = None
+    owner: str | None = None
+    account: str | None = None
+    strip_domain: bool = False
+
+    def sql(self, connection: sqlite3.Connection, parameters: Parameters) -> str:
+        tests = {
+            "completed_at >= {}": self.since,
+            "completed_at < {}": self.until,
+            "printer = {} COLLATE NOCASE": self.printer,
+            "account = {}": self.account,
+        }
+        used = [
+            test.format(parameters.mark(value))
+            for test, value in tests.items()
+            if value is not None
+        ]
+        if self.owner is not None:
+            wanted = person(self.owner, self.strip_domain)
+            connection.create_function(
+                "is_owner",
+                1,
+                lambda name: person(name, self.strip_domain) == wanted,
+                deterministic=True,
+            )
+            # LIKE spares most rows the call. It knows the case of ASCII only.
+            like = re.sub("[^ -~]+", "%", bare_owner(self.owner, self.strip_domain))
+            used.append(
+                f"CASE WHEN owner LIKE {parameters.mark(f'%{like}%')} THEN is_owner(owner) END"
+            )
+        return " AND ".join(used) or "1"
+
+
+class Book:
+    def __init__(
+        self, path: Path, uri: str, connection: sqlite3.Connection, server: str | None
+    ) -> None:
+        """`server` is the name for records without one, where the file has none either."""
+        self.path, self.uri, self.connection = path, uri, connection
+        self.columns = ledger.columns(connection)
+        self.id, self.server = None, server
+        if self.columns["server"] != "NULL":
+            self.id, recorded = connection.execute("SELECT id, server FROM origin").fetchone()
+            self.server = recorded or server
+        self.first, self.last = (
+            connection.execute(f"SELECT {end}(completed_at) FROM ledger").fetchone()[0] or 0
+            for end in ("min", "max")
+        )
+        self.has_repeats = False
+
+    def where(
+        self,
+        selection: Selection,
+        parameters: Parameters,
+        connection: sqlite3.Connection | None = None,
+    ) -> str:
+        condition = selection.sql(connection or self.connection, parameters)
+        return condition + " AND id NOT IN temp.repeats" * self.has_repeats
+
+    def column(self, name: str, parameters: Parameters, tariff: Tariff) -> str:
+        if name == "cost":
+            return tariff.sql(parameters, self.columns["color"], self.columns["media"])
+        if name == "server":
+            return f"coalesce({self.columns[name]}, {parameters.mark(self.server)})"
+        return self.columns[name]
+
+    def may_overlap(self, other: "Book") -> bool:
+        is_kin = not self.id or not other.id or self.id == other.id or self.server == other.server
+        return is_kin and self.first <= other.last and other.first <= self.last
+
+    def leave_out(self, other: "Book", selection: Selection) -> bool:
+        """The records that `other` has too. Returns whether any is left."""
+        connection, parameters = self.connection, Parameters()
+        connection.execute("PRAGMA temp_store = MEMORY")
+        connection.execute("CREATE TEMP TABLE IF NOT EXISTS repeats (id INTEGER PRIMARY KEY)")
+        self.has_repeats = True
+        connection.execute("ATTACH ? AS other", (other.uri,))
+        condition = self.where(selection, parameters)
+        with connection:
+            connection.execute(
+                f"""INSERT INTO temp.repeats SELECT id FROM main.ledger AS own
+                WHERE {condition} AND EXISTS (
+                    SELECT 1 FROM other.ledger WHERE (uuid, job, printing, completed_at)
+                        = (own.uuid, own.job, own.printing, own.completed_at)
+                )""",
+                parameters,
+            )
+        connection.execute("DETACH other")
+        return bool(
+            connection.execute(f"SELECT 1 FROM ledger WHERE {condition}", parameters).fetchone()
+        )
+
+    def read(self, selection: Selection, tariff: Tariff) -> Iterator[dict[str, Any]]:
+        """Oldest first, in short transactions: a slow reader must not make the agent's log grow."""
+        parameters = Parameters(time=-1, id=-1)
+        selected = ", ".join(self.column(name, parameters, tariff) for name in ledger.FIELDS)
+        query = f"""SELECT {selected}, completed_at, id FROM ledger
+            WHERE (completed_at, id) > (:time, :id) AND {self.where(selection, parameters)}
+            ORDER BY completed_at, id LIMIT {_PAGE}"""
+        with database.explained(self.path):
+            while rows := self.connection.execute(query, parameters).fetchall():
+                for row in rows:
+                    record = dict(zip(ledger.FIELDS, row, strict=False))
+                    record["color"] = None if record["color"] is None else bool(record["color"])
+                    record["name"] = title(record["name"])
+                    record["reasons"] = record["reasons"].split()
+                    record["cost"] = tariff.amount(record["cost"])
+                    yield record
+                parameters["time"], parameters["id"] = rows[-1][-2:]
+
+
+@contextlib.contextmanager
+def opened(
+    paths: Sequence[Path], selection: Selection, server: str | None = None
+) -> Iterator[list[Book]]:
+    """Of a record in several, the newest file's counts: someone may have been forgotten since."""
+    with contextlib.ExitStack() as stack:
+        files = {}
+        for path in paths:
+            with database.explained(path):
+                # First, since closing any descriptor of a file drops SQLite's locks on it.
+                uri = database.uri_for_reading(path) if path.exists() else ""
+                connection = stack.enter_context(database.reading(path))
+                status = path.stat()
+                files[status.st_dev, status.st_ino] = (
+                    Book(path, uri, connection, server),
+                    status.st_mtime,
+                )
+        newest_first = sorted(files.values(), key=lambda pair: (-pair[0].last, -pair[1]))
+        books = [book for book, _ in newest_first]
+        if selection.printer:
+            _check_queue(books, selection.printer)
+        kept: list[Book] = []
+        for book in books:
+            with database.explained(book.path):
+                others = (other for other in kept if book.may_overlap(other))
+                if all(book.leave_out(other, selection) for other in others):
+                    kept.append(book)
+        yield kept
+
+
+def read(books: Sequence[Book], selection: Selection, tariff: Tariff) -> Iterator[dict[str, Any]]:
+    each = (book.read(selection, tariff) for book in books)
+    return heapq.merge(*each, key=lambda record: record["completed_at"])
+
+
+def queues(books: Sequence[Book]) -> set[str]:
+    return {
+        row[0] for book in books for row in book.connection.execute("SELECT name FROM job_sets")
+    }
+
+
+def _check_queue(books: Sequence[Book], name: str) -> None:
+    known = queues(books)
+    query = "SELECT 1 FROM ledger WHERE printer = ? COLLATE NOCASE"
+    if queue_key(name) in map(queue_key, known) or any(
+        book.connection.execute(query, (name,)).fetchone() for book in books
+    ):
+        return
+    nearest = difflib.get_close_matches(name, known, 1)
+    hint = (
+        f"did you mean {nearest[0]}?"
+        if nearest
+        else f"it has: {', '.join(sorted(known)[:20]) or 'none'}"
+    )
+    raise JobmonError(f"the ledger has never had a queue {name}; {hint}")

@@ -1,0 +1,69 @@
+"""Local hours, days and months: of a record in SQL, and how long each lasts in a period."""
+
+import bisect
+import datetime
+import time
+from collections import Counter
+from collections.abc import Sequence
+
+from proxy_agent.store.sql import stepped
+
+GROUPINGS = ("hour", "day", "month")
+
+_DAY = 86_400
+# Every time zone's offset is a whole number of quarter hours.
+_SLICE = 900
+_FORMATS = {"hour": "%H:00", "day": "%Y-%m-%d", "month": "%Y-%m"}
+
+
+def sql(by: str, first: int, last: int) -> str:
+    """A number for `label`, of the records from `first` to `last`."""
+    if by == "month":
+        months = range(_month_of(first), _month_of(last) + 1)
+        return stepped("completed_at", [(f"{month_start(n):.0f}", str(n)) for n in months])
+    local = f"(completed_at + {stepped('completed_at', _offsets(first, last))})"
+    return f"{local} / {_DAY}" if by == "day" else f"{local} / 3600 % 24"
+
+
+def label(by: str, number: int) -> str:
+    if by == "day":
+        return time.strftime(_FORMATS[by], time.gmtime(number * _DAY))
+    return f"{number:02}:00" if by == "hour" else f"{number // 12}-{number % 12 + 1:02}"
+
+
+def month_start(number: int) -> float:
+    """Months count from January of the year 0."""
+    return datetime.datetime(number // 12, number % 12 + 1, 1).timestamp()
+
+
+def lengths(by: Sequence[str], since: float, until: float) -> Counter[tuple[str, ...]]:
+    """The seconds of the period that fall under each set of labels."""
+    if not by:
+        return Counter({(): round(until - since)})
+    found: Counter[tuple[str, ...]] = Counter()
+    pattern = " ".join(_FORMATS[name] for name in by)
+    for start in range(int(since) // _SLICE * _SLICE, int(until), _SLICE):
+        labels = tuple(time.strftime(pattern, time.localtime(start)).split())
+        found[labels] += round(min(start + _SLICE, until) - max(start, since))
+    return found
+
+
+def _month_of(moment: float) -> int:
+    local = time.localtime(moment)
+    return local.tm_year * 12 + local.tm_mon - 1
+
+
+def _offset(moment: int) -> int:
+    return time.localtime(moment).tm_gmtoff
+
+
+def _offsets(first: int, last: int) -> list[tuple[str, str]]:
+    steps = [(first, _offset(first))]
+    for day in range(first, last + _DAY, _DAY):
+        if _offset(day) != (before := steps[-1][1]):
+            seconds = range(day - _DAY, day + 1)
+            change = seconds[
+                bisect.bisect_left(seconds, True, key=lambda at: _offset(at) != before)
+            ]
+            steps.append((change, _offset(day)))
+    return [(str(start), str(offset)) for start, offset in steps]

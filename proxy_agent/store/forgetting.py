@@ -1,0 +1,83 @@
+"""Takes a person out of the database, and out of the event files that wait beside it."""
+
+import contextlib
+import os
+import secrets
+import sqlite3
+import stat
+from collections.abc import Callable
+from pathlib import Path
+
+from cups_backend.formats import events, redaction
+from proxy_agent.store.books import Selection
+from proxy_agent.store.sql import Parameters
+
+_LOG_PATIENCE_MS = 30_000
+
+
+def spellings(connection: sqlite3.Connection, owner: Selection) -> dict[str, int]:
+    """With the number of records of each."""
+    parameters = Parameters()
+    condition = owner.sql(connection, parameters)
+    query = f"SELECT owner, count(*) FROM ledger WHERE {condition} GROUP BY owner"
+    return dict(connection.execute(query, parameters).fetchall())
+
+
+def from_ledger(connection: sqlite3.Connection, owner: Selection) -> list[tuple[int, int | None]]:
+    """Returns the id and the time of creation of each of their jobs."""
+    parameters = Parameters()
+    condition = owner.sql(connection, parameters)
+    connection.create_function("is_name_of", 2, redaction.is_name_of)
+    jobs = connection.execute(
+        f"SELECT job, created_at FROM ledger WHERE {condition}", parameters
+    ).fetchall()
+    connection.execute(
+        f"""UPDATE ledger SET owner = NULL, name = NULL, host = NULL,
+            account = CASE WHEN account IS NOT NULL AND NOT is_name_of(account, owner)
+                THEN account END
+        WHERE {condition}""",
+        parameters,
+    )
+    return jobs
+
+
+def wipe(connection: sqlite3.Connection) -> None:
+    """Free pages and the write-ahead log keep what has been deleted."""
+    (patience,) = connection.execute("PRAGMA busy_timeout").fetchone()
+    connection.execute(f"PRAGMA busy_timeout = {_LOG_PATIENCE_MS}")
+    try:
+        connection.execute("VACUUM")
+        if connection.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()[0]:
+            raise sqlite3.OperationalError(
+                "a reader keeps the old pages alive; close it, and run this again"
+            )
+    finally:
+        connection.execute(f"PRAGMA busy_timeout = {patience}")
+
+
+def from_event_files(directory: Path, is_theirs: Callable[[str], bool], name: str) -> None:
+    """An event stays, since it may be its job's only trace. Any other file with the name goes."""
+    for path in list(directory.iterdir()) if directory.is_dir() else ():
+        with contextlib.suppress(FileNotFoundError):
+            if not stat.S_ISREG(path.lstat().st_mode):
+                continue
+            # Filters can write here, so it may have become a link or a FIFO since.
+            with open(os.open(path, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK), "rb") as file:
+                data = file.read(events.MAX_SIZE + 1)
+            try:
+                event = events.decode(data)
+            except ValueError:
+                if name.lower() in data.decode(errors="replace").lower():
+                    path.unlink()
+            else:
+                if is_theirs(event.user or event.pjl_attributes.get("owner", "")):
+                    _replace(path, events.encode(redaction.without_person(event)))
+
+
+def _replace(path: Path, data: bytes) -> None:
+    draft = path.with_name(f".{secrets.token_hex(8)}.tmp")
+    with draft.open("xb") as file:
+        file.write(data)
+        file.flush()
+        os.fsync(file.fileno())
+    draft.replace(path)

@@ -1,0 +1,22 @@
+"""Builds SQL expressions. Text goes in only as parameters."""
+
+from collections.abc import Sequence
+
+
+class Parameters(dict[str, object]):
+    def mark(self, value: object) -> str:
+        name = f"p{len(self)}"
+        self[name] = value
+        return f":{name}"
+
+
+def stepped(subject: str, steps: Sequence[tuple[str, str]]) -> str:
+    """The result of the last step that starts at or below `subject`; else of the first.
+
+    It is a binary search: a plain CASE would try each step for each of a million rows.
+    """
+    if len(steps) == 1:
+        return steps[0][1]
+    middle = len(steps) // 2
+    below, above = stepped(subject, steps[:middle]), stepped(subject, steps[middle:])
+    return f"CASE WHEN {subject} < {steps[middle][0]} THEN {below} ELSE {above} END"

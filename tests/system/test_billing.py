@@ -1,0 +1,196 @@
+"""From real jobs to a bill, and `jobmon forget`."""
+
+import contextlib
+import getpass
+import os
+import pwd
+import socket
+import sqlite3
+
+import pytest
+
+from proxy_agent.demo import samples
+from proxy_agent.demo.cupsd import free_port
+from tests.support.needs import need_root
+from tests.support.server import eventually
+from tests.system.test_web import fetch
+
+SECRETS = (b"quentin", b"divorce", b"laptop-q")
+
+
+def on_disk(server, words=SECRETS):
+    files = (path for path in server.config.state_dir.rglob("*") if path.is_file())
+    return {
+        (path.name, word) for path in files for word in words if word in path.read_bytes().lower()
+    }
+
+
+def theirs(server, *options, user="quentin", queue="lobby"):
+    """With the name in every place that a client can put it."""
+    pjl = b'@PJL SET USERNAME="Quentin"\n@PJL SET JOBNAME="Divorce"\n@PJL SET JOBATTR="JobAcct2=laptop-q"\n@PJL ENTER'
+    data = samples.windows_pcl(3, "Divorce").replace(b"@PJL ENTER", pjl, 1)
+    claims = (
+        "job-originating-host-name=laptop-q job-account-id=quentin job-message-to-operator=divorce"
+    )
+    file = server.file("divorce.pcl", data)
+    return server.lp(queue, "-U", user, "-t", "Divorce papers", "-o", claims, *options, file)
+
+
+def bill(server):
+    return [(t["owner"], t["jobs"], t["impressions"]) for t in server.listing("report")]
+
+
+def test_a_bill_from_real_jobs(new_server):
+    server = new_server()
+    prices = '[[price]]\nmedia = "A3"\nper_sheet = 0.5\n[[price]]\nper_impression = 0.1\nper_sheet = 0.01\n'
+    server.configure(f"[accounting]\nstrip_domain = true\n{prices}")
+    server.queue("lobby"), server.queue("raw", None)
+    server.start_agent()
+    me = getpass.getuser()
+    server.lp(
+        "lobby",
+        "-U",
+        me.upper(),
+        "-o",
+        "sides=two-sided-long-edge",
+        "-t",
+        "smbprn.00000042 Budget",
+        pages=4,
+    )
+    server.lp("lobby", "-U", f"EX\\{me.title()}")
+    server.lp("raw", "-U", "bob", data=b"\0\1no known language")
+    rows = sorted(server.ledger(3), key=lambda row: row["job"])
+    assert [(r["owner"], r["name"], r["cost"], r["server"]) for r in rows] == [
+        (me.upper(), "Budget", 0.42, "print.example.org"),
+        (f"EX\\{me.title()}", "(stdin)", 0.33, "print.example.org"),
+        ("bob", "(stdin)", None, "print.example.org"),
+    ]
+    assert server.job(1).texts["jobName"] == b"Budget"
+    assert {
+        t["owner"]: (t["cost"], t["unpriced_jobs"])
+        for t in server.listing("report", "--month", "this")
+    } == {me: (0.75, 0), "bob": (None, 1)}
+    remote = ("--agent", server.address, "--community", "owners")
+    assert [job["job"] for job in server.listing("jobs", "--all", "--mine", *remote)] == [1, 2]
+    backup = server.root / "backup.db"
+    with (
+        contextlib.closing(sqlite3.connect(server.config.database)) as live,
+        contextlib.closing(sqlite3.connect(backup)) as copy,
+    ):
+        live.backup(copy)
+    assert server.listing("ledger", backup, server.config.database, backup) == server.ledger()
+    assert [path.name for path in server.root.glob("backup*")] == ["backup.db"]
+
+
+def test_queues_that_differ_in_the_case_of_an_umlaut(server):
+    server.queue("Büro"), server.queue("BÜRO")
+    server.cupsd.run("cupsdisable", "BÜRO")
+    server.job(server.lp("büro"), printer="Büro")
+    server.job(server.lp("BÜRO"), "pending", printer="BÜRO")
+    assert {name: p["state"] for name, p in server.printers().items()} == {
+        "Büro": "idle",
+        "BÜRO": "stopped",
+    }
+    assert [job["job"] for job in server.listing("jobs", "--all", "--printer", "bÜro")] == [2]
+    assert [len(server.listing("ledger", "--printer", name)) for name in ("BüRO", "BÜRO")] == [1, 0]
+
+
+def test_forget_while_the_agent_runs(new_server):
+    server, port = new_server(), free_port(socket.SOCK_STREAM)
+    server.configure(
+        f'[jobs]\njob_persistence = 15\n[http]\nlisten = "127.0.0.1:{port}"\nview = "full"'
+    )
+    server.queue("lobby", None)
+    server.start_agent()
+    server.job(theirs(server))
+    eventually(server.jobs, lambda jobs: not jobs)
+    server.job(server.lp("lobby", "-U", "bob", "-t", "Timetable"))
+    server.job(theirs(server, user="QUENTIN"))
+    server.job(theirs(server, "-H", "hold"), "pendingHeld")
+    assert {word for _, word in on_disk(server)} == set(SECRETS)
+    refused = server.jobmon("forget", "Quentin", input="n\n")
+    assert (refused.returncode, "QUENTIN (1), quentin (1)" in refused.stdout) == (1, True)
+    assert bill(server) == [("bob", 1, 3), ("quentin", 2, 6)]
+
+    assert server.jobmon("forget", "Quentin", input="y\n").stdout.endswith(
+        "forgot the owner of 2 records\n"
+    )
+
+    def anywhere():
+        served = repr(server.walk()) + fetch(port, "/printers/lobby")[1]
+        ids = [each for job in server.jobs() for each in job.ids]
+        return on_disk(server) | {
+            word for word in SECRETS if word.decode() in f"{served}{ids}{server.log()}".lower()
+        }
+
+    assert (anywhere(), bill(server)) == (set(), [("bob", 1, 3), (None, 2, 6)])
+    assert server.ledger()[1]["name"] == "Timetable"
+    server.stop_agent()
+    server.start_agent()
+    server.cupsd.run("lp", "-i", "1", "-H", "restart")
+    server.cupsd.run("lp", "-i", "4", "-H", "resume")
+    server.ledger(5)
+    eventually(lambda: list(server.config.event_dir.iterdir()), lambda waiting: not waiting)
+    assert (anywhere(), bill(server)) == (set(), [("bob", 1, 3), (None, 4, 12)])
+    assert server.job(theirs(server)).owner == b"quentin"
+
+
+def test_forget_while_the_agent_is_down(new_server):
+    server = new_server()
+    server.configure("[accounting]\nstrip_domain = true")
+    server.queue("lobby", None), server.queue("plain", None, wrap=False)
+    server.start_agent()
+    server.job(theirs(server, user="EX\\Quentin"))
+    server.stop_agent(kill=True)
+    theirs(server), theirs(server, queue="plain"), theirs(server)
+    server.wait_for_cups()
+    eventually(lambda: len(list(server.config.event_dir.glob("*.event"))) == 4)
+    server.config.rejected_dir.mkdir()
+    (server.config.rejected_dir / "a.event").write_text('{"user": "Quentin", ')
+    (server.config.rejected_dir / "b.event").write_text('{"user": "bob", ')
+    assert server.jobmon("forget", "quentin", "--yes").returncode == 0
+    assert on_disk(server) == set() and os.listdir(server.config.rejected_dir) == ["b.event"]
+    server.start_agent()
+    server.ledger(4)
+    assert (on_disk(server), bill(server)) == (set(), [(None, 4, 12)])
+
+
+def test_root_leaves_no_file_that_the_agents_user_cannot_open(server):
+    need_root()
+    server.queue("lobby", None)
+    server.job(theirs(server))
+    server.stop_agent()
+    server.config.lock_file.unlink()
+    nobody = pwd.getpwnam("nobody").pw_uid
+    for path in (server.config.state_dir, *server.config.state_dir.rglob("*")):
+        os.chown(path, nobody, -1)
+    assert server.jobmon("forget", "quentin", "--yes").returncode == 0
+    assert {path.stat().st_uid for path in server.config.state_dir.rglob("*")} == {nobody}
+
+
+@pytest.mark.parametrize("agent_is_up", [True, False])
+def test_titles_can_be_kept_off_the_disk(new_server, agent_is_up):
+    server = new_server()
+    port = server.queue("lobby", None)
+    mirror = f'[printer.lobby]\nsnmp = {{ host = "127.0.0.1", port = {server.job_mib(port).port}, timeout = 1 }}\nmirror = true'
+    server.configure(f"[ledger]\ntitles = false\n{mirror}")
+    server.cupsd.run("lpadmin", "-p", "lobby", "-v", f"jobmon+{port.uri}/?jobmon-stamp=off")
+    server.start_agent()
+    assert (
+        server.job(theirs(server, "-H", "hold"), "pendingHeld").texts["jobName"]
+        == b"Divorce papers"
+    )
+    if not agent_is_up:
+        server.stop_agent(kill=True)
+    server.cupsd.run("lp", "-i", "1", "-H", "resume")
+    server.wait_for_cups()
+    assert on_disk(server, [b"divorce"]) == set()
+    if not agent_is_up:
+        server.start_agent()
+    server.ledger(1)
+    port.printer.print(port.printer.new_job("Divorce copy", "walk-up"), [samples.postscript(1)])
+    assert [(r["printer"], r["owner"], r["name"]) for r in server.ledger(2)] == [
+        ("lobby", "quentin", None),
+        ("lobby/device", "walk-up", None),
+    ]
+    assert on_disk(server, [b"divorce"]) == set()
