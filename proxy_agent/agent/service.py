@@ -75,6 +75,10 @@ class _Service:
         for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
             signal.signal(number, self._on_signal)
         host.declare(table)
+        try:
+            self._responder.announce_engine()
+        except JobmonError as error:
+            log.warning("%s; the snmpEngine group is not served", error)
         host.publish_system(table, config.snmp, config.cups.public_name)
         host.publish_interfaces(table)
         printer_rows.publish_strip_domain(table, config.accounting.strip_domain)

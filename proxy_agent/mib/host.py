@@ -1,4 +1,4 @@
-"""MIB-II's System and Interfaces groups, which RFC 2707 §3.1.2 requires of every agent."""
+"""MIB-II's System and Interfaces groups, which RFC 2707 §3.1.2 requires, and snmpEngine."""
 
 import os
 import socket
@@ -16,6 +16,7 @@ from proxy_agent.mib.table import Row, Table, row
 _SYSTEM = (1, 3, 6, 1, 2, 1, 1)
 _IF_NUMBER = (1, 3, 6, 1, 2, 1, 2, 1)
 _IF_ENTRY = (1, 3, 6, 1, 2, 1, 2, 2, 1)
+_ENGINE = (1, 3, 6, 1, 6, 3, 10, 2, 1)
 _HOST_AND_APPLICATIONS = 72
 _UP, _DOWN = 1, 2
 _IFF_UP = 1
@@ -50,7 +51,23 @@ def _ticks(clock: Callable[[], float]) -> bytes:
     return ber.integer(int(clock() * 100) % 2**32, ber.TIME_TICKS)
 
 
+def publish_engine(
+    table: Table, engine_id: bytes, boots: int, seconds: Callable[[], int], largest: int
+) -> None:
+    """RFC 3411's snmpEngine group."""
+    identity, boot_count, age, size = (ber.oid((*_ENGINE, number, 0)) for number in range(1, 5))
+    with table.lock:
+        rows = [
+            row(identity, ber.octet_string(engine_id)),
+            row(boot_count, ber.integer(boots)),
+            table.computed(age, lambda clock: ber.integer(clock()), seconds),
+            row(size, ber.integer(largest)),
+        ]
+        table.replace("engine", rows)
+
+
 def declare(table: Table) -> None:
+    table.declare((*_ENGINE, number) for number in range(1, 5))
     table.declare((*_SYSTEM, number) for number in range(1, 8))
     table.declare([_IF_NUMBER, *((*_IF_ENTRY, column) for column in range(1, 23))])
 

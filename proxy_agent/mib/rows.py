@@ -9,7 +9,7 @@ from proxy_agent.common.views import View
 from proxy_agent.jobs.model import Job
 from proxy_agent.mib import ber
 from proxy_agent.mib.attributes import ATTRIBUTES, Site, Value
-from proxy_agent.mib.table import Row, at_least, only, row
+from proxy_agent.mib.table import Row, at_least, block, only, row
 
 INTERVENING = ber.oid(rfc2707.NUMBER_OF_INTERVENING_JOBS)
 
@@ -18,6 +18,7 @@ _AS_INTEGER, _AS_OCTETS = map(ber.oid, rfc2707.ATTRIBUTE_COLUMNS)
 _ID_COLUMNS = [ber.oid(column) for column in rfc2707.ID_COLUMNS]
 _GENERAL_COLUMNS = [ber.oid(column) for column in rfc2707.GENERAL_COLUMNS]
 _TYPE_ARCS = {attribute: ber.arcs(attribute) for attribute in Attribute}
+_ESTIMATE = ber.arcs(Attribute.estimatedSeconds, 1)
 
 
 def integer(value: int | None) -> bytes:
@@ -56,7 +57,24 @@ def job_rows(job: Job, index: bytes) -> list[Row]:
     ]
 
 
-def attribute_rows(job: Job, index: bytes, site: Site, lasting_only: bool) -> Iterator[Row]:
+def attribute_blocks(
+    job: Job, index: bytes, site: Site, lasting_only: bool, estimate: Row | None
+) -> list[Row]:
+    """One for each column. `estimate` is the row that `estimate_name` names."""
+    pairs = list(_attribute_pairs(job, index, site, lasting_only))
+    if estimate:
+        pairs.append((estimate, row(_AS_OCTETS + index + _ESTIMATE, ber.octet_string(b""))))
+    columns = zip((_AS_INTEGER, _AS_OCTETS), zip(*pairs, strict=True), strict=True)
+    return [block(column + index, rows) for column, rows in columns]
+
+
+def estimate_name(index: bytes) -> bytes:
+    return _AS_INTEGER + index + _ESTIMATE
+
+
+def _attribute_pairs(
+    job: Job, index: bytes, site: Site, lasting_only: bool
+) -> Iterator[tuple[Row, Row]]:
     for attribute in ATTRIBUTES:
         if attribute.lasting or not lasting_only:
             found = attribute.value(job, site)
@@ -64,22 +82,21 @@ def attribute_rows(job: Job, index: bytes, site: Site, lasting_only: bool) -> It
                 continue
             values: list[Value] = found if isinstance(found, list) else [found]  # type: ignore[list-item]
             for instance, value in enumerate(values, 1):
-                yield from _attribute(
-                    index, attribute.type, instance, value, at_least(attribute.view)
-                )
+                if value is not None:
+                    yield _attribute(
+                        index, attribute.type, instance, value, at_least(attribute.view)
+                    )
     for view in (View.anonymous, View.owners):
-        yield from _attribute(index, Attribute.restrictedView, 1, view.name, only(view))
+        yield _attribute(index, Attribute.restrictedView, 1, view.name, only(view))
 
 
-def estimate_rows(index: bytes) -> tuple[bytes, Row]:
-    """The name of estimatedSeconds' integer, and its other row."""
-    suffix = index + _TYPE_ARCS[Attribute.estimatedSeconds] + ber.arcs(1)
-    return _AS_INTEGER + suffix, row(_AS_OCTETS + suffix, ber.octet_string(b""))
-
-
-def _attribute(index: bytes, kind: Attribute, instance: int, value: Value, views: int) -> list[Row]:
-    if value is None:
-        return []
+def _attribute(
+    index: bytes,
+    kind: Attribute,
+    instance: int,
+    value: int | str | bytes | tuple[int, str | bytes],
+    views: int,
+) -> tuple[Row, Row]:
     number, octets = (
         value
         if isinstance(value, tuple)
@@ -90,10 +107,10 @@ def _attribute(index: bytes, kind: Attribute, instance: int, value: Value, views
     if isinstance(octets, str):
         octets = text.octets(octets)
     suffix = index + _TYPE_ARCS[kind] + ber.arcs(instance)
-    return [
+    return (
         row(_AS_INTEGER + suffix, integer(number), views),
         row(_AS_OCTETS + suffix, ber.octet_string(octets), views),
-    ]
+    )
 
 
 def own_ids(job: Job, site: Site) -> dict[str, View]:

@@ -4,11 +4,17 @@ A row is one bytes object, since there can be a million of them:
 
     sort key | encoded variable binding | mask of views | length of the key
 
-The binding is empty when the value is worked out at the moment it is asked for.
+The binding is empty when the value is worked out at the moment it is asked for. A block is a row
+that has other rows in place of a binding, compressed: all of those whose names start with its own.
 """
 
+import bisect
+import functools
+import itertools
+import marshal
 import re
 import threading
+import zlib
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from typing import Any, TypeVar
 
@@ -22,6 +28,10 @@ Row = bytes
 T = TypeVar("T")
 
 EVERY_VIEW = 0b111
+_BLOCK = 0x80
+# It sorts after any arc, so a search for a name in a block finds the block.
+_BLOCK_END = b"\xff\xff"
+_MAX_WALKS = 64
 
 _COMMON = ber.oid((*JOBMON_MIB, 1))
 _LONG_ARC = re.compile(rb"[\x80-\xff]{2,}[\0-\x7f]")
@@ -53,6 +63,27 @@ def row(name: bytes, value: bytes, views: int = EVERY_VIEW) -> Row:
     return b"%b%b%c%c" % (key, value and ber.varbind(name, value), views, len(key))
 
 
+def block(start: bytes, rows: Iterable[Row]) -> Row:
+    """No other row's name may begin with `start`."""
+    key = sort_key(start) + _BLOCK_END
+    # A small window and little memory: setting the usual ones up takes longer than the work.
+    packer = zlib.compressobj(1, zlib.DEFLATED, -10, 3)
+    # Version 2 gives the same octets for the same rows.
+    packed = packer.compress(marshal.dumps(sorted(rows), 2)) + packer.flush()
+    return b"%b%b%c%c" % (key, packed, _BLOCK | EVERY_VIEW, len(key))
+
+
+@functools.lru_cache(_MAX_WALKS)
+def _opened(packed: Row, view: View) -> list[Row]:
+    rows = marshal.loads(zlib.decompress(packed[packed[-1] : -2], -10))
+    return [each for each in rows if each[-2] >> view & 1]
+
+
+def _rest_of(packed: Row, view: View, key: bytes) -> list[Row]:
+    rows = _opened(packed, view)
+    return rows[bisect.bisect_left(rows, key) :]
+
+
 class Table:
     """Hold `lock` to read, and around changes that must be seen together."""
 
@@ -62,6 +93,8 @@ class Table:
         self._owned: dict[Hashable, tuple[Row, ...]] = {}
         self._computed: dict[Row, tuple[bytes, Callable[[Any], bytes], Any]] = {}
         self._objects: tuple[bytes, ...] = ()
+        # Where each walk left off, until a row changes.
+        self._walks: dict[tuple[View, bytes], Iterator[bytes]] = {}
 
     def declare(self, objects: Iterable[Oid]) -> None:
         """Name the columns and scalars, so that a missing instance differs from no object."""
@@ -73,10 +106,15 @@ class Table:
         self._computed[placeholder] = (name, value, argument)
         return placeholder
 
+    def release(self, name: bytes) -> None:
+        """A computed row that was in a block is no longer wanted."""
+        self._computed.pop(row(name, b""), None)
+
     def replace(self, owner: Hashable, rows: Iterable[Row] = ()) -> None:
         """Make these the owner's rows. No two owners may have the same OID at once."""
         wanted = set(rows)
         with self.lock:
+            self._walks.clear()
             kept = []
             for old in self._owned.pop(owner, ()):
                 if old in wanted:
@@ -94,10 +132,11 @@ class Table:
 
     def get(self, view: View, name: bytes) -> bytes | None:
         key = sort_key(name)
-        for found in self._views[view].irange(key):
-            if found[: found[-1]] == key:
-                return found[found[-1] : -2] or self._compute(found)
-            break
+        found = next(self._views[view].irange(key), None)
+        if found and found[-2] & _BLOCK:
+            found = next(iter(_rest_of(found, view, key)), None)
+        if found and found[: found[-1]] == key:
+            return found[found[-1] : -2] or self._compute(found)
         return None
 
     def has_object(self, name: bytes) -> bool:
@@ -107,13 +146,39 @@ class Table:
         """The encoded bindings that follow `name`, in order."""
         key = sort_key(name)
         rows = self._views[view].irange(key)
-        # The first may be `name` itself, or a row that `name` extends.
-        for found in rows:
-            if not key.startswith(found[: found[-1]]):
-                yield found[found[-1] : -2] or self._compute(found)
+        for first in rows:
+            for found in _rest_of(first, view, key) if first[-2] & _BLOCK else (first,):
+                # It may be `name` itself, or a row that `name` extends.
+                if not key.startswith(found[: found[-1]]):
+                    yield found[found[-1] : -2] or self._compute(found)
             break
         for found in rows:
-            yield found[found[-1] : -2] or self._compute(found)
+            if found[-2] & _BLOCK:
+                for inner in _opened(found, view):
+                    yield inner[inner[-1] : -2] or self._compute(inner)
+            else:
+                yield found[found[-1] : -2] or self._compute(found)
+
+    def next(self, view: View, name: bytes) -> bytes | None:
+        """The first of `after`, without a search if the last call led to `name`."""
+        walk = self._walks.pop((view, name), None) or self.after(view, name)
+        binding = next(walk, None)
+        if binding:
+            self._leave_off(view, binding, walk)
+        return binding
+
+    def several(self, view: View, name: bytes, count: int) -> list[bytes]:
+        """As `next`, `count` times."""
+        walk = self._walks.pop((view, name), None) or self.after(view, name)
+        if bindings := list(itertools.islice(walk, count)):
+            self._leave_off(view, bindings[-1], walk)
+        return bindings
+
+    def _leave_off(self, view: View, binding: bytes, walk: Iterator[bytes]) -> None:
+        if binding[1] < 0x80:
+            if len(self._walks) >= _MAX_WALKS:
+                self._walks.clear()
+            self._walks[view, binding[4 : 4 + binding[3]]] = walk
 
     def _compute(self, placeholder: Row) -> bytes:
         name, value, argument = self._computed[placeholder]

@@ -74,7 +74,7 @@ def _next(table: Table, view: View, search: SearchRange) -> tuple[SearchRange, b
         start = next((tree for tree in _TREES if tree > start), ())
     if start:
         name = ber.oid(start)
-        found = (include and table.get(view, name)) or next(table.after(view, name), None)
+        found = (include and table.get(view, name)) or table.next(view, name)
         if found:
             name, tag, value, _ = ber.read_varbind(found)
             arcs = ber.decode_oid(name)

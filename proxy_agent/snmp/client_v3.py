@@ -5,6 +5,9 @@ import socket
 from collections.abc import Sequence
 from typing import Any
 
+from proxy_agent.snmp import old_cryptography  # noqa: F401
+
+# isort: split
 from pyasn1.codec.ber import encoder
 from pysnmp.hlapi.v3arch import asyncio as hlapi
 from pysnmp.proto import errind

@@ -13,6 +13,9 @@ TOO_BIG, NO_SUCH_NAME, AUTHORIZATION_ERROR, NOT_WRITABLE = 1, 2, 16, 17
 # The most that a response PDU adds to its bindings.
 PDU_OVERHEAD = 21
 
+# Octets. A GETBULK that asks for more than fits at this size is read row by row.
+_USUAL_BINDING = 32
+
 _NO_SUCH_OBJECT = bytes([ber.NO_SUCH_OBJECT, 0])
 _NO_SUCH_INSTANCE = bytes([ber.NO_SUCH_INSTANCE, 0])
 _END = bytes([ber.END_OF_MIB_VIEW, 0])
@@ -39,9 +42,7 @@ def respond(table: Table, view: View, request: Request, room: int, v1: bool = Fa
             return _pdu(request.request_id, _bulk(table, view, request, room))
         found = []
         for position, name in enumerate(names, 1):
-            binding = (
-                table.get(view, name) if kind == ber.GET else next(table.after(view, name), None)
-            )
+            binding = table.get(view, name) if kind == ber.GET else table.next(view, name)
             if not binding and v1:
                 return failure(request, NO_SUCH_NAME, position, room, v1)
             found.append(binding or ber.varbind(name, _exception(table, kind, name)))
@@ -69,6 +70,10 @@ def _bulk(table: Table, view: View, request: Request, room: int) -> bytes:
     repeaters = request.names[once:]
     repetitions = max(request.max_repetitions, 0)
     if not once and len(repeaters) == 1:
+        if repetitions * _USUAL_BINDING <= room:
+            rows = table.several(view, repeaters[0], repetitions)
+            if len(rows) == repetitions and len(whole := b"".join(rows)) <= room:
+                return whole
         bindings: Iterator[bytes] = itertools.islice(_walk(table, view, repeaters[0]), repetitions)
     else:
         bindings = itertools.chain(

@@ -1,17 +1,22 @@
 """The agent's use of pysnmp: SNMPv3, and v1 and v2c messages that are out of the ordinary."""
 
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from typing import Any
 
+from proxy_agent.snmp import old_cryptography  # noqa: F401
+
+# isort: split
 from pyasn1.codec.ber import decoder, encoder
 from pyasn1.type import univ
 from pysnmp.entity import config, engine
-from pysnmp.proto import api, rfc1905
+from pysnmp.proto import api, rfc1902, rfc1905
 
 from proxy_agent.config.model import User
 from proxy_agent.mib import ber
+from proxy_agent.snmp.access import AUTH_PRIV
 from proxy_agent.snmp.operations import PDU_OVERHEAD, Request
+from proxy_agent.snmp.usm_short_path import ShortPath, read_header
 
 AUTH_PROTOCOLS = {
     "SHA": config.USM_AUTH_HMAC96_SHA,
@@ -35,6 +40,7 @@ _REQUEST_PDUS = (
     rfc1905.SetRequestPDU,
 )
 _REQUEST_TYPES = (ber.GET, ber.GET_NEXT, ber.GET_BULK, ber.SET)
+_UNKNOWN_CONTEXTS = (1, 3, 6, 1, 6, 3, 12, 1, 5, 0)
 _UDP = (1, 3, 6, 1, 6, 1, 1)
 # The header, USM's parameters with a SHA-512 digest, the context and padding; not the user's name.
 _V3_OVERHEAD = 170
@@ -74,9 +80,10 @@ class UsmEngine:
     """One thread at a time."""
 
     def __init__(
-        self, engine_id: bytes, boots: int, users: Iterable[User], limit: int, handler: Handler
+        self, engine_id: bytes, boots: int, users: Sequence[User], limit: int, handler: Handler
     ) -> None:
-        self._limit = limit
+        self._limit = self._size = limit
+        self._unknown_contexts = 0
         self._handler = handler
         self._reply: bytes | None = None
         self._host = ""
@@ -85,8 +92,12 @@ class UsmEngine:
         self._clock_offset = time.time() - time.monotonic()
         # Given an ID here, pysnmp would keep its own boot count under /tmp.
         self._engine = snmp = engine.SnmpEngine()
-        identity, boot_count = snmp.get_mib_builder().import_symbols(
-            "__SNMP-FRAMEWORK-MIB", "snmpEngineID", "snmpEngineBoots"
+        identity, boot_count, self._time, largest = snmp.get_mib_builder().import_symbols(
+            "__SNMP-FRAMEWORK-MIB",
+            "snmpEngineID",
+            "snmpEngineBoots",
+            "snmpEngineTime",
+            "snmpEngineMaxMessageSize",
         )
         snmp.snmpEngineID = identity.syntax = identity.syntax.clone(engine_id)
         boot_count.syntax = boot_count.syntax.clone(boots)
@@ -103,35 +114,62 @@ class UsmEngine:
                 PRIV_PROTOCOLS[user.priv],
                 user.priv_password.encode() or None,
             )
+        encrypting = {user.name.encode() for user in users if user.priv}
+        self._short_path = ShortPath(snmp, encrypting, int(largest.syntax))
+
+    def seconds(self) -> int:
+        """snmpEngineTime, as USM has it."""
+        return int(self._time.syntax.clone())
 
     @property
     def clock_has_jumped(self) -> bool:
         return abs(time.time() - time.monotonic() - self._clock_offset) > _CLOCK_TOLERANCE
 
-    def answer(self, data: bytes, host: str) -> tuple[bytes | None, bool]:
+    def answer(self, data: bytes, host: str, short_path: bool = True) -> tuple[bytes | None, bool]:
         """The reply, which may be a report, and whether the request passed USM."""
         self._reply, self._host, self._handled = None, host, False
         for timer in self._timers:
             timer(time.monotonic())
+        try:
+            header = read_header(data)
+            self._size = min(self._limit, header.max_size)
+            if short_path and (reply := self._short_path.answer(data, header, self._respond)):
+                return reply, True
+        except Exception:  # whatever is out of the ordinary is pysnmp's to judge
+            self._size = self._limit
         try:
             self._engine.message_dispatcher.receive_message(self._engine, _UDP, (host, 0), data)
         except Exception:  # as in read_request
             self._reply, self._handled = None, False
         return self._reply, self._handled
 
+    def _respond(self, user: bytes, request: Request, level: int = AUTH_PRIV) -> bytes:
+        room = self._size - _V3_OVERHEAD - len(user) - PDU_OVERHEAD
+        return self._handler(user, level, self._host, request, room)
+
     def _process(self, snmp: Any, *arguments: Any) -> None:
         *context, pdu, largest, state = arguments
-        _, _, user, level, _, _, _ = context
-        name = bytes(user)
-        room = min(int(largest), self._limit - _V3_OVERHEAD - len(name)) - PDU_OVERHEAD
-        room -= len(context[5])  # the context's name is echoed
-        try:
-            request = _request(pdu)
-        except ValueError:
-            request = Request(ber.GET, int(pdu[0]), 0, 0, [], b"")  # a reply frees pysnmp's state
-        response = _EncodedResponse(self._handler(name, int(level), self._host, request, room))
-        self._handled = True
-        snmp.message_dispatcher.return_response_pdu(snmp, *context, response, largest, state, {})
+        _, _, user, level, _, context_name, _ = context
+        self._handled, response, report = True, pdu, {}
+        if context_name:
+            # RFC 3413 §3.2. Ours is the default context, and there is no other.
+            self._unknown_contexts += 1
+            report = {
+                "oid": _UNKNOWN_CONTEXTS,
+                "val": rfc1902.Counter32(self._unknown_contexts % 2**32),
+                "securityLevel": level,
+            }
+        else:
+            try:
+                request = _request(pdu)
+            except ValueError:
+                request = Request(
+                    ber.GET, int(pdu[0]), 0, 0, [], b""
+                )  # a reply frees pysnmp's state
+            response = _EncodedResponse(self._respond(bytes(user), request, int(level)))
+        snmp.message_dispatcher.return_response_pdu(
+            snmp, *context, response, largest, state, report
+        )
 
     # What pysnmp needs of a transport dispatcher. The sockets are ours.
 

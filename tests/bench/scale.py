@@ -66,7 +66,7 @@ def measure():
         medians = (statistics.median(side) * 1000 for side in zip(*costs, strict=True))
         yield ratio("agent's CPU per job change, the same", *medians, "ms", at_most=1.3)
         agent = servers[0].agent.pid
-        yield limit("agent's peak memory, 10,000 jobs waiting", peak_megabytes(agent), "MB", 200)
+        yield limit("agent's peak memory, 10,000 jobs waiting", peak_megabytes(agent), "MB", 150)
 
         # A printed job has more attributes and IDs.
         manager = servers[0].manager()
@@ -76,4 +76,4 @@ def measure():
             left = (490 - first) * 20
             eventually(lambda: sum(each.active for each in manager.job_sets()), left.__eq__, 600)
         assert len(servers[0].ledger()) == len(manager.states()) == 10_000
-        yield limit("the same, once all are printed", peak_megabytes(agent), "MB", 200)
+        yield limit("the same, once all are printed", peak_megabytes(agent), "MB", 150)

@@ -28,10 +28,10 @@ def measure():
                 (
                     f"`snmpbulkwalk -v2c -Cr25`, {len(rows):,} rows",
                     ["snmpbulkwalk", "-v2c", "-cfull", "-Cr25"],
-                    0.7,
+                    0.35,
                 ),
-                ("`snmpwalk` (GETNEXT)", ["snmpwalk", "-v2c", "-cfull"], 0.9),
-                ("the bulk walk over v3 authPriv", ["snmpbulkwalk", *v3("bench"), "-Cr25"], 3),
+                ("`snmpwalk` (GETNEXT)", ["snmpwalk", "-v2c", "-cfull"], 0.7),
+                ("the bulk walk over v3 authPriv", ["snmpbulkwalk", *v3("bench"), "-Cr25"], 1.5),
             ):
                 walks = [quietly(*command, "-On", agent, MIB) for agent in agents]
                 yield ratio(what, *in_turns(*walks, rounds=7), "s", at_most=target)

@@ -6,6 +6,7 @@ import signal
 import socket
 import subprocess
 import sys
+import time
 
 import pytest
 
@@ -130,6 +131,40 @@ def test_snmpv3(new_server):
     ):
         assert "lobby" not in run("snmpget", *wrong, server.address, NAME)
     assert "refused an SNMP request" in server.log() and "words" not in server.log()
+
+
+@pytest.mark.parametrize(("auth", "priv"), [("SHA-512", "AES-256"), ("SHA", None)])
+def test_a_v3_reply_fits_the_managers_message_size(new_server, auth, priv):
+    name = "u" * 32
+    server = populated(new_server(), user(name, auth, priv))
+    for size in (484, 1000):
+        options = (*v3(name, auth, priv), f"--sendMessageMaxSize={size}", "-Cr100", server.address)
+        assert netsnmp.walk(*options, MIB) == server.walk()
+        received = re.findall(r"Received (\d+) byte", run("snmpbulkget", "-d", *options, MIB))
+        assert size - 200 < max(map(int, received)) <= size
+
+
+def test_an_unknown_context_gets_a_report_and_no_data(new_server):
+    server = populated(new_server(), user("u"))
+    assert "lobby" in run("snmpget", *v3("u"), "-n", "", server.address, NAME)
+    assert "Bad context" in run("snmpget", *v3("u"), "-n", "other", server.address, NAME)
+    assert "lobby" not in run("snmpget", *v3("u"), "-E", "8000000001020304", server.address, NAME)
+
+
+@pytest.mark.parametrize("users", ["", user("u")])
+def test_the_snmp_engine_group(new_server, users):
+    server, group, seen = new_server(), ".1.3.6.1.6.3.10.2.1", []
+    server.configure(users)
+    for _ in range(2):
+        started = time.monotonic()
+        server.start_agent()
+        rows = eventually(lambda: server.walk("public", group), lambda found: found[f"{group}.3.0"])
+        identity, boots, seconds, largest = rows.values()
+        assert seconds <= time.monotonic() - started + 1
+        seen.append((identity.hex(), boots, largest))
+        server.stop_agent()
+    stored = (server.config.state_dir / "snmp-engine").read_text().split()[0]
+    assert seen == [(stored, 1, 1452), (stored, 2, 1452)]
 
 
 def test_the_engine_id_stays_and_boots_rise(new_server, tmp_path):

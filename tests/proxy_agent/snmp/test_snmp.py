@@ -3,6 +3,7 @@ import dataclasses
 import gc
 import struct
 import sys
+import time
 from ipaddress import ip_network
 from pathlib import Path
 
@@ -162,6 +163,68 @@ def test_a_damaged_request_gets_a_sound_answer_or_none(data):
     assert reply is None or (
         len(reply) <= Snmp().max_response and messages.read_version(reply)[0] < 2
     )
+
+
+STEPS = st.builds(
+    request,
+    st.just(ber.GET_NEXT),
+    st.lists(NAMES, min_size=1, max_size=1),
+    version=st.integers(0, 1),
+    community=st.sampled_from([*(view.name for view in View), "wrong"]),
+    request_id=st.integers(-(2**31), 2**31 - 1),
+)
+
+
+@given(STEPS | mutations(STEPS))
+def test_one_step_of_a_walk_is_answered_as_any_request_is(data):
+    padded = b"\x30\x81" + data[1:]  # the same, in a form that only the usual way reads
+    if data[0] == 0x30 and data[1] < 0x80:
+        assert RESPONDER.answer(data, "127.0.0.1") == RESPONDER.answer(padded, "127.0.0.1")
+
+
+def test_walks_in_several_views_at_once_see_each_change():
+    table = Table()
+    publisher = Publisher(table, Site("h", T0), Jobs(), lambda job: None)
+    publisher.update(job(1), 1, 0)
+    names = dict.fromkeys(View, b"\0")
+    for step in range(70):
+        if step % 9 == 0:
+            publisher.update(job(1 + step // 18, "pendingHeld" if step % 2 else "pending"), 1, 0)
+        for view, name in names.items():
+            found = table.next(view, name)
+            assert found == next(table.after(view, name))
+            names[view] = ber.read_varbind(found)[0]
+            assert table.get(view, names[view]) == found
+
+
+def test_the_short_way_through_usm_is_taken_and_checks_as_much(tmp_path, monkeypatch):
+    known = User("u", "password", priv="AES", priv_password="private words", view=View.full)
+    responder, seen = Responder(TABLE, Snmp(user=(known,)), tmp_path / "engine"), []
+    server = UdpServer(
+        [Address("127.0.0.1", 0)], lambda *ask: seen.append(ask[0]) or responder.answer(*ask)
+    )
+    server.start()
+    transport = UserTransport(Address(*server.sockets[0].getsockname()), known)
+    state = (*rfc2707.JOB_STATE, 1, 2)
+    with contextlib.closing(server), contextlib.closing(transport):
+        transport.exchange(ber.GET, [state])
+        with monkeypatch.context() as patched:
+            patched.setattr(
+                type(responder._usm._engine.message_dispatcher), "receive_message", None
+            )
+            sound = responder.answer(seen[-1], "127.0.0.1")
+        assert transport.exchange(ber.GET, [state]).bindings[0].value == 3
+    assert len(sound) == len(responder.answer(seen[-1], "127.0.0.1", short_path=False))
+    for position in range(len(seen[-1])):
+        damaged = bytearray(seen[-1])
+        damaged[position] ^= 1
+        reply = responder.answer(bytes(damaged), "127.0.0.1")
+        assert reply is None or b"\4\1\3" not in reply[:24], (
+            position
+        )  # the flags of a private reply
+    replayed, later = seen[-1], time.time() + 151
+    monkeypatch.setattr(time, "time", lambda: later)
+    assert b"\xa8" in responder.answer(replayed, "127.0.0.1")  # a report: not in the time window
 
 
 def test_deep_nesting_and_huge_requests_are_refused():
