@@ -40,7 +40,9 @@ class Board:
         for name in map(queue_key, poll.queues):
             old = self._polled.get(name, Polled())
             new = Polled(poll.device, now.wall) if poll.device else Polled()
-            self._polled[name] = old._replace(silent=True) if poll.silent else new
+            if poll.silent:
+                new = old._replace(silent_since=old.silent_since or now.wall)
+            self._polled[name] = new
             self._dirty.add(name)
 
     def observe_job(self, key: str, job: Job | None) -> None:
@@ -48,9 +50,13 @@ class Board:
         if name := self._printer_of.pop(key, None):
             del self._jobs[name][key]
             self._dirty.add(name)
-            polled = self._polled.get(name)
-            if polled and polled.silent and job and job.state == State.completed:
+        # A quick job may never be seen at its printer.
+        if job and job.state == State.completed and job.completed_at and not job.mirrored:
+            polled = self._polled.get(name := queue_key(job.printer))
+            # cupsd's times are whole seconds.
+            if polled and polled.silent_since and job.completed_at >= int(polled.silent_since):
                 self._polled[name] = polled._replace(works=True)
+                self._dirty.add(name)
         if job and job.is_at_printer:
             name = self._printer_of[key] = queue_key(job.printer)
             self._jobs[name][key] = job

@@ -35,9 +35,13 @@ class Polled(NamedTuple):
     # The last answer, and its time.
     device: Device | None = None
     read_at: float | None = None
-    silent: bool = False
+    silent_since: float | None = None
     # It has taken a job since it fell silent, so only its SNMP is off.
     works: bool = False
+
+    @property
+    def silent(self) -> bool:
+        return self.silent_since is not None
 
 
 class Evidence(NamedTuple):

@@ -88,6 +88,18 @@ def test_a_warning_by_pjl_stops_nothing():
     assert seen(made) == "printing media-empty"
 
 
+@pytest.mark.parametrize(
+    ("ended", "mirrored", "state"),
+    [(11, False, "idle"), (9, False, "unreachable"), (11, True, "unreachable")],
+)
+def test_a_silent_printer_works_once_it_takes_a_job_however_quickly(ended, mirrored, state):
+    made = board(device=Device(""))
+    for seconds in (10, 20):
+        made.observe_poll(Poll(("lobby",), None, silent=True), at(seconds))
+    made.observe_job("1", replace(job(1, "completed"), completed_at=T0 + ended, mirrored=mirrored))
+    assert seen(made, 21).split()[0] == state
+
+
 def test_a_queue_that_is_pointed_elsewhere_loses_the_old_printers_readings():
     made = board(device=Device("", supplies=TONER, life_count=5))
     made.observe_queues({"lobby": Queue("lobby", host="other")})
