@@ -172,12 +172,14 @@ class Cupsd:
         return job_ids
 
     def _reconcile(self, client: CupsClient) -> None:
-        if not self._queues.watching:
-            jobs = map(Attributes, client.jobs(with_classes=True)[0].values())
-            ends = (job.number("time-at-completed") or float("inf") for job in jobs)
-            self._queues.quiet_since = max(ends, default=0)
-        started = time.thread_time()
-        self._queues.reload(client)
+        try:
+            if not self._queues.watching:
+                jobs = map(Attributes, client.jobs(with_classes=True)[0].values())
+                ends = (job.number("time-at-completed") or float("inf") for job in jobs)
+                self._queues.quiet_since = max(ends, default=0)
+        finally:  # printers are listed even if jobs cannot be
+            started = time.thread_time()
+            self._queues.reload(client)
         listing, complete = client.jobs(self._queues.has_classes)
         for job_id, summary in listing.items():
             signature = answers.signature_of(Attributes(summary))
@@ -284,8 +286,7 @@ class Cupsd:
         if not ticket.owner and not ticket.name and not self._hinted:
             self._hinted = True
             log.warning(
-                "cupsd hides owners and titles from %s; add that user to CUPS's SystemGroup "
-                "(lpadmin) and restart the agent",
+                "cupsd hides owners and titles from %s; `jobmon doctor` says what to do",
                 client.user,
             )
         status = answers.status_of(job, state, self._notices.held_for.get(job_id))
