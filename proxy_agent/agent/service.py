@@ -99,6 +99,7 @@ class _Service:
     def serve(self) -> None:
         places = [f"udp {address}" for address in self._config.snmp.listen]
         places += [f"http://{self._config.http.listen}/"] if self._web else []
+        _warn_of_public(self._config)
         log.info("ready%s", f" on {', '.join(places)}" if places else "")
         _notify_systemd("READY=1")
         interfaces_at = time.monotonic() + _INTERFACES_SECONDS
@@ -159,6 +160,7 @@ class _Service:
             self._subagent.view = new.snmp.agentx_view
         if self._web:
             self._web.view = new.http.view
+        _warn_of_public(new)
         restart = "; other changes need a restart" if _fixed(new) != _fixed(self._config) else ""
         log.info("reloaded credentials and views%s", restart)
 
@@ -182,6 +184,11 @@ class _Service:
             responder.refusals.total,
             responder.malformed,
         )
+
+
+def _warn_of_public(config: Config) -> None:
+    if config.snmp.shuts_out_public:
+        log.info("the community public is not answered: users need JOBMON_COMMUNITY, or add it")
 
 
 def _fixed(config: Config) -> object:

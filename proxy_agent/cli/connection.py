@@ -65,7 +65,17 @@ def _connect(options: dict[str, Any]) -> Iterator[Manager]:
         try:
             yield Manager(Client(transport))
         except NoAnswer as error:
-            raise NoAnswer(f"{error}: {_CAUSES}") from None
+            raise NoAnswer(f"{error}: {_causes(transport, options)}") from None
+
+
+def _causes(transport: Transport, options: dict[str, Any]) -> str:
+    is_public = isinstance(transport, CommunityTransport) and transport.community == b"public"
+    if options["community"] or not is_public:
+        return _CAUSES
+    return (
+        "the community `public` works only on the server, and only until another is configured; "
+        "ask its admin for yours, and set JOBMON_COMMUNITY. Or else: " + _CAUSES
+    )
 
 
 def _transport(agent: str | None, community: str | None, user: str | None, **v3: Any) -> Transport:

@@ -14,6 +14,7 @@ import click
 from proxy_agent.cli import job_sheet, job_table, output, printer_table
 from proxy_agent.cli.common import complain, format_option, say
 from proxy_agent.cli.connection import Connect, agent_options
+from proxy_agent.cli.output import Record
 from proxy_agent.common import text
 from proxy_agent.common.errors import JobmonError
 from proxy_agent.common.rfc2707 import State
@@ -63,6 +64,12 @@ def jobs(
         raise click.UsageError("give --mine or --owner, not both")
     if watch and output_format != "table":
         raise click.UsageError("--watch works only with --format table")
+    hidden: list[str] = []
+
+    def noted(job: Record) -> Record:
+        hidden[:] = job["hidden"]
+        return job
+
     with connect() as manager:
 
         def listing() -> listings.Jobs:
@@ -76,7 +83,10 @@ def jobs(
             nothing = "No jobs." if finished_too else "No unfinished jobs."
             found = listing()
             columns = job_table.columns(list(found.names()))
-            output.emit(found, output_format, listings.JOB_FIELDS, columns, nothing)
+            output.emit(map(noted, found), output_format, listings.JOB_FIELDS, columns, nothing)
+            if hidden and output_format == "table":
+                sys.stdout.flush()
+                complain(job_table.how_to_see(hidden))
 
 
 def _repeated(listing: Callable[[], job_table.Screen]) -> Iterator[job_table.Screen]:

@@ -40,7 +40,8 @@ def lines(job: RemoteJob, record: Record) -> Iterator[str]:
         for number, value in enumerate(values):
             yield f"  {'' if number else name:<13}{value}"
     if record["hidden"]:
-        yield "This credential's view also hides file names, hosts, accounts and messages."
+        yield "This credential's view also hides file names, hosts, accounts and messages;"
+        yield job_table.how_to_see(record["hidden"])
     yield ""
     yield "In the MIB:"
     rest = {

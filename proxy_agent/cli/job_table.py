@@ -2,6 +2,7 @@
 
 import shutil
 import sys
+import textwrap
 import time
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -31,6 +32,11 @@ def job_name(job: Record) -> str:
 
 def private(job: Record, field: str) -> object:
     return "(hidden)" if field in job["hidden"] else known(job[field])
+
+
+def how_to_see(hidden: list[str]) -> str:
+    what = "owners and titles" if "owner" in hidden else "titles"
+    return f'to see {what}, use a community with view = "full": see `man jobmon.toml`'
 
 
 def progress(job: Record) -> str:
@@ -133,8 +139,9 @@ def _live(listings: Iterable[Screen]) -> None:
                 f"{more} more job{'s' * (more > 1)}" * bool(more),
                 fitting.left_out(wanted, kept),
             ]
+            missing += [how_to_see(job["hidden"]) for job in shown[:1] if job["hidden"]]
             if last := "; ".join(filter(None, missing)) or "No jobs." * (not shown):
-                lines.append(Text(last, "dim"))
+                lines += [Text(each, "dim") for each in textwrap.wrap(last, width)[:2]]
             live.update(Text("\n", no_wrap=True).join(lines), refresh=True)
 
 

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from proxy_agent.common.errors import JobmonError
+from proxy_agent.common.errors import JobmonError, with_hint
 from proxy_agent.config.decode import decode
 from proxy_agent.config.model import Config
 from proxy_agent.config.parse import parse
@@ -25,6 +25,6 @@ def load(path: str | Path | None = None) -> Config:
     except OSError as error:
         if isinstance(error, FileNotFoundError) and not named:
             return Config()
-        raise JobmonError(f"cannot read {file}: {error.strerror}") from None
+        raise JobmonError(f"cannot read {file}: {with_hint(error)}") from None
     except ValueError as error:
         raise JobmonError(f"{file}: {error}") from None

@@ -118,6 +118,11 @@ class Snmp:
             return self.community
         return (Community("public", (ip_network("127.0.0.0/8"), ip_network("::1"))),)
 
+    @property
+    def shuts_out_public(self) -> bool:
+        """The desktop commands ask as `public`, unless they are told otherwise."""
+        return bool(self.listen) and all(each.name != "public" for each in self.communities)
+
 
 @dataclass(frozen=True)
 class Http:

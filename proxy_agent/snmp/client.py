@@ -73,7 +73,7 @@ class CommunityTransport:
         self.deadline = float("inf")
         self._agent = agent
         self._version = messages.V1 if v1 else messages.V2C
-        self._community = community.encode(errors="surrogateescape")
+        self.community = community.encode(errors="surrogateescape")
         self._timeout = timeout
         self._tries = tries
         self._socket: socket.socket | None = None
@@ -83,7 +83,7 @@ class CommunityTransport:
         bindings = b"".join(ber.varbind(ber.oid(name), bytes([ber.NULL, 0])) for name in names)
         pdu = b"".join(map(ber.integer, (request_id, 0, repetitions)))
         request = messages.message(
-            self._version, self._community, kind, pdu + ber.tlv(ber.SEQUENCE, bindings)
+            self._version, self.community, kind, pdu + ber.tlv(ber.SEQUENCE, bindings)
         )
         try:
             connection = self._socket or self._open()

@@ -6,7 +6,7 @@ import sqlite3
 from collections.abc import Iterator
 from pathlib import Path
 
-from proxy_agent.common.errors import JobmonError
+from proxy_agent.common.errors import JobmonError, with_hint
 from proxy_agent.store import ledger, schema
 
 
@@ -59,7 +59,7 @@ def explained(path: Path) -> Iterator[None]:
     except BrokenPipeError:
         raise
     except OSError as error:
-        raise JobmonError(f"cannot open {path}: {error.strerror}") from None
+        raise JobmonError(f"cannot open {path}: {with_hint(error)}") from None
     except sqlite3.OperationalError as error:
         raise JobmonError(f"cannot use {path}: {error}") from None
     except sqlite3.DatabaseError as error:
