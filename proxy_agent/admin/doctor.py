@@ -4,7 +4,6 @@ import contextlib
 import grp
 import os
 import pwd
-import shlex
 import stat
 import subprocess
 from collections.abc import Iterator
@@ -19,13 +18,12 @@ from proxy_agent.admin import (
     witness_rules,
     wrap_rules,
 )
-from proxy_agent.admin.finding import Finding
+from proxy_agent.admin.finding import Finding, command, cups_command, quoted
 from proxy_agent.admin.queues import Queues
 from proxy_agent.admin.wrap_rules import QueueInfo
 from proxy_agent.common import rfc2707
 from proxy_agent.common.errors import JobmonError
 from proxy_agent.common.names import queue_key
-from proxy_agent.config.load import DEFAULT_PATH
 from proxy_agent.config.model import Config, Devices
 from proxy_agent.manager import local_agent
 from proxy_agent.snmp.client import Client, SnmpError
@@ -33,6 +31,7 @@ from proxy_agent.sources.job_mib import manager_for
 from proxy_agent.store import database, ledger
 
 _JOBS_COMPARED = 5000
+_RESTART = "systemctl restart jobmon"
 
 
 def examine(config: Config) -> Iterator[Finding]:
@@ -56,15 +55,6 @@ def examine(config: Config) -> Iterator[Finding]:
             )
 
 
-def command(config: Config, words: str) -> str:
-    usual = config.path in (None, DEFAULT_PATH)
-    return f"jobmon {words}" + ("" if usual else f" --config {_quoted(config.path)}")
-
-
-def _quoted(value: object) -> str:
-    return shlex.quote(str(value))
-
-
 def _agent_user(config: Config) -> pwd.struct_passwd:
     """The agent runs as the owner of its directory."""
     with contextlib.suppress(OSError, KeyError):
@@ -84,12 +74,16 @@ def _owners(config: Config, we_are_admin: bool) -> Finding:
         or user.pw_name in (printers_conf.directive(root / "cupsd.conf", "JobPrivateAccess") or ())
     ):
         return Finding(True, f"owners and titles are visible to the agent's user, {user.pw_name}")
-    group = next((name for name in system if name != "root"), "lpadmin")
-    return Finding(
-        False,
-        f"cupsd hides owners and titles from the agent's user, {user.pw_name}",
-        f"usermod -a -G {group} {user.pw_name} && systemctl restart jobmon",
-    )
+    text = f"cupsd hides owners and titles from the agent's user, {user.pw_name}"
+    # Not any SystemGroup: wheel would let the agent use sudo.
+    known = {group.gr_name for group in grp.getgrall()}
+    if group := next(
+        (name for name in ("lpadmin", "sys") if name in system and name in known), None
+    ):
+        return Finding(False, text, f"usermod -a -G {group} {user.pw_name} && {_RESTART}")
+    line = f"SystemGroup {' '.join(system)} {grp.getgrgid(user.pw_gid).gr_name}"
+    add = f"echo {quoted(line)} >> {quoted(root / 'cups-files.conf')}"
+    return Finding(False, text, f"{add} && systemctl restart cups && {_RESTART}")
 
 
 def _wrappers(config: Config, queues: list[QueueInfo] | None) -> Iterator[Finding]:
@@ -101,10 +95,14 @@ def _wrappers(config: Config, queues: list[QueueInfo] | None) -> Iterator[Findin
         yield Finding(False, f"no wrapper is installed in {config.cups.backend_dir}", install)
     sound = []
     for path in sorted(paths):
-        if fault := _wrapper_fault(config, path):
+        scheme = wrap_rules.inner_scheme(path.name)
+        if not path.with_name(scheme).exists():
+            users = [queue for queue in wrapped if wrap_rules.inner_scheme(queue.uri) == scheme]
+            yield _backend_is_gone(config, path.with_name(scheme), users)
+        elif fault := _wrapper_fault(config, path):
             yield Finding(False, f"{path} {fault}", install)
         else:
-            sound.append(wrap_rules.inner_scheme(path.name))
+            sound.append(scheme)
     if sound:
         yield Finding(True, f"wrappers are current and run: {', '.join(sound)}")
     plain = [
@@ -119,12 +117,40 @@ def _wrappers(config: Config, queues: list[QueueInfo] | None) -> Iterator[Findin
         yield Finding(None, text, command(config, "wrap --all"))
 
 
+def _backend_is_gone(config: Config, backend: Path, queues: list[QueueInfo]) -> Finding:
+    # install-backend leaves such a wrapper alone, since its backend may come back unannounced.
+    removal = f"rm {quoted(backend_install.wrapper_path(config, backend.name))}"
+    if not queues:
+        return Finding(False, f"{backend} is gone, and its wrapper is left over", removal)
+    text = f"{backend} is gone, so these cannot print: {', '.join(q.name for q in queues)}"
+    if restoring := _restoring(backend):
+        return Finding(False, text, f"{restoring} && {command(config, 'install-backend')}")
+    deletions = (cups_command(config, "lpadmin", "-x", queue.name) for queue in queues)
+    text += ". Put it back, or give them another URI; or else delete them, with their jobs"
+    return Finding(False, text, " && ".join([*deletions, removal]))
+
+
+def _restoring(backend: Path) -> str | None:
+    """The command that brings a package's backend back."""
+    # Debian links some of CUPS's own from here, and no package lists the links.
+    spare = backend.parent.with_name("backend-available") / backend.name
+    if spare.exists():
+        return f"ln -f {quoted(spare)} {quoted(backend)}"
+    for query, remedy in (
+        (["dpkg-query", "-S"], "apt-get install -y --reinstall"),
+        (["rpm", "-qf", "--queryformat", "%{NAME}:"], "dnf reinstall -y"),
+    ):
+        with contextlib.suppress(OSError):
+            result = subprocess.run([*query, backend], capture_output=True, text=True)
+            if result.returncode == 0:
+                return f"{remedy} {quoted(result.stdout.partition(':')[0])}"
+    return None
+
+
 def _wrapper_fault(config: Config, path: Path) -> str | None:
     scheme = wrap_rules.inner_scheme(path.name)
     if path.is_symlink() or not path.is_file():
         return "is a link, which AppArmor confines" if path.exists() else "is missing"
-    if not path.with_name(scheme).exists():
-        return f"has no {scheme} backend beside it"
     mode, wanted = stat.S_IMODE(path.stat().st_mode), backend_install.wanted_mode(config, scheme)
     if mode != wanted:
         return f"has mode {mode:04o}, but the real backend has {wanted:04o}"
@@ -159,26 +185,34 @@ def _event_dir(config: Config, queues: list[QueueInfo] | None) -> Iterator[Findi
         closed = [
             parent for parent in directory.parents if not parent.stat().st_mode & stat.S_IXOTH
         ]
-        mend = f"chmod o+x {' '.join(map(_quoted, closed))} && " if closed else ""
+        mend = f"chmod o+x {' '.join(map(quoted, closed))} && " if closed else ""
         yield Finding(False, f"lp cannot write to the event directory {directory}", mend + install)
     elif status.st_mode & stat.S_IRWXO:
         yield Finding(False, f"any user can get into the event directory {directory}", install)
     elif not has_room(disk):
         yield Finding(
-            False, f"the disk of {directory} is nearly full", f"df -h {_quoted(directory)}"
+            False, f"the disk of {directory} is nearly full", f"df -h {quoted(directory)}"
         )
     else:
         yield Finding(True, f"lp can write to the event directory {directory}")
 
 
 def _agent(config: Config, queues: list[QueueInfo] | None) -> Iterator[Finding]:
-    restart = "systemctl restart jobmon; journalctl -u jobmon"
+    restart = f"{_RESTART}  # if it fails again: journalctl -u jobmon"
     if master := config.snmp.agentx:
         if not master.startswith("/") or Path(master).is_socket():
             yield Finding(None, f"AgentX is set up at {master}; walk snmpd to check it")
         else:
             mend = "echo 'master agentx' >> /etc/snmp/snmpd.conf && systemctl restart snmpd"
             yield Finding(False, f"there is no AgentX master at {master}", mend)
+    if config.snmp.shuts_out_public and config.path:
+        entry = r'\n[[snmp.community]]\nname = "public"\nfrom = ["127.0.0.1", "::1"]\n'
+        yield Finding(
+            None,
+            "users of this server need JOBMON_COMMUNITY for `jobmon jobs`, since the community "
+            "public is not configured; to give them the anonymous view without one",
+            f"printf {quoted(entry)} >> {quoted(config.path)} && systemctl reload jobmon",
+        )
     transport = local_agent.transport(config)
     if not transport:
         running = _holds_lock(config)
@@ -232,7 +266,7 @@ def _secrets(config: Config, queues: list[QueueInfo] | None) -> Iterator[Finding
     ]
     for path in exposed:
         group = _agent_user(config).pw_gid
-        mend = f"chgrp {group} {_quoted(path)} && chmod 640 {_quoted(path)}"
+        mend = f"chgrp {group} {quoted(path)} && chmod 640 {quoted(path)}"
         yield Finding(False, f"{path} holds {files[path]} and is world-readable or writable", mend)
     if not exposed:
         yield Finding(True, "no secret is world-readable")
@@ -243,20 +277,22 @@ def _printers(config: Config, queues: list[QueueInfo] | None) -> Iterator[Findin
     for name, printer in config.printer.items():
         uri = uris.get(queue_key(name))
         if queues is not None and uri is None:
-            yield Finding(
-                False, f"[printer.{name}] names no CUPS queue", "lpstat -v  # for the names"
-            )
+            text = f"[printer.{name}] names no CUPS queue; correct it, or take it out"
+            yield Finding(False, text, cups_command(config, "lpstat", "-e") + "  # for the names")
         if not printer.snmp:
             continue
         if uri and not is_wrapped(uri):
             text = f"{name} is not wrapped, so its jobs carry no ID to follow"
-            yield Finding(False, text, command(config, f"wrap {_quoted(name)}"))
+            yield Finding(False, text, command(config, f"wrap {quoted(name)}"))
+        community = "public" if printer.snmp.community == "public" else "COMMUNITY"
         target = f"{printer.snmp.host}:{printer.snmp.port}"
-        mend = f"snmpwalk -v{printer.snmp.version} -c COMMUNITY {target} 1.3.6.1.4.1.2699.1.1"
+        mend = f"snmpwalk -v{printer.snmp.version} -c {community} {target} 1.3.6.1.4.1.2699.1.1"
         try:
             found = manager_for(printer.snmp).job_sets()
         except SnmpError as error:
-            yield Finding(False, f"printer {name}: {error}", mend)
+            yield Finding(
+                False, f"printer {name}: {error}; check `snmp` under [printer.{name}]", mend
+            )
         else:
             has = "answers with its Job MIB" if found else "answers, but has no Job MIB"
             yield Finding(bool(found), f"printer {name} {has}", mend)
@@ -272,4 +308,4 @@ def _witnesses(config: Config, queues: list[QueueInfo] | None) -> Iterator[Findi
     for name, how in witness_rules.disagreements(jobs).items():
         if name in present:
             text = f"{name}: the witnesses disagree on {how}"
-            yield Finding(None, text, command(config, f"doctor --print {_quoted(name)}"))
+            yield Finding(None, text, command(config, f"doctor --print {quoted(name)}"))

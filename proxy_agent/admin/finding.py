@@ -1,6 +1,10 @@
-"""What `doctor` says of one check."""
+"""What `doctor` says of one check, and the commands in its remedies."""
 
+import shlex
 from typing import NamedTuple
+
+from proxy_agent.config.load import DEFAULT_PATH
+from proxy_agent.config.model import Config, Cups
 
 
 class Finding(NamedTuple):
@@ -8,4 +12,19 @@ class Finding(NamedTuple):
 
     passed: bool | None
     text: str
+    # A shell command that mends it. What a person must decide is in the text.
     mend: str = ""
+
+
+def quoted(value: object) -> str:
+    return shlex.quote(str(value))
+
+
+def command(config: Config, words: str) -> str:
+    usual = config.path in (None, DEFAULT_PATH)
+    return f"jobmon {words}" + ("" if usual else f" --config {quoted(config.path)}")
+
+
+def cups_command(config: Config, program: str, *arguments: str) -> str:
+    server = () if config.cups.server == Cups.server else ("-h", config.cups.server)
+    return shlex.join([program, *server, *arguments])

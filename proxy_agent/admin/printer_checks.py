@@ -1,11 +1,10 @@
 """`doctor`'s checks of whether each printer can print, and answers our polls."""
 
 import contextlib
-import shlex
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
-from proxy_agent.admin.finding import Finding
+from proxy_agent.admin.finding import Finding, cups_command
 from proxy_agent.admin.wrap_rules import QueueInfo
 from proxy_agent.common import plain_words
 from proxy_agent.common.names import queue_key
@@ -23,19 +22,22 @@ _AT_ONCE = 128
 def states(config: Config, queues: list[QueueInfo] | None) -> Iterator[Finding]:
     told = _agents_word(config)
     for queue in queues or ():
-        name = shlex.quote(queue.name)
+        enable, accept, release = (
+            cups_command(config, *words, queue.name)
+            for words in (["cupsenable"], ["cupsaccept"], ["cupsenable", "--release"])
+        )
         found = conditions.from_ipp(queue.reasons)
         if queue.is_stopped:
             causes = [plain_words.condition(*each) for each in found if each.name != "paused"]
             why = "; ".join(filter(None, [queue.message, *causes])) or "no reason was given"
-            yield Finding(False, f"{queue.name} is stopped: {why}", f"cupsenable {name}")
+            yield Finding(False, f"{queue.name} is stopped: {why}", enable)
         elif trouble := told.get(queue.name):
             yield Finding(None, f"{queue.name} is {trouble}")
         if not queue.accepting:
             why = f": {queue.message}" if queue.message and not queue.is_stopped else ""
-            yield Finding(None, f"{queue.name} accepts no new jobs{why}", f"cupsaccept {name}")
+            yield Finding(None, f"{queue.name} accepts no new jobs{why}", accept)
         if "hold-new-jobs" in queue.reasons:
-            yield Finding(None, f"{queue.name} is holding new jobs", f"cupsenable --release {name}")
+            yield Finding(None, f"{queue.name} is holding new jobs", release)
 
 
 def _agents_word(config: Config) -> dict[str, str]:
@@ -63,13 +65,15 @@ def polls(config: Config, queues: list[QueueInfo] | None) -> Iterator[Finding]:
             targets.setdefault(target, []).append(queue.name)
         elif queue_key(queue.name) in asked:
             text = f"{queue.name} cannot be polled: its device URI names no printer's host"
-            yield Finding(False, text, f"# give `host` in `device`, under [printer.{queue.name}]")
+            yield Finding(False, f"{text}; give `host` in `device`, under [printer.{queue.name}]")
     with ThreadPoolExecutor(_AT_ONCE) as pool:
         faults = list(pool.map(_fault, targets))
     for names, fault in zip(targets.values(), faults, strict=True):
         if fault:
-            mend = f"# switch it on, or set `device` under [printer.{names[0]}]: false turns it off"
-            yield Finding(None, f"{', '.join(names)} cannot be polled: {fault}", mend)
+            advice = (
+                f"switch it on, or under [printer.{names[0]}] correct `device` or make it false"
+            )
+            yield Finding(None, f"{', '.join(names)} cannot be polled: {fault}; {advice}")
     if answering := faults.count(None):
         yield Finding(True, f"{answering} of {len(faults)} polled printers answer")
 

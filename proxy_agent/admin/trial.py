@@ -5,8 +5,7 @@ import time
 from collections.abc import Iterator
 
 from proxy_agent.admin import witness_rules
-from proxy_agent.admin.doctor import command
-from proxy_agent.admin.finding import Finding
+from proxy_agent.admin.finding import Finding, command
 from proxy_agent.admin.queues import Queues
 from proxy_agent.admin.wrap_rules import QueueInfo
 from proxy_agent.common.errors import JobmonError

@@ -110,6 +110,11 @@ def test_a_driverless_queue_keeps_its_ppd(quick):
     assert (ppd.read_bytes(), uris(quick)) == (before, {"lobby": port.uri})
 
 
+def link(path, target):
+    path.unlink()
+    path.symlink_to(target)
+
+
 BREAKS = {
     "is missing": lambda s: (s.cupsd.backend_dir / "jobmon+socket").unlink(),
     "has mode 0700": lambda s: (s.cupsd.backend_dir / "jobmon+socket").chmod(0o700),
@@ -117,6 +122,18 @@ BREAKS = {
     "lp cannot write": lambda s: s.config.event_dir.chmod(0o500),
     "any user can get into": lambda s: s.config.event_dir.chmod(0o777),
     "holds credentials": lambda s: s.config_path.chmod(0o644),
+    "holds owners and titles": lambda s: s.config.database.chmod(0o644),
+    "its wrapper is left over": lambda s: (s.cupsd.backend_dir / "http").unlink(),
+    "cannot print: annex": lambda s: (
+        s.queue("annex", protocol="lpd"),
+        (s.cupsd.backend_dir / "lpd").unlink(),
+    ),
+    "which AppArmor confines": lambda s: link(s.cupsd.backend_dir / "jobmon+socket", "jobmon+ipp"),
+    "no wrapper is installed": lambda s: (
+        s.cupsd.run("lpadmin", "-x", "lobby"),
+        s.jobmon("uninstall-backend"),
+    ),
+    "events is missing": lambda s: s.config.event_dir.rename(s.root / "events"),
 }
 
 
@@ -128,10 +145,10 @@ def test_doctors_commands_mend_what_it_finds(server):
     for symptom, damage in BREAKS.items():
         damage(server)
         result = server.jobmon("doctor")
-        ((finding, mend),) = re.findall(r"FAIL  (.*)\n +run: (.*)", result.stdout)
+        (finding, mend), *_ = re.findall(r"FAIL  (.*)\n +run: (.*)", result.stdout)
         assert result.returncode == 1 and symptom in finding
         subprocess.run(mend, shell=True, check=True, env=os.environ | {"PATH": path})
-    succeeds(server, "doctor")
+        eventually(lambda: server.jobmon("doctor").stdout, lambda said: "FAIL" not in said)
 
 
 def test_doctor_names_each_link_that_is_down(new_server):

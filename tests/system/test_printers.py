@@ -1,5 +1,8 @@
 """What each printer is said to be doing, from cupsd and its jobs alone."""
 
+import re
+import subprocess
+
 import pytest
 
 from proxy_agent.demo import samples
@@ -47,19 +50,12 @@ def test_an_empty_queue_that_cannot_print_ranks_last(server):
     ]
     doctor = server.jobmon("doctor")
     assert doctor.returncode == 1
-    for words in (
-        "a-disabled is stopped: Being moved to room 4\n      run: cupsenable a-disabled\n",
-        "b-rejecting accepts no new jobs",
-        "run: cupsenable --release c-holding\n",
-    ):
-        assert words in doctor.stdout
-    for remedy in (
-        "cupsenable a-disabled",
-        "cupsaccept b-rejecting",
-        "cupsenable --release c-holding",
-    ):
-        server.cupsd.run(*remedy.split())
-        server.printer_is(remedy.split()[-1], state="idle", accepting=True, conditions=[])
+    assert "a-disabled is stopped: Being moved to room 4\n" in doctor.stdout
+    assert "b-rejecting accepts no new jobs" in doctor.stdout
+    for remedy in re.findall("(?m)^ +run: (.*)", doctor.stdout):
+        subprocess.run(remedy, shell=True, check=True)
+    for name in ("a-disabled", "b-rejecting", "c-holding"):
+        server.printer_is(name, state="idle", accepting=True, conditions=[])
     assert server.jobmon("doctor").returncode == 0
 
 
