@@ -1,1 +1,3 @@
 """The agent and the `jobmon` command."""
+
+__version__ = "0.1.0"

@@ -7,6 +7,8 @@ import sys
 
 import click
 
+from proxy_agent import __version__
+from proxy_agent.cli import examples
 from proxy_agent.cli.common import complain, config_option
 from proxy_agent.common.errors import JobmonError
 
@@ -39,11 +41,14 @@ class _Commands(click.Group):
             return None
         module = importlib.import_module(f"proxy_agent.cli.{_MODULES[cmd_name]}")
         command: click.Command = getattr(module, cmd_name.replace("-", "_"))
+        command.epilog = examples.epilog(cmd_name)
+        # click would cut it short.
+        command.short_help = " ".join((command.help or "").partition("\n\n")[0].split())
         return command
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(package_name="cups-jobmon")
+@click.version_option(__version__)
 @config_option
 def jobmon() -> None:
     """See what a CUPS print server is doing, through the Job Monitoring MIB."""
@@ -59,7 +64,10 @@ def main() -> None:
         complain(str(error))
         sys.exit(1)
     except ModuleNotFoundError as error:
-        complain(f"this command needs the Python module {error.name}, which is not installed")
+        complain(
+            f"this command needs the Python module {error.name}, which is not installed; "
+            "on a server, install cups-jobmon itself and not cups-jobmon-desktop"
+        )
         sys.exit(1)
     finally:
         try:

@@ -4,9 +4,9 @@ import os
 import socket
 import time
 from collections.abc import Callable, Iterator
-from importlib import metadata
 from pathlib import Path
 
+from proxy_agent import __version__
 from proxy_agent.common import text
 from proxy_agent.common.rfc2707 import JOBMON_MIB
 from proxy_agent.config.model import Snmp
@@ -32,7 +32,7 @@ def publish_system(table: Table, settings: Snmp, name: str) -> None:
     def scalar(number: int) -> bytes:
         return ber.oid((*_SYSTEM, number, 0))
 
-    description = f"cups-jobmon {metadata.version('cups-jobmon')}: Job Monitoring MIB for CUPS"
+    description = f"cups-jobmon {__version__}: Job Monitoring MIB for CUPS"
     texts = {1: description, 4: settings.contact, 5: name, 6: settings.location}
     with table.lock:
         table.replace(

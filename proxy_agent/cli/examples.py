@@ -1,0 +1,39 @@
+"""An example or two of each command, for its help and its manual page."""
+
+EXAMPLES = {
+    "printers": {"Which printer to use:": "jobmon printers --agent print.example.org"},
+    "jobs": {
+        "Your own jobs, kept up to date:": "jobmon jobs --mine --watch",
+        "For a script:": "jobmon jobs --printer lobby --all --format json",
+    },
+    "show": {"Why a job is not printing:": "jobmon show lobby-42"},
+    "wait": {"Print, and be told when it is done:": 'jobmon wait --notify "$(lp report.pdf)"'},
+    "ledger": {"One person's jobs this month:": "sudo jobmon ledger --owner ann --month this"},
+    "report": {
+        "Last month's bill:": "sudo jobmon report --month last --format xlsx > bill.xlsx",
+        "Two servers, from their backups:": "jobmon report --by server --by owner east.db west.db",
+    },
+    "audit": {"What the printers printed beyond the ledger:": "sudo jobmon audit --month last"},
+    "forget": {"After someone has left:": "sudo jobmon forget ann"},
+    "count": {"The pages in a print file:": "jobmon count job.prn"},
+    "agent": {"Try another configuration:": "jobmon agent --config test.toml"},
+    "install-backend": {"After an upgrade with pip:": "sudo jobmon install-backend"},
+    "uninstall-backend": {
+        "Before `pip uninstall`:": "sudo jobmon unwrap --all && sudo jobmon uninstall-backend"
+    },
+    "wrap": {
+        "Every queue:": "sudo jobmon wrap --all",
+        "Ask a laser printer for its count:": "sudo jobmon wrap lobby --track pjl",
+    },
+    "unwrap": {"Back to the plain backend:": "sudo jobmon unwrap lobby"},
+    "doctor": {
+        "Check everything:": "sudo jobmon doctor",
+        "Check how a printer counts:": "sudo jobmon doctor --print lobby",
+    },
+    "demo": {"Leave it running, to try the other commands:": "jobmon demo --keep"},
+}
+
+
+def epilog(command: str) -> str:
+    # click does not rewrap a paragraph that starts with a backspace.
+    return "\n\n".join(f"\b\n{what}\n  {line}" for what, line in EXAMPLES[command].items())
