@@ -1,7 +1,7 @@
 # Each target first installs whatever it needs and lacks: see packaging/bootstrap.sh.
 export PATH := $(CURDIR)/.venv/bin:$(CURDIR)/.venv/tools/usr/bin:$(CURDIR)/.venv/tools/usr/sbin:$(PATH):/usr/sbin
 
-.PHONY: demo test lint soak bench accuracy wheel deb clean
+.PHONY: demo test lint soak bench accuracy wheel deb rpm test-upgrade test-zabbix clean
 
 demo:
 	@packaging/bootstrap.sh demo
@@ -36,8 +36,21 @@ wheel:
 	.venv/bin/python -m build
 
 deb:
-	@packaging/bootstrap.sh build
+	@packaging/bootstrap.sh deb
 	packaging/deb/build.sh dist
+
+rpm:
+	@packaging/bootstrap.sh rpm
+	packaging/rpm/build.sh dist
+
+# These two need root and the network, and take minutes.
+test-upgrade:
+	@packaging/bootstrap.sh upgrade
+	tests/trials/upgrade.sh
+
+test-zabbix:
+	@packaging/bootstrap.sh zabbix
+	tests/trials/zabbix.sh
 
 clean:
 	rm -rf .venv build dist *.egg-info

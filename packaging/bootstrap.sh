@@ -1,18 +1,30 @@
 #!/bin/sh
-# Installs what `demo`, `build`, `test` or `accuracy` needs on Debian or Ubuntu, and says so.
+# Installs what a goal needs, and says so: demo, build, test, accuracy, deb, rpm, upgrade or zabbix.
+# It knows Debian and Ubuntu, and for rpm also Red Hat and its kin.
 set -eu
 cd "$(dirname "$0")/.."
 goal=$1
 
-packages="python3-venv python3-dev gcc libc6-dev libcups2-dev"
-[ "$goal" = build ] || packages="$packages cups cups-client cups-filters snmp"
-[ "$goal" != test ] || packages="$packages git libfaketime libreoffice-calc libwrap0 systemd"
+compiler="python3-venv python3-dev gcc libc6-dev libcups2-dev"
+rpm_tools="rpm make selinux-policy-dev"
+case $goal in
+deb) packages="python3-venv binutils" ;;
+upgrade) packages="$compiler binutils git debootstrap" ;;
+rpm) packages="$compiler $rpm_tools" ;;
+build) packages=$compiler ;;
+*) packages="$compiler cups cups-client cups-filters snmp" ;;
+esac
+# With what the .deb depends on, since its test has no network.
+[ "$goal" != test ] || packages="$packages git libfaketime libreoffice-calc libwrap0 systemd
+    lintian man-db pipx $rpm_tools python3-click python3-cryptography python3-cups python3-jinja2
+    python3-rich python3-sortedcontainers python3-xlsxwriter"
 case $goal in test | accuracy)
     # The drivers that miscount, ippeveprinter, and the libraries of the daemons that it needs.
     packages="$packages printer-driver-escpr printer-driver-foo2zjs printer-driver-hpcups
         foomatic-db-compressed-ppds openprinting-ppds ghostscript fonts-dejavu-core
         cups-ipp-utils iproute2 mount util-linux libapparmor1 libavahi-core7 libdaemon0"
     ;;
+zabbix) packages="$packages iproute2 mount util-linux" ;;
 esac
 [ "$goal" != accuracy ] || packages="$packages printer-driver-brlaser printer-driver-gutenprint
     printer-driver-postscript-hp printer-driver-pxljr printer-driver-splix"
@@ -59,7 +71,15 @@ unpack() {
     rm -r "$scratch"
 }
 
-if ! command -v dpkg-query >/dev/null; then
+if [ "$goal" = rpm ] && command -v dnf >/dev/null && [ ! -e /etc/debian_version ]; then
+    python=python3.11
+    if python3 -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then
+        python=python3
+    fi
+    packages="rpm-build make gcc cups-devel selinux-policy-devel $python-devel $python-pip"
+    # shellcheck disable=SC2086
+    rpm -q $packages >/dev/null || as_root dnf install -y $packages
+elif ! command -v dpkg-query >/dev/null; then
     echo "This is not Debian or Ubuntu; assuming that you have the likes of: $packages"
 else
     missing=
@@ -70,6 +90,9 @@ else
     # shellcheck disable=SC2086
     [ -z "$missing" ] || install $missing
 fi
+
+# The packages are built without the virtual environment.
+case $goal in deb | rpm | upgrade) exit ;; esac
 
 if [ ! -x .venv/bin/pip ]; then
     for python in /usr/bin/python3 python3 python3.13 python3.12 python3.11 ""; do

@@ -22,10 +22,9 @@ from proxy_agent.snmp.client import Client, CommunityTransport
 # A community for each view.
 COMMUNITIES = {"anonymous": "public", "owners": "owners", "full": "full"}
 
-# The Debian package is not on the interpreter's own path.
-_LAUNCHER = (
-    f"import sys; sys.path[0] = {str(Path(__file__).parents[2])!r}; import proxy_agent.__main__"
-)
+# A package's code and libraries are not on the interpreter's own path.
+_PATH = [str(Path(__file__).parents[2]), *filter(None, sys.path)]
+_LAUNCHER = f"import sys; sys.path = {_PATH!r}; import proxy_agent.__main__"
 
 _CONFIG = """\
 state_dir = "{root}/jobmon"

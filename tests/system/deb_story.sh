@@ -1,77 +1,84 @@
 #!/bin/sh
 # An admin's whole time with the package, on CUPS as Debian sets it up. There is no network.
 set -eux
-eventually() {
-    for _ in $(seq 300); do
-        "$@" && return
-        sleep 0.1
-    done
-    return 1
-}
-walk_has() { snmpwalk -v2c -c office 127.0.0.1 1.3.6.1.4.1.2699.1.1 | grep -q "$1"; }
-printed() { [ "$(grep -c '^%%EOF' /tmp/printed)" = "$1" ]; }
-start_agent() {
-    # As the unit starts it.
-    setpriv --reuid jobmon --regid jobmon --init-groups --no-new-privs \
-        --inh-caps +net_bind_service --ambient-caps +net_bind_service jobmon agent &
-    agent=$!
-}
-export DEBIAN_FRONTEND=noninteractive
-
-rm -f /etc/cups/printers.conf* /etc/cups/classes.conf* /etc/cups/subscriptions.conf*
-printf 'DirtyCleanInterval 0\nBrowsing Off\n' >>/etc/cups/cupsd.conf
-echo Community >/etc/cups/snmp.conf
-mkdir /run/cups
-cupsd -f &
-python3 -c '
-import socket
-listener = socket.create_server(("127.0.0.1", 9100))
-while True:
-    with listener.accept()[0] as connection, open("/tmp/printed", "ab") as paper:
-        paper.write(connection.makefile("rb").read())
-' &
-printf '%%!PS-Adobe-3.0\nshowpage\n%%%%EOF\n' >/tmp/page.ps
-eventually lpadmin -p lobby -E -v socket://127.0.0.1:9100
+. /media/story_common.sh
+start_cups
 
 cp /media/cups-jobmon_*.deb /tmp/first.deb
 apt-get install -y --no-install-recommends /tmp/first.deb
 [ -z "$(systemd-analyze verify --man=no /lib/systemd/system/jobmon.service 2>&1)" ]
 [ -L /etc/systemd/system/multi-user.target.wants/jobmon.service ]
 [ "$(stat -c '%a %G' /etc/jobmon/jobmon.toml)" = "640 jobmon" ]
-dpkg-deb -x /tmp/first.deb /tmp/second
-zcat /tmp/second/usr/share/man/man1/jobmon-wrap.1.gz | grep -q 'dry\\-run'
-zcat /tmp/second/usr/share/man/man5/jobmon.toml.5.gz | grep -q job_persistence
 grep -q _JOBMON_COMPLETE /usr/share/bash-completion/completions/jobmon
 COMP_WORDS="jobmon do" COMP_CWORD=1 _JOBMON_COMPLETE=bash_complete jobmon | grep -q doctor
-jobmon demo >/tmp/demo
-grep -q 'lobby-1: completed, 6 of 6' /tmp/demo
 
-printf '[[snmp.community]]\nname = "office"\nview = "full"\n' >>/etc/jobmon/jobmon.toml
-start_agent
-jobmon wrap --all
+# The quick start.
+follow 'FAIL  the agent'
+follow 'not wrapped'
 lp -d lobby -U user1 -t Contract /tmp/page.ps
 lp -d lobby -U user2 -t Waiting -H hold /tmp/page.ps
-eventually walk_has Waiting
-walk_has user2
-jobmon wait lobby-1
+as_user jobmon wait lobby-1
 grep -q JMPJobSubmissionId /tmp/printed
-jobmon doctor
-if setpriv --reuid nobody --regid nogroup --clear-groups jobmon ledger; then exit 1; fi
+jobmon jobs 2>&1 | grep -q 'to see owners and titles, use a community with view = "full"'
+as_user jobmon ledger 2>&1 | grep -q 'use sudo'
+as_user jobmon doctor 2>&1 | grep -q 'use sudo'
+
+# A first credential.
+configure
+systemctl reload jobmon
+eventually walk_has Waiting
+jobmon jobs | grep -q user2
+as_user jobmon jobs 2>&1 | grep -q 'set JOBMON_COMMUNITY'
+grep -q 'public is not answered' /tmp/jobmon.log
+follow 'public is not configured'
+eventually as_user jobmon jobs
+libraries_work
+
+# The remedies that need a whole system.
+gpasswd -d jobmon lpadmin
+follow 'hides owners and titles'
+sed -i 's/^SystemGroup.*/SystemGroup root sudo/' /etc/cups/cups-files.conf
+follow 'hides owners and titles'
+[ "$(id -Gn jobmon)" = "jobmon lpadmin" ]
+eventually walk_has user2
+systemctl stop cups
+follow 'FAIL  cupsd'
+mkdir -p /etc/snmp
+echo 'agentXPerms 0660 0755 root jobmon' >/etc/snmp/snmpd.conf
+sed -i 's|^#agentx = |agentx = |' /etc/jobmon/jobmon.toml
+follow 'no AgentX master'
+chmod 700 /var/lib/jobmon
+follow 'lp cannot write'
+rm /usr/lib/cups/backend/socket
+jobmon install-backend
+[ -x /usr/lib/cups/backend/jobmon+socket ]
+follow 'cannot print: lobby'
+lpadmin -p annex -E -v jobmon+beh:/1/1/1/socket://127.0.0.1:9100
+mv /usr/lib/cups/backend/beh /tmp
+doctor_says 'run: apt-get install -y --reinstall cups-filters && jobmon install-backend'
+mv /tmp/beh /usr/lib/cups/backend
+lpadmin -x annex
+eventually jobmon doctor
 
 # An upgrade, to a package whose backend differs.
-dpkg-deb -e /tmp/first.deb /tmp/second/DEBIAN
+dpkg-deb -R /tmp/first.deb /tmp/second
 sed -i 's/^Version: .*/&.1/' /tmp/second/DEBIAN/control
-echo '# upgraded' >>/tmp/second/usr/lib/cups-jobmon/cups_backend/main.py
+echo '# upgraded' >>/tmp/second/usr/lib/cups-jobmon/cups_backend/run/main.py
 dpkg-deb -Znone --build /tmp/second /tmp/second.deb
 apt-get install -y --no-install-recommends /tmp/second.deb
 grep -q '# upgraded' /usr/lib/cups/backend/jobmon+socket
-kill $agent
-wait $agent
-start_agent
+sed -i 's|^#listen = "127.0.0.1:9631"|listen = "127.0.0.1:9631"|' /etc/jobmon/jobmon.toml
+systemctl restart jobmon
 eventually walk_has Contract
 jobmon ledger | grep -q 'lobby-1 .*Contract'
+for page in '' metrics; do
+    python3 -c "import urllib.request as u; print(u.urlopen('http://127.0.0.1:9631/$page').read())" |
+        grep -q lobby
+done
+jobmon forget user1 --yes
+fails grep -rq Contract /var/lib/jobmon
 
-kill $agent
+systemctl stop jobmon
 apt-get remove -y cups-jobmon
 [ "$(lpstat -v lobby)" = "device for lobby: socket://127.0.0.1:9100" ]
 [ -z "$(find /usr/lib/cups/backend /usr/lib -maxdepth 1 -name '*jobmon*')" ]
@@ -80,5 +87,6 @@ eventually printed 2
 apt-get purge -y cups-jobmon
 [ -s /var/lib/jobmon/jobmon.db ]
 [ ! -e /etc/jobmon/jobmon.toml ]
+fails grep Traceback /tmp/jobmon.log
 set +x
 echo "The end."

@@ -1,11 +1,16 @@
-"""The wheel and the .deb, away from the checkout."""
+"""The wheel, the desktop's install, the .deb and the RPM, away from the checkout."""
 
+import gzip
+import os
+import re
 import shutil
 import subprocess
 import sys
+import tarfile
 
 import pytest
 
+from proxy_agent.cli.examples import EXAMPLES
 from tests.support.needs import PROJECT, need, need_root
 
 pytestmark = pytest.mark.timeout(900)
@@ -15,18 +20,23 @@ def run(*command, **keywords):
     result = subprocess.run(
         command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, **keywords
     )
-    assert result.returncode == 0, result.stdout[-4000:]
+    assert result.returncode == 0, result.stdout[-2500:]
     return result.stdout
+
+
+def checkout(tmp_path):
+    copy = tmp_path / "copy"
+    for name in ("cups_backend", "proxy_agent", "packaging", "docs"):
+        shutil.copytree(PROJECT / name, copy / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", "MANIFEST.in"):
+        shutil.copy(PROJECT / name, copy)
+    return copy
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_an_installed_copy_runs_the_demo(tmp_path, source):
     need("git", "cupsd")
-    copy = tmp_path / "copy"
-    for name in ("cups_backend", "proxy_agent"):
-        shutil.copytree(PROJECT / name, copy / name, ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("pyproject.toml", "README.md"):
-        shutil.copy(PROJECT / name, copy)
+    copy = checkout(tmp_path)
     if source == "wheel":
         run(sys.executable, "-m", "build", "--outdir", tmp_path, copy)
         (requirement,) = tmp_path.glob("*.whl")
@@ -44,14 +54,82 @@ def test_an_installed_copy_runs_the_demo(tmp_path, source):
     )
 
 
-def test_the_deb_installs_prints_upgrades_and_leaves(tmp_path):
+def test_the_sdist_has_what_the_manual_names(tmp_path):
+    run(sys.executable, "-m", "build", "--sdist", "--outdir", tmp_path, checkout(tmp_path))
+    with tarfile.open(next(tmp_path.glob("*.tar.gz"))) as archive:
+        shipped = {name.partition("/")[2] for name in archive.getnames()}
+    manual = "".join(path.read_text() for path in (PROJECT / "docs").glob("*.md"))
+    named = {name.rstrip(".") for name in re.findall(r"packaging/[\w./-]+", manual)}
+    assert "packaging/jobmon.service" in named and named <= shipped
+
+
+def test_one_command_installs_the_desktop_commands_without_a_compiler(tmp_path, server):
+    need("pipx")
+    places = {"PIPX_HOME": f"{tmp_path}/pipx", "PIPX_BIN_DIR": f"{tmp_path}/bin"}
+    # No cache, which could hold a pycups that was compiled earlier.
+    environment = os.environ | places | {"CC": "/bin/false", "PIP_NO_CACHE_DIR": "1"}
+    run("pipx", "install", "./packaging/desktop", cwd=checkout(tmp_path), env=environment)
+    shutil.rmtree(tmp_path / "copy")
+    server.queue("lobby")
+    jobmon, job = tmp_path / "bin/jobmon", str(server.lp("lobby"))
+    agent = ("--agent", server.address, "--community", "full")
+    assert "lobby-1: completed, 3 of 3" in run(jobmon, "wait", job, *agent, cwd="/")
+    assert "printers" in run(jobmon, "--help") and "0." in run(jobmon, "--version")
+    refused = subprocess.run([jobmon, "doctor"], capture_output=True, text=True)
+    assert "install cups-jobmon itself" in refused.stderr
+
+
+def story(directory, name):
     need_root()
-    need("dpkg-deb", "apt-get", "unshare", "ip", "systemd-analyze", "cupsd", "snmpwalk")
-    run(PROJECT / "packaging/deb/build.sh", tmp_path)
+    need("apt-get", "unshare", "ip", "systemd-analyze", "cupsd", "snmpwalk", "snmpd")
     here = PROJECT / "tests/system"
-    shutil.copy(here / "deb_story.sh", tmp_path)
+    for path in (here / name, here / "story_common.sh", shutil.which("snmpd")):
+        shutil.copy(path, directory)
     namespaces = ("--mount", "--net", "--pid", "--fork", "--kill-child")
-    output = run(
-        "unshare", *namespaces, here / "throwaway_root.sh", tmp_path, "/media/deb_story.sh"
-    )
+    output = run("unshare", *namespaces, here / "throwaway_root.sh", directory, f"/media/{name}")
     assert output.endswith("The end.\n")
+
+
+def test_the_deb(tmp_path):
+    need("dpkg-deb", "lintian", "lexgrog")
+    run(PROJECT / "packaging/deb/build.sh", tmp_path)
+    (package,) = tmp_path.glob("*.deb")
+    run("lintian", "--allow-root", "--fail-on", "error", package)
+    run("dpkg-deb", "-x", package, root := tmp_path / "unpacked")
+    doc = root / "usr/share/doc/cups-jobmon"
+    carried = [path.name.partition("-")[0] for path in root.rglob("*.dist-info")]
+    assert len(carried) == 6
+    for name in carried:
+        assert re.search(
+            rf"(?m)^{name} .*\n  Licence: .+\n  Copyright ", (doc / "copyright").read_text()
+        )
+        assert "WARRANT" in "".join(
+            path.read_text() for path in (doc / "licenses" / name).iterdir()
+        )
+    pages = sorted(root.glob("usr/share/man/man?/*"))
+    assert len(pages) == len(EXAMPLES) + 2
+    assert all(b".SH EXAMPLES" in gzip.decompress(page.read_bytes()) for page in pages)
+    summaries = run("lexgrog", *pages)
+    assert "..." not in summaries and "and of those the soonest free" in summaries
+    story(tmp_path, "deb_story.sh")
+
+
+def test_the_rpm(tmp_path):
+    need("rpmbuild", "checkmodule")
+    run(PROJECT / "packaging/rpm/build.sh", tmp_path)
+    files = run("rpm", "-qpl", *tmp_path.glob("*.rpm")).splitlines()
+    assert {
+        "/usr/share/doc/cups-jobmon/licenses/pycups/COPYING",
+        "/usr/share/selinux/packages/jobmon.pp",
+    } < set(files)
+    story(tmp_path, "rpm_story.sh")
+
+
+@pytest.mark.parametrize("command", EXAMPLES)
+def test_each_example_uses_only_options_that_exist(command):
+    known = run(sys.executable, "-m", "proxy_agent", command, "--help").partition(
+        "Show this message"
+    )[0]
+    for line in EXAMPLES[command].values():
+        own = line.rpartition(f"jobmon {command}")
+        assert own[1] and all(option in known for option in re.findall(r"--[\w-]+", own[2]))
