@@ -47,7 +47,8 @@ def _command(
     yield ".SH DESCRIPTION\n" + "\n.PP\n".join(map(_escaped, paragraphs))
     if commands:
         yield from _table("COMMANDS", commands)
-    options = (each.get_help_record(context) for each in command.get_params(context))
+    flags = (each for each in command.get_params(context) if isinstance(each, click.Option))
+    options = (each.get_help_record(context) for each in flags)
     yield from _table("OPTIONS", dict(filter(None, options)))
     yield ".SH EXAMPLES"
     for what, line in examples.items():
