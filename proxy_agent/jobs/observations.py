@@ -72,6 +72,7 @@ class Queue(Frozen, frozen=True):
     # The printer's, where the device URI names one.
     host: str | None = None
     status: QueueStatus = QueueStatus()
+    wrapped: bool = False
 
 
 class Queues(Frozen, frozen=True):

@@ -32,6 +32,9 @@ from proxy_agent.jobs.record import (
 LAST_EVENT_AFTER_COMPLETION = 2.0
 LAST_EVENT_AFTER_CANCEL = 15.0
 
+# Seconds for it to say whether the printer is asked. Until then, CUPS's pages are only filtered.
+FIRST_NEWS = 3.0
+
 # Seconds to wait for a cupsd that is down. If a backend has just finished, it may be back.
 SPOOLER_RETURN = 3.0
 
@@ -84,6 +87,8 @@ def resolve(record: Record, context: Context) -> Resolution:
         verdict = _while_spooled(record, context)
         if context.spooler_down and _may_hear_soon(record.printing.run, context):
             verdict = verdict._replace(due=context.now.steady + SPOOLER_RETURN)
+        elif left := _wait_for_first_news(record, context):
+            verdict = verdict._replace(due=context.now.steady + left)
     else:
         verdict = _after_spooler(record, context, outcome, ended)
         if verdict.state == State.completed and (due := _count_due(record, context, ended)):
@@ -113,6 +118,17 @@ def _concluded(record: Record, job: Job, context: Context) -> Record:
 
 def _may_hear_soon(run: Event | None, context: Context) -> bool:
     return run is not None and abs(context.now.wall - run.time) < SPOOLER_RETURN
+
+
+def _wait_for_first_news(record: Record, context: Context) -> float:
+    """The seconds that are left of it."""
+    attempt = record.printing.attempt
+    if not attempt or not (context.printer and context.printer.wrapped):
+        return 0
+    if any(run.kind != events.STARTED for run in attempt.runs):
+        return 0
+    left = (attempt.began or 0) + FIRST_NEWS - context.now.wall
+    return left if 0 < left <= FIRST_NEWS else 0
 
 
 def _spooler_outcome(record: Record, context: Context) -> _Verdict | None:
@@ -269,13 +285,14 @@ def _describe(record: Record, context: Context, verdict: _Verdict) -> Job:
         completed_at = now if device else max(filter(None, times), default=now)
     # Of a job that cupsd lost, we do not know that it never started.
     lost = (record.printing.unwatched and record.gone_at) or "unknown" in verdict.reasons
+    connecting = context.printer and "connecting-to-device" in context.printer.reasons
     counted = counts.count(
         record,
         ticket,
         settings,
         state=state,
         started=bool(attempt or lost) or state == State.completed,
-        connecting=bool(context.printer and "connecting-to-device" in context.printer.reasons),
+        connecting=bool(connecting or _wait_for_first_news(record, context)),
         followed=followed_id(record, context) is not None,
         in_full=state == State.completed and not verdict.doubtful,
     )

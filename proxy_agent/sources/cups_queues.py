@@ -38,7 +38,6 @@ class CupsQueues:
         # When the last job ended, of those that cupsd had before our first look.
         self.quiet_since = float("inf")
         self._cups_names: dict[str, str] = {}
-        self._unwrapped: set[str] = set()
         self._lacking_details: set[str] = set()
         self._details_at = 0.0
 
@@ -69,7 +68,7 @@ class CupsQueues:
             self._report([Queues(tuple(changed.values()))])
 
     def reload(self, client: CupsClient) -> None:
-        self._cups_names, self._unwrapped, self._lacking_details = {}, set(), set()
+        self._cups_names, self._lacking_details = {}, set()
         found = [self._queue(client, Attributes(each)) for each in client.queues(_WANTED)]
         self._queues = {queue.name: queue for queue in found}
         self._drivers = {name: each for name, each in self._drivers.items() if name in self._queues}
@@ -93,8 +92,6 @@ class CupsQueues:
         changed = printer.number("printer-config-change-time") or 0
         uri = printer.text("device-uri") or ""
         self._cups_names[name] = printer.text("printer-name") or ""
-        if not device_uri.is_wrapped(uri):
-            self._unwrapped.add(name)
         settings = Settings(
             raw=printer.text("printer-make-and-model") in RAW_MODELS,
             # Without a Duplex option in its PPD, a printer has no default.
@@ -118,6 +115,7 @@ class CupsQueues:
             settings,
             old.settings_since if old and old.settings == settings else since,
             host=cups_printers.host_of(uri),
+            wrapped=device_uri.is_wrapped(uri),
         )
         return self._with_details(queue, printer)
 
@@ -133,7 +131,7 @@ class CupsQueues:
         if (state == cups_printers.PROCESSING) != status.processing:
             processing = not status.processing
             status = replace(status, processing=processing, changed_at=time.time(), message=None)
-        is_told = status.processing and queue.name in self._unwrapped
+        is_told = status.processing and not queue.wrapped
         if is_told and status.message and cups_messages.is_connecting(status.message):
             reasons.append("connecting-to-device")
         return replace(

@@ -20,6 +20,7 @@ LIMITS = {
     cupsd.REFUSING_SECONDS,
     cupsd.FROZEN_SECONDS,
     event_files.RESCAN_SECONDS,
+    resolve.FIRST_NEWS,
     resolve.LAST_EVENT_AFTER_CANCEL,
     resolve.LAST_EVENT_AFTER_COMPLETION,
     resolve.SPOOLER_RETURN,

@@ -3,12 +3,13 @@
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from msgspec.structs import replace
 
 from proxy_agent.common.rfc2707 import REASONS, Collation, State
 from proxy_agent.jobs import progress, reasons
 from proxy_agent.jobs.observations import DeviceStatus, FollowedJob
 from tests.support.builders import KEY, T0, event, forgotten, notice, spooled
-from tests.support.world import World
+from tests.support.world import LOBBY, World
 
 # RFC 2707 §3.4, row for row: the impression in the copy, the copy, and the document.
 COLLATION_TABLES = {
@@ -67,6 +68,17 @@ def test_events_after_the_end_add_the_stamp_but_no_record():
     world = World(spooled("completed", 3), event("started"), event(stamp=stamp, **PRINTED))
     world.observe(spooled("completed", 3))
     assert (world.ledger, world.job.stamp) == ([("completed", 3)], stamp)
+
+
+def test_filtered_pages_are_not_shown_as_printed_before_the_wrapper_has_spoken():
+    queue = replace(LOBBY, wrapped=True)
+    tracked, mute = (World(spooled("processing", 3), queue=queue) for _ in range(2))
+    assert tracked.job.counts.impressions.value == 0
+    tracked.observe(event("started"), spooled("processing", 3))
+    assert tracked.job.counts.impressions.value == 0
+    tracked.observe(event("progress", tracking="pjl"))
+    assert tracked.wait(2).job.counts.impressions.value == 0
+    assert mute.wait(2).job.counts.impressions.value == 3
 
 
 def test_cups_calls_a_killed_backend_completed_and_we_doubt_it():
