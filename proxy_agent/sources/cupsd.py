@@ -286,7 +286,8 @@ class Cupsd:
         if not ticket.owner and not ticket.name and not self._hinted:
             self._hinted = True
             log.warning(
-                "cupsd hides owners and titles from %s; `jobmon doctor` says what to do",
+                "cupsd hides owners and titles from %s, who is not in its SystemGroup; "
+                "`jobmon doctor` says what to do",
                 client.user,
             )
         status = answers.status_of(job, state, self._notices.held_for.get(job_id))
