@@ -22,7 +22,7 @@ _COPIES = "the PostScript works out its own copies"
 
 _WORDS = (
     *(rb"%[%!R]", rb"\x04", rb"showpage", rb"copypage", rb"copies", rb"Copies"),
-    *(rb"/Duplex", rb"/PageSize", rb"/ProcessColorModel", rb"setduplexmode"),
+    *(rb"/Duplex", rb"/PageSize", rb"/ProcessColorModel", rb"setduplexmode", rb"pdfSetup"),
 )
 # With these, a program can skip its own text, or run text that we cannot see.
 _DYNAMIC = (b"exec", b"run", b"quit", b"stop", b"currentfile", b"cvx", b"exitserver", b"EndPage")
@@ -104,6 +104,7 @@ class Program:
         self._embedded = 0
         self._resources = 0
         self._in_feature = self._in_copies_feature = self._in_data = False
+        self._features_sides: int | None = None
         self._braces = self._parentheses = 0
         self._aliases: tuple[bytes, ...] = ()
         self._has_procedure = False
@@ -157,15 +158,20 @@ class Program:
             self._is_straight &= word.text != b"showpage"
             return
         name = word.start + word.text
-        if word.text.startswith(b"/") or name == b"setduplexmode":
+        if word.text.startswith(b"/") or name in (b"setduplexmode", b"pdfSetup"):
             if self._is_in_force:
                 self.setup = settings.with_code(self.setup, word.before, word.text + word.after)
+            # A feature's name outranks its code, which may have a branch for lack of a duplexer.
+            if self._in_feature and self._features_sides:
+                self.setup = self.setup._replace(sides=self._features_sides)
         elif name.lower().endswith(b"copies"):
             self._copies(name, word)
         elif name in (b"/showpage", b"//showpage"):
             self._mention(word)
         elif name == b"showpage":
             self._showpage(word)
+        elif name == b"copypage" and self._is_in_figure and word.precedes_brace:
+            pass  # Ghostscript's figures define it, for when they are whole documents
         elif name == b"copypage":
             self._is_straight = False
             if self._page or self._runs(word):
@@ -204,6 +210,11 @@ class Program:
         """A setting here is neither in a procedure nor in an included figure."""
         is_own = self._is_wrapped or not self._embedded
         return self._in_feature or (is_own and self._braces <= 0)
+
+    @property
+    def _is_in_figure(self) -> bool:
+        """An included one, whose showpage the including program turns off."""
+        return bool(self._embedded) and self._can_disable and not self._is_wrapped
 
     def _runs(self, word: Word) -> bool:
         return self._braces <= 0 and not word.precedes_brace
@@ -254,6 +265,7 @@ class Program:
         elif b"Begin" in keyword and (self._is_wrapped or not self._embedded):
             self._in_feature = True
             self.setup = settings.with_feature(self.setup, value)
+            self._features_sides = settings.with_feature(Setup(), value).sides
             if copies := re.fullmatch(rb"\*?(\w*)Copies\s+(\d{1,9})", value):
                 self._in_copies_feature = copies[1] == b"Num"
                 (self._set_num_copies if self._in_copies_feature else self._claim)(int(copies[2]))
@@ -289,8 +301,8 @@ class Program:
         self._document.page(setup, claimed_copies=self._claimed_copies)
 
     def _showpage(self, word: Word) -> None:
-        if self._embedded and self._can_disable and not self._is_wrapped:
-            return  # an included figure's, which the including program turns off
+        if self._is_in_figure:
+            return
         if self._page:
             if self._braces > 0 and word.precedes_brace and not self._is_disabled:
                 raise Doubt(_CONTRADICTED)

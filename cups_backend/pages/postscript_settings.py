@@ -5,7 +5,10 @@ import re
 from cups_backend.pages import media
 from cups_backend.pages.tally import Setup
 
-_DUPLEX_OPTION = re.compile(r"(?!.*(option|manual|install))\w*(duplex|duplexing|duplexmode|sides)")
+# Not those that say whether the unit is fitted, or how to use it.
+_DUPLEX_OPTION = re.compile(
+    r"(?!.*(opt|manual|install|reverse|bind))\w*(duplex|duplexing|duplexmode|sides)"
+)
 _ONE_SIDED = re.compile(r"none|false|off|.*simplex.*|.*(one|1|single)-?sided?")
 _TWO_SIDED = re.compile(r"true|on|.*tumble|.*(long|short)-?edge|.*(two|2|double)(-?sided)?.*")
 _COLOR_OPTION = re.compile(r"\w*(colormodel|colormode|selectcolor|outputmode|printcolors)")
@@ -36,7 +39,9 @@ def with_feature(setup: Setup, feature: bytes) -> Setup:
 
 
 def with_code(setup: Setup, before: bytes, code: bytes) -> Setup:
-    """`code` starts with a page device key or `setduplexmode`, and is sure to run."""
+    """`code` starts with a page device key or an operator about sides, and is sure to run."""
+    if code.startswith(b"pdfSetup") and re.search(rb"true\s+$", before):  # Poppler's and Xpdf's
+        return setup._replace(sides=2)
     if duplex := re.match(rb"/Duplex\s+(true|false)", code) or (
         code.startswith(b"setduplexmode") and re.search(rb"(true|false)\s+$", before)
     ):

@@ -6,7 +6,9 @@ from cups_backend.pages.document import Document
 from cups_backend.pages.source import CUT_SHORT, Doubt, Source, Steps
 from cups_backend.pages.tally import Setup
 
-SIGNATURE = re.compile(rb"(?:CT~~CD,~CC\^~CT~\s*)?\^XA|~(?:D[GYUB]|SD\d|TA[-\d]|J[AS]|EG)", re.I)
+SIGNATURE = re.compile(
+    rb"(?:\x10?CT~~CD,~CC\^~CT~\s*)?\^XA|~(?:D[GYUB]|SD\d|TA[-\d]|J[AS]|EG)", re.I
+)
 
 _WINDOW = 96
 _PREFIX = re.compile(rb"[\^~]")

@@ -6,6 +6,7 @@ CONTRADICTED = "the PostScript does not match its page comments"
 NO_COMMENTS = "PostScript without page comments"
 COMPUTED = "the PostScript works out its own copies"
 FIGURE = b"%%BeginDocument: a.eps\n" + postscript(1) + b"%%EndDocument\n"
+GHOSTSCRIPTS = FIGURE.replace(b"%%EndProlog", b"/c { {\ncopypage\n}repeat } def\n%%EndProlog")
 PSTOPS_COPIES = b"""%RBIBeginNonPPDFeature: *NumCopies 3
 3/languagelevel where{pop languagelevel 2 ge}{false}ifelse
 {1 dict begin/NumCopies exch def currentdict end setpagedevice}
@@ -27,6 +28,7 @@ def wrapped(code):
         (postscript(2, prolog=b"/eop {\n restore showpage\n} def", page=b"eop"), 2),
         (postscript(2, page=b"(showpage) show % showpage\nshowpage"), 2),
         (postscript(2, page=b"/showpage {} def\n" + FIGURE + b"restore showpage"), 2),
+        (postscript(2, page=b"/showpage {} def\n" + GHOSTSCRIPTS + b"restore showpage"), 2),
         (postscript(2, page=b"%%BeginBinary: 13\n%%Page: 9 9\n\n%%EndBinary\nshowpage"), 2),
         (postscript(2, page=b"image\n\4\4\4\nshowpage"), 2),
         (postscript(2, prolog=N_UP, page=b"showpage showpage ESPshowpage"), 2),
@@ -87,6 +89,12 @@ def test_a_comment_does_not_override_the_copies_in_pjl():
         (feature(b"HPOption_Duplexer True"), None),
         (b"<</Duplex true>> setpagedevice", 2),
         (b"/setup { { /Duplex true def } if } def", None),
+        (feature(b"Duplex DuplexTumble", b"fitted {/Duplex true} {/Duplex false} ifelse"), 2),
+        (feature(b"Duplex DuplexTumble") + feature(b"SECReverseDuplex False"), 2),
+        (feature(b"KMDuplex True") + feature(b"PerfectBindDuplex False"), 2),
+        (feature(b"Duplex None") + feature(b"OptDuplex True"), 1),
+        (feature(b"Duplex None") + b"true pdfSetup", 2),
+        (feature(b"Duplex None") + b"false pdfSetup", 1),
     ],
 )
 def test_sides(setup, sides):

@@ -43,6 +43,7 @@ def test_other_kinds_of_escp_are_unknown():
         (b"^XA^DFR:A.ZPL^FS^FDa^FS^XZ^XA^XFR:A.ZPL^PQ4^XZ", 4),
         (b"^XA^GFB,6,6,1,^XZ^XA^FS^XZ", 1),
         (b"CT~~CD,~CC^~CT~\n^XA^FDa^FS^XZ", 1),
+        (b"\x10CT~~CD,~CC^~CT~\r\n^XA^FDa^FS^XZ", 1),
         (b"^XA^XFR:A.ZPL^XZ", "a stored format may set the quantity"),
         (b"^XA^CC++FDa+XZ", "it changes the syntax of ZPL"),
         (b"^XA^FDa^PQ4,0,2^XZ", "the quantity of a label is unclear"),
