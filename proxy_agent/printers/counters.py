@@ -4,10 +4,11 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 _WRAP = 2**32
-# A Counter32 that has wrapped was within this of its end, and is within this of its start.
-_NEAR_WRAP = 10_000_000
+# Between two readings. More than this is a reset or another counter, and less may be a wrap.
+_LARGEST_RISE = 10_000_000
 # Some printers save their counter only every ten pages, so a power cut takes it back that far.
 _UNSAVED = 10
+_MAX_GLITCHES = 3
 
 
 class Reading(NamedTuple):
@@ -32,11 +33,7 @@ def stretches(readings: Iterable[Reading]) -> list[Stretch]:
     last = None
     for reading in _without_glitches(list(readings)):
         rise = (reading.value - last.value) % _WRAP if last else 0
-        if (
-            last
-            and reading.unit == last.unit
-            and (reading.value >= last.value or rise < _NEAR_WRAP)
-        ):
+        if last and reading.unit == last.unit and rise < _LARGEST_RISE:
             found[-1] = found[-1]._replace(
                 until=max(found[-1].until, reading.last_at), rise=found[-1].rise + rise
             )
@@ -47,13 +44,17 @@ def stretches(readings: Iterable[Reading]) -> list[Stretch]:
 
 
 def _without_glitches(readings: list[Reading]) -> list[Reading]:
-    """A printer that is starting up may answer 0, and then carry on where it was."""
+    """A printer that is starting up may answer anything, and then carry on where it was."""
     kept: list[Reading] = []
-    for reading, following in zip(readings, [*readings[1:], None], strict=False):
+    for position, reading in enumerate(readings):
+        ahead = readings[position + 1 : position + _MAX_GLITCHES + 1]
+        if reading.value <= _UNSAVED:
+            ahead = [each for each in ahead if each.value > _UNSAVED]
+        following = ahead[0].value if ahead else -1
         before = kept[-1].value if kept else reading.value
-        has_fallen = reading.value < before - _UNSAVED
+        is_off = not before - _UNSAVED <= reading.value < before + _LARGEST_RISE
         # Without an earlier one, a 0 cannot be told from such an answer.
-        is_doubtful = not kept and not reading.value and following and following.value > 1000
-        if not (is_doubtful or (has_fallen and following and following.value >= before)):
+        is_doubtful = not kept and not reading.value and following > 1000
+        if not (is_doubtful or (is_off and before <= following < before + _LARGEST_RISE)):
             kept.append(reading)
     return kept
