@@ -6,7 +6,9 @@ without a past, leaves all that comes after it unknown. It is worked out only wh
 """
 
 import math
+import time
 from collections import defaultdict
+from collections.abc import Callable
 
 from proxy_agent.common.names import queue_key
 from proxy_agent.common.printer_mib import PrinterState
@@ -15,12 +17,15 @@ from proxy_agent.printers.model import Printer
 from proxy_agent.printers.speed import Run, Stopwatch
 
 _UNKNOWN = math.inf
+_GOOD_FOR_SECONDS = 5
 
 
 class Forecast:
     """Its dictionaries are by `queue_key`. One thread at a time."""
 
-    def __init__(self) -> None:
+    def __init__(self, clock: Callable[[], float] = time.time) -> None:
+        self._clock = clock
+        self._renewed_at = 0.0
         self._printers: dict[str, Printer] = {}
         self._classes: defaultdict[str, set[str]] = defaultdict(set)  # by member
         self._stopwatches: defaultdict[str, Stopwatch] = defaultdict(Stopwatch)
@@ -62,6 +67,8 @@ class Forecast:
         return _seconds(self._of(queue_key(job.queue))[1].get(job.key, _UNKNOWN))
 
     def _of(self, name: str) -> tuple[float, dict[str, float]]:
+        if abs(self._clock() - self._renewed_at) >= _GOOD_FOR_SECONDS:
+            self._renewed_at, self._worked_out = self._clock(), {}
         if name not in self._worked_out:
             self._work_out(self._group(name))
         return self._worked_out[name]
@@ -117,7 +124,11 @@ class Forecast:
             return _UNKNOWN
         # The spooler counts a page long before it is on paper.
         printed = (count.value or 0) if count.source == Source.printer else 0
-        return max(requested - printed, 0) * speed.per_impression + speed.per_job * (not printed)
+        left = max(requested - printed, 0) * speed.per_impression + speed.per_job * (not printed)
+        is_unwatched = count.source != Source.printer and count.value != 0
+        if is_unwatched and job.is_at_printer and job.started_at:
+            return max(left - max(self._clock() - job.started_at, 0), speed.per_impression)
+        return left
 
 
 def _seconds(estimate: float) -> int | None:

@@ -98,3 +98,15 @@ def test_a_classs_jobs_go_to_the_member_that_is_free_first(floor):
     assert [floor.wait(name) for name in ("east", "west", "floor")] == [11, 12, 11]
     floor.set_printer("west", Printer("west", PrinterState.stopped))
     assert list(map(floor.done_in, jobs)) == [None, 10, 12, 13]
+
+
+def test_a_job_that_no_printer_counts_for_us_still_counts_down():
+    now = [0.0]
+    forecast = Forecast(lambda: now[0])
+    forecast.set_printer("east", Printer("east", PrinterState.printing))
+    forecast.add_run("east", Run(0, 10, 10))
+    forecast.add(printing := replace(sent(1, "east", 30, "processing"), started_at=100))
+    left = []
+    for now[0] in (100, 108, 125, 500):
+        left.append(forecast.done_in(printing))
+    assert left == [30, 22, 5, 1]
