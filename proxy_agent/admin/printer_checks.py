@@ -8,6 +8,7 @@ from proxy_agent.admin.finding import Finding, cups_command
 from proxy_agent.admin.wrap_rules import QueueInfo
 from proxy_agent.common import plain_words
 from proxy_agent.common.names import queue_key
+from proxy_agent.common.printer_mib import BROKEN_FILTER
 from proxy_agent.config.model import Config
 from proxy_agent.manager import local_agent
 from proxy_agent.manager.manager import Manager
@@ -33,6 +34,11 @@ def states(config: Config, queues: list[QueueInfo] | None) -> Iterator[Finding]:
             yield Finding(False, f"{queue.name} is stopped: {why}", enable)
         elif trouble := told.get(queue.name):
             yield Finding(None, f"{queue.name} is {trouble}")
+        if any(each.name in BROKEN_FILTER for each in found):
+            text = (
+                f"{queue.name} cannot convert jobs: a filter is missing, or others may write to it"
+            )
+            yield Finding(False, text, "grep -i filter /var/log/cups/error_log  # for which")
         if not queue.accepting:
             why = f": {queue.message}" if queue.message and not queue.is_stopped else ""
             yield Finding(None, f"{queue.name} accepts no new jobs{why}", accept)

@@ -90,7 +90,11 @@ class Private(IntEnum):
     supply_percent = 13
 
 
+BROKEN_FILTER = ("cups-missing-filter", "cups-insecure-filter")
+_NO_WORK = {"hold-new-jobs", *BROKEN_FILTER}
+
+
 def takes_work(state: PrinterState | None, accepting: bool | None, names: Iterable[str]) -> bool:
     """Whether a job that is sent now will print without anyone's help. `names` are conditions."""
     is_down = state in (PrinterState.stopped, PrinterState.unreachable)
-    return not is_down and accepting is not False and "hold-new-jobs" not in names
+    return not is_down and accepting is not False and _NO_WORK.isdisjoint(names)

@@ -22,6 +22,7 @@ class Board:
         self._jobs: defaultdict[str, dict[str, Job]] = defaultdict(dict)
         self._printer_of: dict[str, str] = {}  # by the job's key
         self._connecting_since: dict[str, float] = {}
+        self._gave_up_at: dict[str, float] = {}
         self._due: dict[str, float] = {}
         self._dirty: set[str] = set()
         self._spooler_down = False
@@ -34,6 +35,7 @@ class Board:
                 self._dirty.add(name)
                 if not old or not new or old.host != new.host:
                     self._polled.pop(name, None)
+                    self._gave_up_at.pop(name, None)
         self._queues = queues
 
     def observe_poll(self, poll: Poll, now: Now) -> None:
@@ -45,18 +47,16 @@ class Board:
             self._polled[name] = new
             self._dirty.add(name)
 
-    def observe_job(self, key: str, job: Job | None) -> None:
+    def observe_job(self, key: str, job: Job | None, now: Now) -> None:
         """None if it is no longer listed."""
         if name := self._printer_of.pop(key, None):
-            del self._jobs[name][key]
+            before = self._jobs[name].pop(key)
             self._dirty.add(name)
+            if job and status.has_given_up(before, job, self.printers.get(name)):
+                self._gave_up_at[name] = now.steady
         # A quick job may never be seen at its printer.
         if job and job.state == State.completed and job.completed_at and not job.mirrored:
-            polled = self._polled.get(name := queue_key(job.printer))
-            # cupsd's times are whole seconds.
-            if polled and polled.silent_since and job.completed_at >= int(polled.silent_since):
-                self._polled[name] = polled._replace(works=True)
-                self._dirty.add(name)
+            self._note_success(queue_key(job.printer), job.completed_at, now)
         if job and job.is_at_printer:
             name = self._printer_of[key] = queue_key(job.printer)
             self._jobs[name][key] = job
@@ -85,6 +85,16 @@ class Board:
                 changes[name] = new
         return changes
 
+    def _note_success(self, name: str, completed_at: float, now: Now) -> None:
+        age = now.wall - completed_at - 1  # cupsd's times are whole seconds
+        polled = self._polled.get(name)
+        if polled and polled.silent_since and age < now.wall - polled.silent_since:
+            self._polled[name] = polled._replace(works=True)
+            self._dirty.add(name)
+        if name in self._gave_up_at and age < now.steady - self._gave_up_at[name]:
+            del self._gave_up_at[name]
+            self._dirty.add(name)
+
     def _resolve(self, name: str, now: Now) -> Printer | None:
         self._due.pop(name, None)
         queue, jobs = self._queues.get(name), list(self._jobs.get(name, {}).values())
@@ -95,6 +105,9 @@ class Board:
             self._connecting_since[name] = since
             if name in self._polled:
                 self._polled[name] = self._polled[name]._replace(works=False)
+        is_old = now.steady - self._gave_up_at.get(name, now.steady) >= status.CONDITIONS_SECONDS
+        if is_old or any(status.has_connected(job, now) for job in jobs):
+            self._gave_up_at.pop(name, None)
         evidence = Evidence(
             now,
             queue,
@@ -102,6 +115,7 @@ class Board:
             self._connecting_since.get(name),
             self._polled.get(name, Polled()),
             self._spooler_down,
+            self._gave_up_at.get(name),
         )
         if queue.members:
             members = (self.printers.get(queue_key(member)) for member in queue.members)

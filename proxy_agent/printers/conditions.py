@@ -42,7 +42,8 @@ _LAST_CAUSES = {"offline", "service-needed", "input-tray-missing", "output-tray-
 
 # The backends' notes to cupsd about a job or a protocol, which say nothing of the printer.
 _NO_CONDITION = re.compile(r"none|cups-(waiting-for|remote-|ipp-).*|com\.apple\..*|connecting-.*")
-# CUPS gives these no suffix, though no job gets past them.
+# CUPS gives these no suffix, though no job gets past them. Where it calls a broken filter a
+# warning, so do we: raw jobs still print, and Windows holds them back from a printer that is down.
 _FATAL = re.compile(r"cups-(missing-filter|insecure-filter|pki-.*)|shutdown")
 
 

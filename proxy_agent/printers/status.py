@@ -2,8 +2,8 @@
 
 1. `unreachable`, if cupsd is down.
 2. `stopped`, if its queue is disabled.
-3. `unreachable`, if a backend has been trying to connect for a while; or if the printer is polled,
-   does not answer, and has taken no job since it last did.
+3. `unreachable`, if a backend has been trying to connect for a while, or has lately given up; or if
+   the printer is polled, does not answer, and has taken no job since it last did.
 4. `stopped`, if it says so: to the job that it is printing, to our poll, or to cupsd. What it told
    cupsd stays there until the next job, so that counts only for a while, and never against a poll.
 5. `printing`, if cupsd or the printer says so.
@@ -53,6 +53,8 @@ class Evidence(NamedTuple):
     connecting_since: float | None = None
     polled: Polled = Polled()
     spooler_down: bool = False
+    # The steady time at which a backend gave up connecting, if none has connected since.
+    gave_up_at: float | None = None
 
 
 def of_printer(evidence: Evidence) -> Printer:
@@ -120,12 +122,33 @@ def of_class(evidence: Evidence, members: Sequence[Printer]) -> Printer:
     )
 
 
+def has_given_up(before: Job, after: Job, printer: Printer | None) -> bool:
+    """Whether a job has left its printer for want of a connection."""
+    if "jobOutgoing" not in before.reasons or after.state == State.completed:
+        return False
+    if after.is_at_printer:
+        # A class's job goes on to the next member, or round again, at once.
+        is_retry = (after.started_at or 0) > (before.started_at or 0) + 1
+        return is_retry or after.printer != before.printer
+    has_failed = after.state in (State.pending, State.aborted) or "heldForRetry" in after.reasons
+    return has_failed or (printer is not None and printer.state == PrinterState.unreachable)
+
+
+def has_connected(job: Job, now: Now) -> bool:
+    """A job counts as printing until its backend says otherwise, so that must have lasted."""
+    has_lasted = now.wall - (job.started_at or 0) >= CONNECTING_SECONDS
+    return "jobOutgoing" not in job.reasons and (has_lasted or _is_held_up(job))
+
+
 def next_change(evidence: Evidence) -> float | None:
     """The steady time at which its answer may change without news."""
     now, told, since = evidence.now, evidence.queue.status, evidence.connecting_since
     limits = ((told.changed_at, CONDITIONS_SECONDS), (told.supplies_at, LEVELS_SECONDS))
     waits = [moment + limit - now.wall for moment, limit in limits if moment]
     waits += [] if since is None else [since + CONNECTING_SECONDS - now.steady]
+    if evidence.gave_up_at is not None:
+        waits.append(evidence.gave_up_at + CONDITIONS_SECONDS - now.steady)
+        waits += [(job.started_at or 0) + CONNECTING_SECONDS - now.wall for job in evidence.jobs]
     return min((now.steady + wait for wait in waits if wait >= 0), default=None)
 
 
@@ -145,6 +168,8 @@ def _state(
     # One that is stopped, or busy with someone else's job, may refuse connections.
     is_explained = fresh is not None and (is_stopped or is_printing)
     if since is not None and evidence.now.steady - since > CONNECTING_SECONDS and not is_explained:
+        return PrinterState.unreachable, [Condition("connecting-to-device", True)]
+    if evidence.gave_up_at is not None and not fresh:
         return PrinterState.unreachable, [Condition("connecting-to-device", True)]
     if polled.silent and not polled.works and (not evidence.jobs or since is not None):
         return PrinterState.unreachable, [Condition("timed-out", True)]

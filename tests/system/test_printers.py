@@ -1,12 +1,16 @@
 """What each printer is said to be doing, from cupsd and its jobs alone."""
 
+import contextlib
 import re
 import subprocess
+import time
 
 import pytest
 
 from proxy_agent.demo import samples
 from proxy_agent.demo.cupsd import free_port
+from proxy_agent.demo.ports import Port
+from proxy_agent.demo.printer import Printer
 from tests.support import netsnmp
 from tests.support.server import eventually
 
@@ -205,3 +209,31 @@ def test_printers_beside_snmpds_own_devices(new_server, tmp_path):
         assert server.printers(*through) == server.printers("--community", "public")
         server.cupsd.run("lpadmin", "-x", "annex")
         eventually(names, lambda found: f"{HR}.2.1.1.2" not in found and its_own <= set(found))
+
+
+@pytest.mark.parametrize("queue", ["lobby", "floor"])
+def test_a_printer_that_a_backend_gave_up_on_stays_unreachable(new_server, queue):
+    server = new_server("JobRetryInterval 600")
+    off = server.queue("lobby", query="contimeout=1")
+    off.close()
+    for arguments in ("lobby -o printer-error-policy=retry-job -c floor", "floor -E"):
+        server.cupsd.run("lpadmin", "-p", *arguments.split())
+    server.start_agent()
+    server.lp(queue)
+    server.printer_is("lobby", state="unreachable")
+    # A class's backend starts again every five seconds.
+    for _ in range(25):
+        assert server.printers()["lobby"]["state"] == "unreachable"
+        time.sleep(0.2)
+    with contextlib.closing(Port(Printer(), "socket", off.port)):
+        server.job(server.lp("lobby"))
+        server.printer_is("lobby", state="idle")
+
+
+def test_a_queue_without_its_filter_is_no_choice(server):
+    broken = samples.POSTSCRIPT_PPD + '*cupsFilter: "application/vnd.cups-raster 0 gone"\n'
+    server.queue("a-broken", broken), server.queue("lobby")
+    server.printer_is("a-broken", conditions=["cups-missing-filter"])
+    server.printer_is("lobby", state="idle")
+    assert list(server.printers()) == ["lobby", "a-broken"]
+    assert "FAIL  a-broken cannot convert jobs" in server.jobmon("doctor").stdout

@@ -73,7 +73,7 @@ def test_a_backend_has_a_moment_to_connect():
     connecting = replace(job(1, "processing"), reasons=("jobOutgoing",))
     alone, busy = board(processing=True), board(device=Device("", None, 2, 4), processing=True)
     for made in (alone, busy):
-        made.observe_job("1", connecting)
+        made.observe_job("1", connecting, at(0))
     assert [seen(alone), seen(alone, 2.9), seen(alone, 3.1)] == [
         "printing",
         "printing",
@@ -84,7 +84,7 @@ def test_a_backend_has_a_moment_to_connect():
 
 def test_a_warning_by_pjl_stops_nothing():
     made = board(processing=True)
-    made.observe_job("1", replace(job(1, "processing"), printer_warnings=("media-empty",)))
+    made.observe_job("1", replace(job(1, "processing"), printer_warnings=("media-empty",)), at(0))
     assert seen(made) == "printing media-empty"
 
 
@@ -96,7 +96,9 @@ def test_a_silent_printer_works_once_it_takes_a_job_however_quickly(ended, mirro
     made = board(device=Device(""))
     for seconds in (10, 20):
         made.observe_poll(Poll(("lobby",), None, silent=True), at(seconds))
-    made.observe_job("1", replace(job(1, "completed"), completed_at=T0 + ended, mirrored=mirrored))
+    made.observe_job(
+        "1", replace(job(1, "completed"), completed_at=T0 + ended, mirrored=mirrored), at(21)
+    )
     assert seen(made, 21).split()[0] == state
 
 
