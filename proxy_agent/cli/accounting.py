@@ -77,6 +77,7 @@ class _Listing:
         self, output_format: str, period: Period, backups: Sequence[Path] = (), **chosen: Any
     ) -> None:
         self.config = config = common.config()
+        chosen = {name: value and as_text(value) for name, value in chosen.items()}
         self.selection = Selection(*period, **chosen, strip_domain=config.accounting.strip_domain)
         self.tariff = prices.Tariff(config.price)
         self.currency = config.accounting.currency if config.price else None

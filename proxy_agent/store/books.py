@@ -107,8 +107,11 @@ class Book:
             connection.execute(
                 f"""INSERT INTO temp.repeats SELECT id FROM main.ledger AS own
                 WHERE {condition} AND EXISTS (
-                    SELECT 1 FROM other.ledger WHERE (uuid, job, printing, completed_at)
-                        = (own.uuid, own.job, own.printing, own.completed_at)
+                    SELECT 1 FROM other.ledger WHERE (uuid, job) = (own.uuid, own.job) AND (
+                        (printing, completed_at) = (own.printing, own.completed_at)
+                        -- A ledger that was rebuilt from CUPS's history agrees only in these.
+                        OR (created_at, started_at) = (own.created_at, own.started_at)
+                    )
                 )""",
                 parameters,
             )

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from msgspec.structs import replace
 
 from proxy_agent.common.errors import JobmonError
 from proxy_agent.config.decode import decode
@@ -257,6 +258,15 @@ def test_several_ledgers_count_each_record_once(tmp_path):
     ]
     with pytest.raises(JobmonError, match="never had a queue loby; did you mean lobby"):
         records(*paths, printer="loby")
+
+
+def test_a_ledger_that_was_rebuilt_from_cups_history_repeats_no_job(tmp_path):
+    first, again = printed(1, uuid="u"), replace(printed(1, uuid="u"), printing=2)
+    again = replace(again, started_at=T0 + 50, completed_at=T0 + 60)
+    old = write(tmp_path / "old", [first, again])
+    # CUPS remembers only the last printing, and its own end of it.
+    rebuilt = write(tmp_path / "new", [replace(again, printing=1, completed_at=T0 + 57)])
+    assert [r["started_at"] for r in records(old, rebuilt)] == [T0 - 10, T0 + 50]
 
 
 def test_a_backup_of_format_1_beside_its_upgraded_ledger(tmp_path):
