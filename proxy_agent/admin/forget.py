@@ -40,8 +40,7 @@ def forget(config: Config, owner: str) -> int:
     return count
 
 
-def from_files(config: Config, owner: str) -> None:
-    strip_domain = config.accounting.strip_domain
+def from_files(config: Config, owner: str, strip_domain: bool) -> None:
     wanted = person(owner, strip_domain)
     for directory in (config.event_dir, config.rejected_dir):
         forgetting.from_event_files(
@@ -51,17 +50,17 @@ def from_files(config: Config, owner: str) -> None:
         )
 
 
-def answer_requests(config: Config, work: Callable[[str], int]) -> None:
-    """For the agent."""
+def answer_requests(config: Config, work: Callable[[str, bool], int]) -> None:
+    """For the agent. A request brings its `strip_domain`, which may be newer than the agent's."""
     with contextlib.suppress(OSError):
         for name in os.listdir(config.state_dir):
             if name.endswith(_ASKED):
                 request = config.state_dir / name
                 taken = request.replace(request.with_suffix(_TAKEN))
-                owner = taken.read_text(errors="replace")
+                strip_domain, _, owner = taken.read_text(errors="replace").partition(" ")
                 taken.write_text("")
                 try:
-                    reply = str(work(owner))
+                    reply = str(work(owner, strip_domain == "True"))
                 except (sqlite3.Error, OSError) as error:
                     reply = f"the agent could not finish: {error}"
                 taken.write_text(reply)
@@ -77,7 +76,7 @@ def _by_whoever_can(config: Config, owner: str, lock: int, stem: Path) -> int:
             return _without_agent(config, owner)
         if not deadline:
             with open(os.open(stem, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:
-                file.write(owner)
+                file.write(f"{config.accounting.strip_domain} {owner}")
             stem.replace(asked)
             deadline = time.monotonic() + _PATIENCE
         elif asked.exists() and time.monotonic() > deadline:
@@ -93,7 +92,7 @@ def _without_agent(config: Config, owner: str) -> int:
     store = Store(config.database, {}, titles=config.ledger.titles)
     with contextlib.closing(store), database.explained(config.database):
         count, _ = store.forget(owner, config.accounting.strip_domain, time.time())
-        from_files(config, owner)
+        from_files(config, owner, config.accounting.strip_domain)
         store.wipe()
     return count
 

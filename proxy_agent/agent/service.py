@@ -123,12 +123,11 @@ class _Service:
                 interfaces_at = self._stepped_at + max(_INTERFACES_SECONDS, cost * 1000)
         _notify_systemd("STOPPING=1")
 
-    def _forget(self, owner: str) -> int:
-        strip_domain = self._config.accounting.strip_domain
+    def _forget(self, owner: str, strip_domain: bool) -> int:
         count = self._pipeline.forget(owner, strip_domain)
         if self._web:
             self._web.past.forget(owner, strip_domain)
-        forget.from_files(self._config, owner)
+        forget.from_files(self._config, owner, strip_domain)
         self._store.wipe()
         log.info("forgot the owner of %d records", count)
         return count

@@ -194,3 +194,21 @@ def test_titles_can_be_kept_off_the_disk(new_server, agent_is_up):
         ("lobby/device", "walk-up", None),
     ]
     assert on_disk(server, [b"divorce"]) == set()
+
+
+def test_forget_goes_by_the_file_as_it_is_now(server):
+    server.queue("lobby")
+    server.lp("lobby", "-U", "EX\\Quentin")
+    server.lp("lobby", "-U", "quentin", "-o", "job-account-id=quentin@EX.ORG")
+    server.ledger(2)
+    server.configure("[accounting]\nstrip_domain = true")
+    assert server.jobmon("forget", "quentin", "--yes").stdout == "forgot the owner of 2 records\n"
+    assert on_disk(server) == set()
+
+
+@pytest.mark.parametrize("words", ["ledger --printer", "audit --printer", "report --account"])
+def test_a_latin_1_name_can_be_asked_for(server, words):
+    server.queue("Büro")
+    server.job(server.lp("Büro", "-o", "job-account-id=Büro"))
+    found = server.listing(*words.split(), os.fsdecode(b"B\xfcro"))
+    assert len(found) == (0 if "audit" in words else 1)
