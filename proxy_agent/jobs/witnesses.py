@@ -18,6 +18,7 @@ _DOUBLING = ("foo2",)
 _MULTIPLYING = ("hpcups",)
 # Filters that are left to make the copies, and make one.
 _DROPPING = ("gstopxl",)
+_RASTER = ("rasterto",)
 
 
 class Case(NamedTuple):
@@ -102,6 +103,17 @@ def _loses_copies(value: int, case: Case) -> bool:
     return (case.layout.ticket.copies or 1) > 1 and case.uses(_DROPPING)
 
 
+def _lacks_copies(value: int, case: Case) -> bool:
+    return case.in_full and not case.layout.raw and value < (case.layout.ticket.copies or 1)
+
+
+def _was_filtered_once(value: int, case: Case) -> bool:
+    """A raster driver either loses the copies or leaves them to the printer, and says not which."""
+    layout = case.layout
+    filtered = _spooler_figure(case.attempt, layout.raw)
+    return case.uses(_RASTER) and value != filtered == sum(layout.documents or ())
+
+
 _PRINTER, _SPOOLER = (Witness.printer, Witness.remote), (Witness.spooler,)
 # The first that applies to a witness's impressions discredits all of its figures.
 FALSEHOODS = (
@@ -120,6 +132,8 @@ FALSEHOODS = (
     Falsehood(
         _SPOOLER, "the document sets copies", lambda v, c: not c.layout.raw and _misses_copies(v, c)
     ),
+    Falsehood(_SPOOLER, "fewer than its copies", _lacks_copies),
+    Falsehood((Witness.document,), "its driver counted one copy", _was_filtered_once),
     Falsehood(_SPOOLER, "its driver miscounts", _is_miscounted),
     Falsehood((Witness.spooler, Witness.document), "its driver loses copies", _loses_copies),
 )

@@ -1,10 +1,13 @@
 """The jobs that CUPS miscounts, through their real drivers. `make accuracy` prints many more."""
 
+import contextlib
+
 import pytest
 
-from tests.accuracy import press
+from tests.accuracy import documents, press
 from tests.accuracy.cases import CASES
-from tests.accuracy.drivers import DRIVERS
+from tests.accuracy.drivers import DRIVERS, Driver
+from tests.accuracy.sink import Sink
 from tests.support.ippeve import IppEve
 from tests.support.needs import need
 
@@ -51,3 +54,28 @@ def test_a_printer_whose_counter_stays_at_zero_is_not_believed(new_server):
         server.start_agent()
         (printed,) = press.driverless(server, printer, "eve", [CASES["plain"]])
         assert counts(server, printed) == ((3, 3), (3, 3))
+
+
+RICOH_PDF = "openprinting-ppds:0/ppd/openprinting/Ricoh/PDF/Ricoh-MP_C3003_PDF.ppd"
+GENERIC = "drv:///sample.drv/generic.ppd"
+OWN_DUPLEX = documents.postscript(3, "<</Duplex true>> setpagedevice")
+
+
+@pytest.mark.parametrize(
+    ("model", "wrap", "data", "copies", "expected"),
+    [
+        (RICOH_PDF, True, documents.png(), 3, (None, None)),  # logs 1, and asks for 3
+        ("drv:///sample.drv/zebraep2.ppd", True, documents.pdf(1), 4, (None, None)),  # makes 1
+        (GENERIC, False, documents.postscript(3) * 2, 1, (3, 3)),  # pstops drops the second
+        (GENERIC, False, OWN_DUPLEX, 1, (3, None)),
+    ],
+    ids=["fewer than its copies", "one copy", "two documents in a file", "its own duplex"],
+)
+def test_no_count_is_wrong_where_nobody_reads_what_was_sent(
+    server, model, wrap, data, copies, expected
+):
+    with contextlib.closing(Sink()) as sink:
+        ppd = Driver("lobby", model).ppd().decode("latin-1")
+        server.cupsd.add_queue("lobby", "jobmon+" * wrap + sink.uri, ppd)
+        server.lp("lobby", "-n", str(copies), server.file("document", data))
+        assert server.settled("impressions", "sheets") == [expected]
