@@ -1,6 +1,6 @@
 """Events without a job's titles, or without all that tells whose it is."""
 
-from cups_backend.formats.events import Event
+from cups_backend.formats.events import MAX_ITEMS, Event
 
 # A printer's MIB has 63 octets for a name, and may have cut a character short.
 _COMPARED_OCTETS = 60
@@ -20,6 +20,8 @@ def without_titles(event: Event) -> Event:
 
 
 def without_person(event: Event) -> Event:
+    """The digests of its names stay, by which a mirrored printer's job is known for ours."""
+    digests = tuple(dict.fromkeys(name_digests(event)))[:MAX_ITEMS]
     event = without_titles(event)
     own = (
         name
@@ -31,14 +33,15 @@ def without_person(event: Event) -> Event:
         options=_without(event.options, "job-originating-host-name", *own),
         pjl_attributes=_without(event.pjl_attributes, "owner", "host"),
         client_ids=(),
-        name_digests=(),
+        name_digests=digests,
         anonymous=True,
     )
 
 
 def is_name_of(account: str, owner: str) -> bool:
     """With its domain or without."""
-    return account.lower() in (owner.lower(), owner.lower().rpartition("\\")[2].partition("@")[0])
+    one, other = (name.lower().rpartition("\\")[2].partition("@")[0] for name in (account, owner))
+    return one == other
 
 
 def name_digests(event: Event) -> tuple[str, ...]:

@@ -33,7 +33,9 @@ class Inputs:
         self.documents = Documents(config.cups.server, self._inbox.put)
         self.devices = Devices(config, lambda poll: self._inbox.put([poll]))
         self.printers = [
-            JobMibPoller(name, printer.snmp, printer.mirror, self._inbox.put, self._caught_up)
+            JobMibPoller(
+                name, printer.snmp, name in config.mirrored, self._inbox.put, self._caught_up
+            )
             for name, printer in config.printer.items()
             if printer.snmp
         ]

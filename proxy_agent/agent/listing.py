@@ -25,7 +25,7 @@ _IPP_PORT = 631
 class Listing:
     def __init__(self, config: Config, table: Table, job_sets: JobSets, registry: Registry) -> None:
         self._persistence = config.jobs.job_persistence
-        self._mirrored = [name for name, printer in config.printer.items() if printer.mirror]
+        self._mirrored = config.mirrored
         self._job_sets = job_sets
         self._registry = registry
         self._started_at = time.time()
@@ -54,7 +54,7 @@ class Listing:
         if abs(booted_at - self.publisher.site.booted_at) > 2:  # the clock has been set
             self.publisher.site = self.publisher.site._replace(booted_at=booted_at)
         for record, job in self._registry.take_changes():
-            self.printers.board.observe_job(record.key, job)
+            self.printers.board.observe_job(record.key, job, now)
             if not job:
                 self.publisher.withdraw(record.key)
                 continue

@@ -34,9 +34,8 @@ class Pipeline:
         self._poll_interval = config.devices.interval
         self._deferred: list[Report] = []
         timeouts = {queue_key(name): p.snmp.timeout for name, p in config.printer.items() if p.snmp}
-        mirrored = [name for name, printer in config.printer.items() if printer.mirror]
         self._registry = Registry(
-            store, timeouts, mirrored, socket.gethostname(), config.documents.read
+            store, timeouts, config.mirrored, socket.gethostname(), config.documents.read
         )
         self.inputs = Inputs(config, store.recorded())
         self.saving = Saving(config, store)

@@ -183,6 +183,15 @@ class Config:
     printer: dict[str, Printer] = field(default_factory=dict)
 
     @property
+    def mirrored(self) -> list[str]:
+        """Of several queues that mirror one printer, the first."""
+        found: dict[tuple[str, int], str] = {}
+        for name, printer in self.printer.items():
+            if printer.mirror and printer.snmp:
+                found.setdefault((printer.snmp.host.lower(), printer.snmp.port), name)
+        return list(found.values())
+
+    @property
     def event_dir(self) -> Path:
         return self.state_dir / "events"
 

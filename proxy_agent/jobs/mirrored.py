@@ -13,11 +13,13 @@ from proxy_agent.jobs.record import Mirrored, Printing, Record, with_timers
 GIVE_UP_SECONDS = 7 * 86_400
 
 
-def absorb(record: Record, job: DeviceJob, ours: bool, now: Now) -> Record:
-    traits = identity.traits_of(job)
+def absorb(record: Record, job: DeviceJob, ours: bool, now: Now, absent_at: float) -> Record:
+    traits, is_later = identity.traits_of(job), record.printing.number > 1
     if record.mirror:
         traits = tuple(new or old for new, old in zip(traits, record.mirror.traits, strict=True))
-    mirror = Mirrored(job, job.status.state.is_final, traits, ours)
+    # A later job with its index has never been absent from a listing.
+    since = record.mirror.since if record.mirror else now.wall if is_later else absent_at
+    mirror = Mirrored(job, job.status.state.is_final, traits, ours, since)
     return with_timers(replace(record, mirror=mirror), device_heard=now.steady)
 
 

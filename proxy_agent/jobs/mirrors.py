@@ -1,6 +1,6 @@
 """Routes mirrored printers' jobs to their records, and keeps what we have sent to each."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from msgspec.structs import replace
@@ -10,8 +10,8 @@ from proxy_agent.common.names import queue_key
 from proxy_agent.jobs import identity, mirrored, sendings
 from proxy_agent.jobs.archive import Archive, Unsaved
 from proxy_agent.jobs.attempts import used_no_paper
-from proxy_agent.jobs.model import Job
-from proxy_agent.jobs.observations import DeviceJob, DeviceListing, Now
+from proxy_agent.jobs.model import Job, Ticket
+from proxy_agent.jobs.observations import DeviceJob, DeviceListing, Now, Queue
 from proxy_agent.jobs.record import Mark, Record, printer_name
 from proxy_agent.jobs.sendings import Sending
 
@@ -44,6 +44,10 @@ class Mirrors:
         self._in_printer = {
             name: archive.keys_not_gone(identity.device_prefix(name)) for name in self._sent
         }
+        self._mirror_of: dict[str, str] = {}  # for other queues to those printers
+        # When each printer was last listed; and for each job there, the last listing without it.
+        self._listed_at: dict[str, float] = {}
+        self._absent_at: dict[str, dict[str, float]] = {name: {} for name in self._sent}
         for sending in archive.sendings():
             if sending.printer in self._sent:
                 self._sent[sending.printer][sending.key] = sending
@@ -53,11 +57,21 @@ class Mirrors:
     def __contains__(self, printer: str) -> bool:
         return printer in self._sent
 
-    def note_sendings(self, record: Record, job: Job, now: Now) -> None:
+    def note_queues(self, queues: Mapping[str, Queue]) -> None:
+        machines = {queues[name].machine: name for name in self._sent if name in queues}
+        self._mirror_of = {
+            name: machines[queue.machine]
+            for name, queue in (queues.items() if machines else ())
+            if queue.machine and queue.machine in machines and name not in self._sent
+        }
+
+    def note_sendings(self, record: Record, ticket: Ticket, job: Job, now: Now) -> None:
+        """`ticket` is as cupsd has it, even if its owner has been forgotten."""
         attempts = record.printing.attempts if self._sent else ()
         for position, attempt in enumerate(attempts, 1):
             run, is_last = attempt.run, position == len(attempts)
             printer = queue_key(run.printer if run else attempt.printer or printer_name(record))
+            printer = self._mirror_of.get(printer, printer)
             if printer not in self._sent:
                 continue
             key = f"{record.key}/{record.printing.number}/{position}"
@@ -66,11 +80,9 @@ class Mirrors:
                 continue
             # Until its printing has ended, it is never overdue.
             time = now.wall if job.state.is_final or not is_last else 0.0
-            new = sendings.sending(key, printer, time, record.job_id, record.ticket, attempt)
-            if old and record.anonymous:
-                new = replace(
-                    old, time=time
-                )  # it has no names now, and the printer's job still has
+            new = sendings.sending(key, printer, time, record.job_id, ticket, attempt)
+            if record.anonymous:
+                new = sendings.with_names_of(old or new, new)
             self._keep(replace(new, taken=old.taken) if old else new)
         if attempts and job.state.is_final:
             for sent in self._sent.values():
@@ -97,11 +109,15 @@ class Mirrors:
             if sending:
                 self._keep(replace(sending, taken=sending.taken + 1))
         self._in_printer[printer].add(key)
-        yield Change(previous, mirrored.absorb(record, job, ours, now))
+        absent_at = self._absent_at[printer].get(key, 0.0)
+        yield Change(previous, mirrored.absorb(record, job, ours, now, absent_at))
 
     def _observe_listing(self, listing: DeviceListing, now: Now) -> Iterator[Change]:
         printer = queue_key(listing.printer)
         listed = {identity.key_of_device_job(printer, *place) for place in listing.places}
+        known, last = self._absent_at[printer], self._listed_at.get(printer, 0.0)
+        self._absent_at[printer] = {key: known.get(key, last) for key in listed}
+        self._listed_at[printer] = now.wall
         for key in self._in_printer[printer] - listed:
             if record := self._find(key):
                 yield Change(record, replace(record, gone_at=now.wall))

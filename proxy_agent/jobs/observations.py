@@ -73,6 +73,8 @@ class Queue(Frozen, frozen=True):
     host: str | None = None
     status: QueueStatus = QueueStatus()
     wrapped: bool = False
+    # The same for all queues that lead to one printer, as far as their URIs tell.
+    machine: str | None = None
 
 
 class Queues(Frozen, frozen=True):

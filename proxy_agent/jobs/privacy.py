@@ -35,7 +35,8 @@ class Tombstone(Frozen, frozen=True):
 def is_forgotten(record: Record, tombstones: Iterable[Tombstone], now: float) -> bool:
     if record.anonymous or any(run.anonymous for run in _runs(record)):
         return True
-    sent_at = _sent_at(record) or now
+    sent_at = _sent_at(record)
+    sent_at = now if sent_at is None else sent_at
     return any(each.is_for(owner_of(record)) for each in tombstones if sent_at <= each.until)
 
 
@@ -61,7 +62,11 @@ def job_without_titles(job: Job) -> Job:
 
 
 def without_person(record: Record) -> Record:
-    record = _changed(record, _anonymous, redaction.without_person, keep_ids=False)
+    def run(event: Event) -> Event:
+        event = redaction.without_person(event)
+        return event.replace(name_digests=()) if record.printing.final else event
+
+    record = _changed(record, _anonymous, run, keep_ids=False)
     mirror = record.mirror
     # Only the time of submission is left to tell it from the next job with its index.
     traits = (*mirror.traits[:1], None, None) if mirror else ()
@@ -77,7 +82,8 @@ def _digest(name: str, salt: str) -> str:
 def _sent_at(record: Record) -> float | None:
     if record.mirror:
         theirs = record.mirror.job.ticket.created_at if record.mirror.job else None
-        return min(filter(None, (theirs, record.printing.ended_at)), default=None)
+        times = (theirs or record.mirror.since, record.printing.ended_at)
+        return min((each for each in times if each is not None), default=None)
     return record.mark.created or record.mark.seen
 
 

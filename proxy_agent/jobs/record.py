@@ -31,6 +31,8 @@ class Attempt(Frozen, frozen=True):
     earliest: float | None = None
     # As they then were; None if they have changed since, or the queue is gone.
     settings: Settings | None = None
+    # The ticket has the options that it began with.
+    has_options: bool = False
     # cupsd has told of it. Otherwise only the backend has.
     announced: bool = False
     # The latest event of each run of the backend. A PPD can ask for one run for each file.
@@ -102,6 +104,8 @@ class Mirrored(Frozen, frozen=True):
     # Digests of what tells it from a later job with its index.
     traits: tuple[str | None, ...]
     ours: bool = False
+    # As far as we have seen, it came after this time.
+    since: float | None = None
 
 
 class Timers(Frozen, frozen=True):

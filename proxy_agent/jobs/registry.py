@@ -135,6 +135,8 @@ class Registry:
         previous = self.queues
         self.queues = {} if observation.complete else dict(previous)
         self.queues |= {queue_key(queue.name): queue for queue in observation.queues}
+        if observation.complete:
+            self._mirrors.note_queues(self.queues)
         for queue in observation.queues:
             name = queue_key(queue.name)
             old = previous.get(name)
@@ -266,7 +268,7 @@ class Registry:
                 self._merge(record, now, lambda merging: None)
 
     def _settle(self, record: Record, now: Now, previous: Record, closing: bool = False) -> None:
-        key, was_final = record.key, record.printing.final is not None
+        key, was_final, ticket = record.key, record.printing.final is not None, record.ticket
         if privacy.is_forgotten(record, self.tombstones, now.wall):
             record = privacy.without_person(record)
         context = self._context(record, now, closing)
@@ -274,7 +276,7 @@ class Registry:
         record, job, due = resolve.resolve(record, context)
         ours = record.mirror is not None and record.mirror.ours
         if not was_final:
-            self._mirrors.note_sendings(record, job, now)
+            self._mirrors.note_sendings(record, ticket, job, now)
             if record.printing.final and not ours and identity.belongs_in_ledger(record, job):
                 self.unsaved.finished.append(job)
         if ours and previous.mirror and not previous.mirror.ours:

@@ -6,6 +6,8 @@ Names are kept as digests: they must outlast the job's rows, and its title must 
 import re
 from collections.abc import Iterable
 
+from msgspec.structs import replace
+
 from cups_backend.formats import events
 from cups_backend.formats.redaction import blurred, digest, name_digests
 from proxy_agent.common.names import queue_key
@@ -29,7 +31,8 @@ class Sending(Frozen, frozen=True):
         return any(digest(each) in self.ids for each in ids)
 
     def has_name(self, name: str | None, owner: str | None) -> bool:
-        return blurred(name or "") in self.names and (not owner or blurred(owner) in self.owners)
+        is_theirs = not owner or not self.owners or blurred(owner) in self.owners
+        return blurred(name or "") in self.names and is_theirs
 
 
 def sending(
@@ -55,6 +58,12 @@ def sending(
         tuple(sorted({digest(each) for each in ids if each})),
         jobs,
     )
+
+
+def with_names_of(old: Sending, new: Sending) -> Sending:
+    """A forgotten person's job loses its names, and the printer's job still has them."""
+    names, ids = (tuple(sorted({*a, *b})) for a, b in ((old.names, new.names), (old.ids, new.ids)))
+    return replace(new, names=names, ids=ids, owners=())
 
 
 def _as_pjl_name(title: str) -> str:

@@ -59,6 +59,14 @@ def host_of(uri: str) -> str | None:
         return None
 
 
+def machine_of(uri: str) -> str | None:
+    """On this server, each port is a tunnel or a relay to another printer."""
+    host, found = host_of(uri), _NETWORK_URI.search(uri)
+    if host and found and (host in ("localhost", "::1") or host.startswith("127.")):
+        return urlsplit(found[1]).netloc.rpartition("@")[2]
+    return host
+
+
 def _supplies(printer: Attributes) -> tuple[Supply, ...]:
     levels, types = printer.all("marker-levels"), printer.texts("marker-types")
     found = []

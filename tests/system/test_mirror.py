@@ -114,3 +114,46 @@ def test_a_mirrored_job_that_outlives_a_silence_gets_its_true_end(new_server):
     eventually(lambda: job.impressions == 5)
     printer.silent = False
     assert [(r["state"], r["impressions"]) for r in server.ledger(1)] == [("completed", 5)]
+
+
+def test_other_queues_to_a_mirrored_printer_are_ours_too(new_server):
+    server = new_server()
+    port = server.queue("lobby", samples.PJL_PPD, spools=True)
+    server.cupsd.add_queue("colour", port.uri, samples.PJL_PPD)
+    server.cupsd.add_queue("draft", port.uri, samples.PJL_PPD)
+    mib = server.job_mib(port).port
+    server.configure("".join(follows(q, mib, 5, "mirror = true") for q in ("lobby", "draft")))
+    server.start_agent()
+    for queue in ("colour", "draft"):
+        server.job(server.lp(queue, "-t", f"By {queue}"), printer=queue)
+    walk_up(server, port.printer)
+    wanted = [("colour", "By colour"), ("draft", "By draft"), ("lobby/device", "Copy")]
+    assert server.settled("printer", "name") == wanted
+
+
+@pytest.mark.parametrize("when", ["held", "down"])
+def test_a_forgotten_persons_job_is_still_known_in_the_printer(new_server, when):
+    server, printer = mirrored(new_server, query="jobmon-stamp=off")
+    server.job(server.lp("lobby", "-U", "quentin", "-t", "Divorce", "-H", "hold"), "pendingHeld")
+    steps = [
+        lambda: server.jobmon("forget", "quentin", "--yes", check=True),
+        lambda: (server.cupsd.run("lp", "-i", "1", "-H", "resume"), server.wait_for_cups()),
+    ]
+    if when == "down":
+        steps = [server.stop_agent, *reversed(steps), server.start_agent]
+    for step in steps:
+        step()
+    walk_up(server, printer)
+    assert server.settled("printer", "owner") == [("lobby", None), ("lobby/device", "walk-up")]
+
+
+def test_a_walk_up_job_from_before_forget_has_no_name_either(new_server):
+    server, printer = mirrored(new_server)
+    server.stop_agent()
+    printer.print(printer.new_job("Divorce", "quentin"), [samples.postscript(2)])
+    server.jobmon("forget", "quentin", "--yes", check=True)
+    server.start_agent()
+    server.job(1, printer="lobby/device")
+    time.sleep(2)  # the printer's jobs have been listed since
+    walk_up(server, printer, "Later", "quentin")
+    assert server.settled("owner", "name") == [(None, None), ("quentin", "Later")]
