@@ -40,6 +40,10 @@ def parse(text: str) -> dict[str, str]:
             word.append(char)
     pairs = [word.partition("=") for word in words]
     options = {name: value for name, _, value in pairs if name in RECORDED}
+    # cupsd overwrites the first of these, however that is spelled.
+    for name, _, value in reversed(pairs):
+        if name.lower() == "time-at-processing":
+            options["time-at-processing"] = value
     if sum(name.lower() == "job-uuid" for name, _, _ in pairs) > 1:
         options.pop("job-uuid", None)  # then it says nothing of which job this is
     return options

@@ -39,7 +39,7 @@ from cups_backend.formats.redaction import digest
 from proxy_agent.common.names import queue_key
 from proxy_agent.common.rfc2707 import State
 from proxy_agent.jobs.model import Job
-from proxy_agent.jobs.observations import DeviceJob, Notice, SpooledJob, SpoolerStatus
+from proxy_agent.jobs.observations import DeviceJob, Notice, SpooledJob
 from proxy_agent.jobs.record import Attempt, Mark, Printing, Record, began, delivered
 from proxy_agent.jobs.sendings import Sending
 from proxy_agent.jobs.tickets import Attributes
@@ -161,8 +161,9 @@ def announces(notice: Notice, record: Record) -> bool:
     return notice.state == State.processing and _spooler_state(record) != State.processing
 
 
-def shows_new_attempt(status: SpoolerStatus, record: Record) -> bool:
+def shows_new_attempt(job: SpooledJob, record: Record) -> bool:
     """A1, for an answer."""
+    status = job.status
     announced = [attempt.began for attempt in record.printing.attempts if attempt.announced]
     last = announced[-1] if announced else record.earlier.began
     if not status.processing_at or not last or status.processing_at > last:
@@ -170,6 +171,8 @@ def shows_new_attempt(status: SpoolerStatus, record: Record) -> bool:
     if _spooler_state(record) == State.processing or status.processing_at < last:
         return False
     grown = record.total is not None and (status.impressions or 0) > record.total
+    # A notice's total is in sheets, which a client can make cupsd count in a way of its own.
+    grown = grown and not (job.notices and job.notices[-1].state == State.completed)
     return status.state == State.processing or (status.state == State.completed and grown)
 
 

@@ -99,7 +99,7 @@ def of(
         repeats,
         source,
         None if raw else _per_copy(documents or (), ticket),
-        _sides(run, ticket, settings, raw, sent),
+        _sides(run, ticket, settings, raw, sent, source),
         _color(ticket, settings, raw, sent),
         _media(ticket, settings, raw, sent),
     )
@@ -123,7 +123,8 @@ def _per_copy(documents: tuple[Reading, ...], ticket: Ticket) -> tuple[int, ...]
         return None
     found = []
     for document in documents:
-        if document.doubt or document.copies != 1 or not document.pages:
+        # Of several documents in one file, pstops prints only the first.
+        if document.doubt or document.copies != 1 or not document.pages or document.parts[1:]:
             return None
         pages = document.pages
         if ticket.page_ranges:
@@ -146,6 +147,7 @@ def _sides(
     settings: Settings | None,
     raw: bool,
     sent: Reading | None,
+    source: Reading | None,
 ) -> int | None:
     """For the pages that do not say for themselves."""
     asked = tickets.sides(run.ipp_sides) if run else None
@@ -158,8 +160,11 @@ def _sides(
     if ticket.vendor_duplex or (settings and settings.vendor_duplex):
         return None
     wanted = ticket.sides or (settings.default_sides if settings else None)
-    # A driver that was asked for two sides, and says nothing of that, may have ignored it.
-    return None if wanted == 2 and sent and not sent.doubt else wanted
+    if sent and not sent.doubt:
+        # A driver that was asked for two sides, and says nothing of that, may have ignored it.
+        return None if wanted == 2 else wanted
+    # A document's own setting reaches some printers and not others.
+    return wanted if not source or source.sides in (None, wanted) else None
 
 
 def _color(
@@ -169,7 +174,7 @@ def _color(
         return False
     if sent and sent.color is not None:
         return sent.color
-    if raw or not settings:
+    if raw or not settings or "color" in (ticket.unoffered or ()):
         return None
     return settings.default_color if ticket.color is None else ticket.color
 
@@ -180,5 +185,5 @@ def _media(
     if raw or (sent and sent.media):
         return sent.media if sent else None
     if ticket.medium:
-        return media.name_of(ticket.medium)
+        return None if "media" in (ticket.unoffered or ()) else media.name_of(ticket.medium)
     return settings.default_media if settings else None

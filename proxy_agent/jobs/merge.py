@@ -67,8 +67,8 @@ class Merge:
                 self._place_next()
 
     def answer(self, job: SpooledJob) -> None:
-        status = job.status
-        ticket = _keep_what_cups_forgets(job.ticket, self.record.ticket)
+        status, before = job.status, self.record.ticket
+        ticket = _keep_what_cups_forgets(job.ticket, before)
         has_grown = ticket.documents != self.record.ticket.documents
         documents = None if has_grown else self.record.documents
         self.record = replace(self.record, ticket=ticket, documents=documents)
@@ -76,7 +76,7 @@ class Merge:
         if self._is_older_than_a_run(job.asked):
             return
         self.record = replace(with_timers(self.record, spooler_asked=job.asked), gone_at=None)
-        if status.processing_at and identity.shows_new_attempt(status, self.record):
+        if status.processing_at and identity.shows_new_attempt(job, self.record):
             while self._has_several_unplaced():
                 self._place_next()
             printer = status.member or job.queue
@@ -88,6 +88,7 @@ class Merge:
             exact = min(max(status.processing_at, attempt.earliest), attempt.began)
             self.record = with_attempt(self.record, began=exact, earliest=None)
         self._note_hold(status, job.ticket)
+        self._keep_options(status.state, before)
 
     def forgotten(self, job: ForgottenJob) -> None:
         self.notices(job.notices)
@@ -150,7 +151,11 @@ class Merge:
         if notice.connecting and old and old.state == State.processing and record.printing.attempt:
             self.record = with_attempt(record, unconnected=notice.state != State.processing)
         queue = self._queues.get(queue_key(record.job_set))
-        member = notice.queue if queue and notice.queue in queue.members else None
+        runs = filter(None, (record.printing.run, *record.unplaced))
+        # The class may have lost that member since, or be gone.
+        members = [run.printer for run in runs if run.printer_class == record.job_set]
+        members += queue.members if queue else ()
+        member = notice.queue if notice.queue in members else None
         attempt = record.printing.attempt
         status = SpoolerStatus(
             notice.state,
@@ -319,6 +324,13 @@ class Merge:
         holding = record.printing.holding and status.state == State.pendingHeld
         record = with_printing(record, spooler=status, holding=holding)
         self.record = replace(record, job_set=queue, total=status.impressions)
+
+    def _keep_options(self, state: State, before: Ticket) -> None:
+        record, attempt = self.record, self.record.printing.attempt
+        if attempt and attempt.has_options and state >= State.processing:
+            self.record = replace(record, ticket=tickets.as_printed(record.ticket, before))
+        elif attempt and state == State.processing:
+            self.record = with_attempt(record, has_options=True)
 
     def _note_hold(self, status: SpoolerStatus, ticket: Ticket) -> None:
         printing = self.record.printing

@@ -119,6 +119,8 @@ class Ticket(Frozen, frozen=True):
     output_bin: str | None = None
     impressions: int | None = None
     sheets: int | None = None
+    # "media" and "color", where the driver has no such choice and so makes its own.
+    unoffered: tuple[str, ...] | None = None
 
     def over(self, weaker: "Ticket") -> "Ticket":
         """This ticket, with its gaps filled from another."""

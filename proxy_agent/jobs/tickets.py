@@ -28,6 +28,10 @@ _HANDLING = {
     "single-document": Collation.collatedDocuments,
     "single-document-new-sheet": Collation.collatedDocuments,
 }
+_SHAPING = (
+    *("copies", "collation", "sides", "number_up", "page_ranges", "rearranged"),
+    *("vendor_duplex", "color", "medium", "unoffered"),
+)
 _RAW = "application/vnd.cups-raw"
 _DPI, _DPCM = 3, 4
 _MAX_VALUES = 100
@@ -55,6 +59,12 @@ class Attributes:
 
     def text(self, *names: str) -> str | None:
         return next((value for name in names for value in self.texts(name) if value), None)
+
+    def option(self, *names: str) -> str | None:
+        """As `text`, but in any letter case, as a PPD's options are."""
+        wanted = (name.lower() for name in names)
+        spelled = {name.lower(): name for name in self._values}
+        return self.text(*(spelled[name] for name in wanted if name in spelled))
 
     def numbers(self, name: str) -> tuple[int, ...]:
         words = (word for value in self.all(name) for word in str(value).split(","))
@@ -103,17 +113,17 @@ def from_ipp(job: Attributes) -> Ticket:
         hold_until=job.text("job-hold-until"),
         copies=copies,
         collation=_collation(job, copies, documents),
-        sides=sides(job.text("Duplex", "sides")),
+        sides=sides(job.option("Duplex", "sides")),
         halved=(job.text("sides") or "one-sided") != "one-sided",
         number_up=job.number("number-up"),
         page_ranges=_ranges(job.all("page-ranges")),
         rearranged=_is_rearranged(job) or None,
         vendor_duplex=any(map(is_vendor_duplex, job.names)) or None,
-        color=color(job.text("ColorModel", "print-color-mode")),
+        color=color(job.option("ColorModel", "print-color-mode")),
         finishings=job.numbers("finishings") or None,
         quality=job.number("print-quality"),
         resolution=_resolution(job.all("printer-resolution", "Resolution")),
-        medium=job.text("media", "PageSize"),
+        medium=job.option("PageSize", "PageRegion", "media", "media-size-name"),
         medium_type=job.text("media-type", "MediaType"),
         output_bin=job.text("output-bin", "OutputBin"),
         impressions=job.number("job-impressions"),
@@ -160,6 +170,16 @@ def combine(cups: Ticket, pjl: Ticket) -> Ticket:
     if pjl.name and cups.name in ("(stdin)", "Untitled"):
         cups = replace(cups, name=None)
     return cups.over(pjl)
+
+
+def as_printed(now: Ticket, then: Ticket) -> Ticket:
+    """A job's options can be changed while it prints, too late for the document that has begun."""
+    old = {name: getattr(then, name) for name in _SHAPING}
+    if all(getattr(now, name) == value for name, value in old.items()):
+        return now
+    if (now.documents or 1) + (now.banners or 0) > 1:
+        old["rearranged"] = True
+    return replace(now, **old)
 
 
 def with_title(ticket: Ticket) -> Ticket:

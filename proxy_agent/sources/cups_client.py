@@ -77,11 +77,10 @@ class CupsClient:
             return None
         job = cups_claims.sift(answer.attributes)
         # Where a client has muddied these two, only cupsd's choice of jobs shows what it believes.
-        if job.states:
-            states = (s for s in _WHICH_JOBS if s in job.states)
-            job.values["job-state"] = next(
-                (s for s in states if self._is_listed(job_id, _WHICH_JOBS[s])), job.states[-1]
-            )
+        if job.states or "job-state" not in job.values:
+            states = (s for s in _WHICH_JOBS if s in job.states or not job.states)
+            listed = (s for s in states if self._is_listed(job_id, _WHICH_JOBS[s]))
+            job.values["job-state"] = next(listed, job.states[-1] if job.states else None)
         if job.owners:
             job.values["job-originating-user-name"] = self._owner(job_id, job.owners)
         return job.values

@@ -33,7 +33,7 @@ class CupsQueues:
     def __init__(self, report: Callable[[list[Observation]], None]) -> None:
         self._report = report
         self._queues: dict[str, Queue] = {}
-        self._drivers: dict[str, tuple[object, Settings]] = {}
+        self._drivers: dict[str, tuple[object, Settings, ppd.Choices]] = {}
         self.watching = False
         # When the last job ended, of those that cupsd had before our first look.
         self.quiet_since = float("inf")
@@ -47,6 +47,9 @@ class CupsQueues:
     @property
     def has_classes(self) -> bool:
         return any(queue.members for queue in self._queues.values())
+
+    def choices(self, name: str) -> ppd.Choices:
+        return self._drivers[name][2] if name in self._drivers else ppd.Choices()
 
     def update(self, client: CupsClient, news: list[dict[str, Any]], lost: bool) -> None:
         changed = {}
@@ -104,7 +107,8 @@ class CupsQueues:
             stamp = (changed, settings, printer.text("printer-make-and-model"))
             if self._drivers.get(name, (None,))[0] != stamp:
                 text = client.ppd(printer.text("printer-name") or "")
-                self._drivers[name] = (stamp, ppd.describe(text, settings) if text else settings)
+                described = ppd.describe(text, settings) if text else settings
+                self._drivers[name] = (stamp, described, ppd.choices(text or b""))
             settings = self._drivers[name][1]
         # Unless we saw the change, a job from its second may have come before it.
         since = changed + (not self.watching and self.quiet_since >= changed)
@@ -115,6 +119,7 @@ class CupsQueues:
             settings,
             old.settings_since if old and old.settings == settings else since,
             host=cups_printers.host_of(uri),
+            machine=cups_printers.machine_of(uri),
             wrapped=device_uri.is_wrapped(uri),
         )
         return self._with_details(queue, printer)

@@ -291,6 +291,8 @@ class Cupsd:
                 client.user,
             )
         status = answers.status_of(job, state, self._notices.held_for.get(job_id))
+        choices = self._queues.choices(status.member or queue)
+        ticket = replace(ticket, unoffered=choices.lacking(job, ticket.medium))
         # A job that is held from the start does not say that its data is still to come.
         is_arriving = "job-incoming" in status.reasons or not (state.is_final or ticket.documents)
         if state == State.processing or is_arriving:

@@ -1,17 +1,44 @@
 """What a queue's PPD says of its driver. No I/O."""
 
 import re
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
+from cups_backend.pages import media
 from proxy_agent.jobs import tickets
 from proxy_agent.jobs.observations import Settings
+from proxy_agent.jobs.tickets import Attributes
 
 _FILTER = re.compile(r'(?m)^\*cupsFilter2?:\s*"[^"]*?([^\s"/]+)\s*"')
 # foomatic-rip runs whatever its command line names.
 _FOOMATIC = re.compile(r'(?m)^\*FoomaticRIPCommandLine:\s*"([\w-]+)')
 _OPTION = re.compile(r"(?m)^\*(?:JCL)?OpenUI\s+\*(\w+)")
 _CUPS_KNOWS = ("duplex", "jclduplex", "efduplex", "efduplexing", "kd03duplex")
+_SIZE = re.compile(r'(?m)^\*PaperDimension\s[^:]*:\s*"\s*(\d+\.?\d*)\s+(\d+\.?\d*)')
+_COLOR_MODEL = re.compile(r"(?m)^\*ColorModel\s+([^\s/:]+)")
+
+
+class Choices(NamedTuple):
+    sizes: frozenset[str | None] = frozenset()
+    color_models: frozenset[str] = frozenset()
+
+    def lacking(self, job: Attributes, medium: str | None) -> tuple[str, ...]:
+        """For `Ticket.unoffered`."""
+        model = job.option("ColorModel")
+        lacks = {
+            "media": medium and self.sizes and media.name_of(medium) not in self.sizes,
+            "color": model and model.lower() not in self.color_models,
+        }
+        return tuple(name for name, is_lacking in lacks.items() if is_lacking)
+
+
+def choices(ppd: bytes) -> Choices:
+    text = ppd.decode("latin-1").replace("\r", "\n")
+    sizes = (
+        media.name_of_size(float(width), float(height)) for width, height in _SIZE.findall(text)
+    )
+    return Choices(frozenset(sizes), frozenset(map(str.lower, _COLOR_MODEL.findall(text))))
 
 
 def describe(ppd: bytes, settings: Settings) -> Settings:

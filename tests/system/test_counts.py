@@ -281,3 +281,31 @@ def test_a_new_metric_is_one_declaration(new_server):
         ).stdout.splitlines()
         assert dict(zip(header.split(","), row.split(","), strict=True))["clicks"] == "6"
     assert re.search("clicks +6", server.jobmon("show", 1, env=environment).stdout)
+
+
+A3, A4 = "iso_a3_297x420mm", "iso_a4_210x297mm"
+COLOUR_PPD = re.sub(
+    r'(?m)^(\*(?:Page|Paper|Image)\w+) A4: (".*")$',
+    lambda line: f"{line[0]}\n{line[1]} A3: {line[2].replace('595 842', '842 1191')}",
+    samples.POSTSCRIPT_PPD,
+) + (
+    "*ColorDevice: True\n*OpenUI *ColorModel: PickOne\n*DefaultColorModel: CMYK\n"
+    '*ColorModel CMYK: ""\n*ColorModel Gray: ""\n*CloseUI: *ColorModel\n'
+)
+
+
+def test_an_unwrapped_job_has_the_size_and_colour_that_cups_gives_it_or_none(server):
+    wanted = {
+        "media=A4 PageSize=A3": (A3, True, 4),
+        "PageRegion=A3": (A3, True, 4),
+        "pagesize=A3": (A3, True, 4),
+        "media-col={media-size={x-dimension=29700 y-dimension=42000}}": (A3, True, 4),
+        "media=A5": (None, True, 4),
+        "colormodel=Gray": (A4, False, 4),
+        "ColorModel=Mono": (A4, None, 4),
+        "duplex=DuplexTumble": (A4, True, 2),
+    }
+    server.queue("lobby", COLOUR_PPD, wrap=False)
+    for options in wanted:
+        server.lp("lobby", "-o", options, pages=4)
+    assert dict(zip(wanted, server.settled("media", "color", "sheets"), strict=True)) == wanted

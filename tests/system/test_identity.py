@@ -131,6 +131,51 @@ def test_cupsds_own_attributes_cannot_be_forged_by_repeating_them(server, wrap):
     assert "2020" < created <= started <= completed
 
 
+@both_ways
+def test_nor_can_its_times_by_another_spelling(server, wrap):
+    server.queue("lobby", wrap=wrap)
+    server.stop_agent()
+    for name in ("time-at-processing", "time-at-completed"):
+        forged = [(INTEGER, each, 10**9) for each in (name.title(), name.title(), name)]
+        raw_ipp.print_job(server, "lobby", samples.postscript(4), job=forged)
+    server.wait_for_cups()
+    server.start_agent()
+    rows = server.settled("created_at", "started_at", "completed_at")
+    assert ["2020" < one <= two <= three for one, two, three in rows] == [True, True]
+
+
+@both_ways
+def test_a_job_whose_sheets_cupsd_counts_otherwise_is_recorded_once(server, wrap):
+    server.queue("lobby", wrap=wrap)
+    for _ in range(3):
+        sides = (raw_ipp.KEYWORD, "Sides", "two-sided-long-edge")
+        server.job(raw_ipp.print_job(server, "lobby", samples.postscript(4), job=[sides]))
+    assert server.settled("job", "impressions") == [(1, 4), (2, 4), (3, 4)]
+
+
+@both_ways
+@pytest.mark.parametrize("change", ["-n 1", "-o Job-State=7", "-o sides=two-sided-long-edge"])
+def test_changing_a_job_while_it_prints_changes_no_bill(server, wrap, change):
+    server.queue("lobby", wrap=wrap, page_seconds=0.4)
+    server.job(server.lp("lobby", "-U", "user1", "-n", "4"), "processing", per_copy=3)
+    server.cupsd.run("lp", "-i", "1", *change.split())
+    fields = ("state", "owner", "copies", "impressions", "sheets")
+    assert server.settled(*fields) == [("completed", "user1", 4, 12, 12)]
+
+
+def test_a_job_keeps_its_class_after_that_is_deleted(server):
+    server.queue("lobby")
+    for arguments in ("lobby -c floor", "floor -E"):
+        server.cupsd.run("lpadmin", "-p", *arguments.split())
+    server.printer_is("floor", state="idle")
+    server.stop_agent()
+    server.lp("floor")
+    server.wait_for_cups()
+    server.cupsd.run("lpadmin", "-x", "floor")
+    server.start_agent()
+    assert server.settled("printer", "device", "impressions") == [("floor", "lobby", 3)]
+
+
 def test_a_claimed_format_makes_no_count_of_a_placeholder(server):
     server.queue("lobby", wrap=False)
     detected = (raw_ipp.MIME_TYPE, "document-format-detected", "application/postscript")

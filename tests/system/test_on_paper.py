@@ -180,7 +180,8 @@ def test_a_job_in_the_printer_frees_the_queue_and_survives_a_restart(new_server)
     server.wait_for_cups()
     server.stop_agent(kill=True)
     server.start_agent()
-    assert "queuedInDevice" in server.job(second, "processing").reasons
+    # Until cupsd has answered, the job is as it was when the agent died.
+    eventually(lambda: server.job(second, "processing").reasons, lambda r: "queuedInDevice" in r)
     server.job(first, "processingStopped")
     printer.refill()
     assert [server.job(number).impressions for number in (first, second)] == [3, 1]
