@@ -27,6 +27,10 @@ _FIRST = {
     "job-printer-state-message",
     "job-priority",
     "job-sheets",
+    # It turns the first of these into a PPD's option.
+    "media",
+    "print-color-mode",
+    "sides",
 }
 # cupsd overwrites the first copy, however that is spelled.
 _OVERWRITTEN = ("time-at-completed", "time-at-processing")

@@ -25,10 +25,12 @@ class Choices(NamedTuple):
 
     def lacking(self, job: Attributes, medium: str | None) -> tuple[str, ...]:
         """For `Ticket.unoffered`."""
-        model = job.option("ColorModel")
+        model, mode = job.option("ColorModel"), job.option("print-color-mode")
+        # cupsd finds a grey choice for "monochrome" alone.
+        is_other_grey = mode != "monochrome" and tickets.color(mode) is False
         lacks = {
             "media": medium and self.sizes and media.name_of(medium) not in self.sizes,
-            "color": model and model.lower() not in self.color_models,
+            "color": model.lower() not in self.color_models if model else is_other_grey,
         }
         return tuple(name for name, is_lacking in lacks.items() if is_lacking)
 

@@ -12,7 +12,7 @@ import pytest
 
 from proxy_agent.demo import samples
 from proxy_agent.demo.cupsd import free_port
-from tests.support import false_witnesses
+from tests.support import false_witnesses, raw_ipp
 from tests.support.needs import shared
 
 both_ways = pytest.mark.parametrize("wrap", [True, False], ids=["wrapped", "plain"])
@@ -303,9 +303,23 @@ def test_an_unwrapped_job_has_the_size_and_colour_that_cups_gives_it_or_none(ser
         "media=A5": (None, True, 4),
         "colormodel=Gray": (A4, False, 4),
         "ColorModel=Mono": (A4, None, 4),
+        "print-color-mode=bi-level": (A4, None, 4),
         "duplex=DuplexTumble": (A4, True, 2),
     }
     server.queue("lobby", COLOUR_PPD, wrap=False)
     for options in wanted:
         server.lp("lobby", "-o", options, pages=4)
     assert dict(zip(wanted, server.settled("media", "color", "sheets"), strict=True)) == wanted
+
+
+@both_ways
+def test_of_a_repeated_option_the_first_is_printed_and_billed(server, wrap):
+    server.queue("lobby", COLOUR_PPD, wrap=wrap)
+    options = {
+        "media": (A3, A4),
+        "print-color-mode": ("color", "monochrome"),
+        "sides": ("two-sided-long-edge", "one-sided"),
+    }
+    job = [(raw_ipp.KEYWORD, name, value) for name, both in options.items() for value in both]
+    raw_ipp.print_job(server, "lobby", samples.postscript(4), job=job)
+    assert server.settled("media", "color", "sheets") == [(A3, True, 2)]
