@@ -29,7 +29,6 @@ _FIRST = {
     "job-sheets",
     # It turns the first of these into a PPD's option.
     "media",
-    "print-color-mode",
     "sides",
 }
 # cupsd overwrites the first copy, however that is spelled.
@@ -66,6 +65,8 @@ def sift(attributes: ipp.Attributes) -> Sifted:
     state = values.get("job-state", [None])[0]
     if len(copies["time-at-processing"]) > 1 and state not in (State.processing, State.completed):
         values.pop("time-at-processing", None)  # cupsd has yet to overwrite the client's
+    if copies["print-color-mode"][:1] == [["monochrome"]]:
+        values["print-color-mode"] = ["monochrome"]  # cupsd heeds the first, and filters the last
     values |= _medium(values.get("media-col", []))
     owners = [each[0] for each in copies[_OWNER] if isinstance(each[0], str) and each[0]]
     states = [each[0] for each in copies["job-state"] if isinstance(each[0], int)]

@@ -34,7 +34,7 @@ def measure():
                 ("the bulk walk over v3 authPriv", ["snmpbulkwalk", *v3("bench"), "-Cr25"], 1.5),
             ):
                 walks = [quietly(*command, "-On", agent, MIB) for agent in agents]
-                yield ratio(what, *in_turns(*walks, rounds=7), "s", at_most=target)
+                yield ratio(what, *in_turns(*walks, rounds=21), "s", at_most=target)
             names = random.Random(1).choices(list(rows), k=20_000)
             requests = [
                 get_request(b"full", tuple(map(int, name[1:].split(".")))) for name in names

@@ -313,7 +313,7 @@ def test_an_unwrapped_job_has_the_size_and_colour_that_cups_gives_it_or_none(ser
 
 
 @both_ways
-def test_of_a_repeated_option_the_first_is_printed_and_billed(server, wrap):
+def test_of_a_repeated_option_the_one_that_is_printed_is_billed(server, wrap):
     server.queue("lobby", COLOUR_PPD, wrap=wrap)
     options = {
         "media": (A3, A4),
@@ -321,5 +321,6 @@ def test_of_a_repeated_option_the_first_is_printed_and_billed(server, wrap):
         "sides": ("two-sided-long-edge", "one-sided"),
     }
     job = [(raw_ipp.KEYWORD, name, value) for name, both in options.items() for value in both]
-    raw_ipp.print_job(server, "lobby", samples.postscript(4), job=job)
-    assert server.settled("media", "color", "sheets") == [(A3, True, 2)]
+    for order in (job, job[::-1]):
+        raw_ipp.print_job(server, "lobby", samples.postscript(4), job=order)
+    assert server.settled("media", "color", "sheets") == [(A3, False, 2), (A4, False, 4)]
