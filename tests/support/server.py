@@ -68,11 +68,11 @@ class Server(Sandbox):
     def log(self):
         return self.agent_log.read_text() if self.agent_log.exists() else ""
 
-    def start_broken_agent(self, source):
+    def start_broken_agent(self, source, *environment):
         """The agent runs this Python first."""
         (self.root / "fault").mkdir(exist_ok=True)
         (self.root / "fault/sitecustomize.py").write_text(source)
-        self.start_agent("env", f"PYTHONPATH={self.root}/fault:{PROJECT}")
+        self.start_agent("env", f"PYTHONPATH={self.root}/fault:{PROJECT}", *environment)
 
     def queue(
         self, name, ppd=samples.POSTSCRIPT_PPD, protocol="socket", query="", wrap=True, **how

@@ -193,7 +193,13 @@ def test_a_clock_that_jumps(new_server):
         "FAKETIME_NO_CACHE=1",
         "FAKETIME_DONT_FAKE_MONOTONIC=1",
     ]
-    server.start_agent("env", f"LD_PRELOAD={library}", "FAKETIME_FORCE_MONOTONIC_FIX=0", *faked)
+    # With the steady clock left alone, libfaketime makes every time.sleep fail with EINVAL.
+    sleep = (
+        "import select, time; time.sleep = lambda s: select.select([], [], [], s); time.sleep(0.01)"
+    )
+    server.start_broken_agent(
+        sleep, f"LD_PRELOAD={library}", "FAKETIME_FORCE_MONOTONIC_FIX=0", *faked
+    )
     for count, offset in enumerate(["+400d", "-400d", "+0"], 1):
         # Paused, so that the job has finished before the agent first sees it.
         server.agent.send_signal(signal.SIGSTOP)
