@@ -2,6 +2,7 @@
 
 import heapq
 import itertools
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -54,7 +55,7 @@ class Publisher:
     ) -> None:
         self.site = site
         # Change it, and ask it, only while holding the table's lock.
-        self.forecast = Forecast()
+        self.forecast = Forecast(time.time)
         self._table = table
         self._persistence = persistence
         self._on_removal = on_removal

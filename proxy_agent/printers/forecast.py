@@ -6,7 +6,6 @@ without a past, leaves all that comes after it unknown. It is worked out only wh
 """
 
 import math
-import time
 from collections import defaultdict
 from collections.abc import Callable
 
@@ -23,7 +22,7 @@ _GOOD_FOR_SECONDS = 5
 class Forecast:
     """Its dictionaries are by `queue_key`. One thread at a time."""
 
-    def __init__(self, clock: Callable[[], float] = time.time) -> None:
+    def __init__(self, clock: Callable[[], float]) -> None:
         self._clock = clock
         self._renewed_at = 0.0
         self._printers: dict[str, Printer] = {}

@@ -48,7 +48,7 @@ def sent(number, queue, pages, state="pending", printed=None, device=None, **tic
 
 @pytest.fixture
 def floor():
-    forecast = Forecast()
+    forecast = Forecast(lambda: 0.0)
     for name, seconds in (("east", 1), ("west", 3)):
         forecast.set_printer(name, Printer(name, PrinterState.idle))
         forecast.add_run(name, Run(0, seconds * 10, 10))
