@@ -1,11 +1,10 @@
 """`doctor --print`: a small job of known length, and what each witness said of it."""
 
-import shlex
 import time
 from collections.abc import Iterator
 
 from proxy_agent.admin import witness_rules
-from proxy_agent.admin.finding import Finding, command
+from proxy_agent.admin.finding import Finding, command, quoted
 from proxy_agent.admin.queues import Queues
 from proxy_agent.admin.wrap_rules import QueueInfo
 from proxy_agent.common.errors import JobmonError
@@ -59,9 +58,7 @@ def run(config: Config, queue: QueueInfo) -> Iterator[Finding]:
     yield Finding(None, f"check that {PAGES} sheets came out, each printed on one side")
     words, options = witness_rules.advice(queue.uri, job.measurements, PAGES)
     mend = (
-        ""
-        if options is None
-        else command(config, f"wrap {shlex.quote(queue.name)} {options}".strip())
+        "" if options is None else command(config, f"wrap {quoted(queue.name)} {options}".strip())
     )
     yield Finding(None, f"advice: {words}", mend)
 

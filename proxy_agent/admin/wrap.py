@@ -83,7 +83,7 @@ class Wrapper:
         chosen: dict[QueueInfo, None] = {}
         for name in self.names:
             # The name as cupsd has it, or else as we show it.
-            named = [queue for queue in queues if _folded(queue.cups_name) == _folded(name)]
+            named = [queue for queue in queues if queue_key(queue.cups_name) == queue_key(name)]
             named = named or [queue for queue in queues if queue_key(queue.name) == queue_key(name)]
             if not named:
                 raise JobmonError(f"there is no queue {as_text(name)}; nothing was changed")
@@ -111,8 +111,3 @@ class Wrapper:
                 self.complain(f"{queue.name}: not {done}: {error}")
                 succeeded = False
         return succeeded
-
-
-def _folded(name: str) -> bytes:
-    """CUPS ignores the case of ASCII letters only."""
-    return name.encode(errors="surrogateescape").lower()

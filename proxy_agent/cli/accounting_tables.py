@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 from proxy_agent.cli import job_table, output
 from proxy_agent.cli.fitting import LUXURY, Column
-from proxy_agent.cli.output import Record, known
+from proxy_agent.cli.output import Record, known, known_field
 from proxy_agent.common import text
 from proxy_agent.jobs.metrics import METRICS
 
@@ -33,12 +33,12 @@ def ledger(currency: str | None, several_servers: bool) -> list[Column]:
     """`currency` is None where there are no prices."""
     columns = [
         Column("FINISHED", lambda job: output.local_time(job["completed_at"])),
-        *[Column("SERVER", _field("server"), spare=3, least=10)] * several_servers,
+        *[Column("SERVER", known_field("server"), spare=3, least=10)] * several_servers,
         Column("JOB", job_table.job_name, least=14, keeps_end=True),
         Column("STATE", job_table.state_words),
-        Column("OWNER", _field("owner"), least=8),
+        Column("OWNER", known_field("owner"), least=8),
         *(
-            Column(m.name.upper(), _field(m.name), right=True, spare=2 * n)
+            Column(m.name.upper(), known_field(m.name), right=True, spare=2 * n)
             for n, m in enumerate(METRICS)
         ),
         Column("SOURCE", lambda job: job["impressions_source"], spare=LUXURY),
@@ -51,7 +51,7 @@ def ledger(currency: str | None, several_servers: bool) -> list[Column]:
                 right=True,
             )
         )
-    return [*columns, Column("TITLE", _field("name"), spare=1, least=10)]
+    return [*columns, Column("TITLE", known_field("name"), spare=1, least=10)]
 
 
 def report(by: Sequence[str], rows: Sequence[Record], currency: str | None) -> list[Column]:
@@ -102,10 +102,6 @@ def report(by: Sequence[str], rows: Sequence[Record], currency: str | None) -> l
     ]
 
 
-def _field(name: str) -> Cell:
-    return lambda record: known(record[name])
-
-
 def _in_ledger(row: Record) -> str:
     return partly(row["ledger"], row["uncounted_jobs"]) if row["unit"] else "unknown"
 
@@ -116,15 +112,15 @@ def _read_at(name: str) -> Cell:
 
 AUDIT = (
     Column("PRINTER", lambda row: ", ".join(row["queues"]), least=14),
-    Column("UNIT", _field("unit")),
-    Column("COUNTER", _field("rise"), right=True),
+    Column("UNIT", known_field("unit")),
+    Column("COUNTER", known_field("rise"), right=True),
     Column("LEDGER", _in_ledger, right=True),
     Column(
         "DIFFERENCE",
         lambda row: known(row["difference"], lambda n: f"{n:+}" if n else 0),
         right=True,
     ),
-    Column("RESETS", _field("resets"), right=True, spare=1),
+    Column("RESETS", known_field("resets"), right=True, spare=1),
     Column("FROM", _read_at("first_read_at"), spare=2),
     Column("TO", _read_at("last_read_at"), spare=3),
 )

@@ -1,7 +1,7 @@
 """`jobmon count`."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import click
 
@@ -9,7 +9,7 @@ from cups_backend.pages.reader import Reader
 from cups_backend.pages.reading import Reading
 from proxy_agent.cli import common, output
 from proxy_agent.cli.fitting import Column
-from proxy_agent.cli.output import Record, known
+from proxy_agent.cli.output import Record, known, known_field
 from proxy_agent.documents.pdf import PdfLanguage
 
 _CHUNK = 1 << 18
@@ -18,15 +18,13 @@ _READ = (*_NUMBERS, "color", "media")
 _FIELDS = ("file", "language", *_READ, "doubt")
 
 
-def _field(name: str) -> Callable[[Record], object]:
-    return lambda record: known(record[name])
-
-
 _COLUMNS = (
-    Column("FILE", _field("file"), least=14, keeps_end=True),
-    Column("LANGUAGE", _field("language"), spare=2, least=10),
+    Column("FILE", known_field("file"), least=14, keeps_end=True),
+    Column("LANGUAGE", known_field("language"), spare=2, least=10),
     *(
-        Column(name.upper(), _field(name), right=True, spare=name not in ("impressions", "sheets"))
+        Column(
+            name.upper(), known_field(name), right=True, spare=name not in ("impressions", "sheets")
+        )
         for name in _NUMBERS
     ),
     Column(
@@ -34,7 +32,7 @@ _COLUMNS = (
         lambda record: known(record["color"], lambda color: "yes" if color else "no"),
         spare=3,
     ),
-    Column("MEDIA", _field("media"), spare=4),
+    Column("MEDIA", known_field("media"), spare=4),
     Column("DOUBT", lambda record: record["doubt"] or "", least=16),
 )
 

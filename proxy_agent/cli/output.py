@@ -112,3 +112,8 @@ def _csv_cell(value: object) -> object:
     if isinstance(value, str):
         return _FORMULA.sub(r"\1'", text.printable(value))
     return value
+
+
+def known_field(name: str) -> Callable[[Record], object]:
+    """The cell of a column that shows one field."""
+    return lambda record: known(record[name])
