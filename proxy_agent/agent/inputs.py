@@ -32,10 +32,9 @@ class Inputs:
         self.cupsd = Cupsd(config.cups.server, recorded, self._inbox.put)
         self.documents = Documents(config.cups.server, self._inbox.put)
         self.devices = Devices(config, lambda poll: self._inbox.put([poll]))
+        mirrored = config.mirrored
         self.printers = [
-            JobMibPoller(
-                name, printer.snmp, name in config.mirrored, self._inbox.put, self._caught_up
-            )
+            JobMibPoller(name, printer.snmp, name in mirrored, self._inbox.put, self._caught_up)
             for name, printer in config.printer.items()
             if printer.snmp
         ]

@@ -88,10 +88,9 @@ def history(job: Job | Finished) -> list[tuple[str, str]]:
     created, held = (
         (job.ticket.created_at, job.held_at) if isinstance(job, Job) else (job.created_at, None)
     )
-    ending = plain_words.STATES[job.state]
-    moments = {"sent": created, "held": held, "started": job.started_at, ending: job.completed_at}
-    if not job.state.is_final:
-        moments = {"sent": created, "held": held, "started": job.started_at}
+    moments = {"sent": created, "held": held, "started": job.started_at}
+    if job.state.is_final:
+        moments[plain_words.STATES[job.state]] = job.completed_at
     known = sorted(
         ((int(at), what) for what, at in moments.items() if at), key=lambda pair: pair[0]
     )
