@@ -193,6 +193,7 @@ def test_a_late_event_of_a_job_that_we_never_saw_print_is_no_reprint():
 
 def test_a_job_known_only_by_its_notification_is_recorded_once():
     gone = forgotten(notice("completed", 1, T0 + 1, after_gap=True))
+    assert World(gone, gone, event()).ledger == [("completed", None)]
     assert World(gone, gone, event(), gone).ledger == [("completed", None)]
 
 
