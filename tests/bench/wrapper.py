@@ -43,11 +43,12 @@ def measure():
                     "CUPS_SERVERROOT": f"{server.root}/etc",
                 }
                 backend = server.cupsd.backend_dir / f"{prefix}socket"
+                filters_end, side_channel = socket.socketpair()
                 process = subprocess.Popen(
                     [
                         "sh",
                         "-c",
-                        'exec "$@" 3>/dev/null 4</dev/null',
+                        'exec "$@" 3>/dev/null 4<&1 1>&2',
                         "-",
                         backend,
                         "1",
@@ -58,13 +59,16 @@ def measure():
                     ],
                     env=environment,
                     stdin=subprocess.PIPE,
+                    stdout=side_channel,
                     stderr=subprocess.DEVNULL,
                 )
+                side_channel.close()
                 for chunk in chunks:
                     process.stdin.write(chunk)
                 if prefix and len(chunks) > 1:
                     peaks.append(peak_megabytes(process.pid))
                 process.stdin.close()
+                filters_end.close()
                 assert process.wait() == 0
 
             return run
