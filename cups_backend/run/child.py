@@ -3,6 +3,7 @@
 import fcntl
 import os
 import signal
+import stat
 
 BACK_CHANNEL = 3
 SIDE_CHANNEL = 4
@@ -13,6 +14,10 @@ def reserve_channels() -> None:
     while (descriptor := os.open(os.devnull, os.O_RDWR)) <= SIDE_CHANNEL:
         os.set_inheritable(descriptor, True)
     os.close(descriptor)
+
+
+def has_side_channel() -> bool:
+    return stat.S_ISSOCK(os.fstat(SIDE_CHANNEL).st_mode)
 
 
 def environment(device_uri: str) -> dict[bytes, bytes]:
@@ -27,16 +32,23 @@ def environment(device_uri: str) -> dict[bytes, bytes]:
 
 
 class Child:
-    """`stdin`, `stderr` and `back_channel` are our ends of its pipes, or -1."""
+    """`stdin`, `stderr` and the two channels are our ends of its descriptors, or -1."""
 
     def __init__(self) -> None:
         self.pid = 0
-        self.stdin = self.stderr = self.back_channel = -1
+        self.stdin = self.stderr = self.back_channel = self.side_channel = -1
         # The exit status once there is one; minus the number of a fatal signal.
         self.status: int | None = None
 
     def start(
-        self, path: str, argv: list[str], device_uri: str, *, piped: bool, back_channel: bool
+        self,
+        path: str,
+        argv: list[str],
+        device_uri: str,
+        *,
+        piped: bool,
+        back_channel: bool,
+        side_channel: bool,
     ) -> None:
         theirs = {}
         self.stderr, theirs[2] = os.pipe()
@@ -45,6 +57,11 @@ class Child:
         if back_channel:
             self.back_channel, theirs[BACK_CHANNEL] = os.pipe()
             os.set_blocking(theirs[BACK_CHANNEL], False)  # as cupsd's is
+        if side_channel:
+            import _socket  # `socket` would cost each job several milliseconds
+
+            pair = _socket.socketpair(_socket.AF_UNIX, _socket.SOCK_STREAM | _socket.SOCK_NONBLOCK)
+            self.side_channel, theirs[SIDE_CHANNEL] = (end.detach() for end in pair)
         for end in (self.stdin, self.stderr, self.back_channel):
             if end >= 0:
                 os.set_blocking(end, False)
@@ -78,6 +95,13 @@ class Child:
         if self.stdin >= 0:
             os.close(self.stdin)
             self.stdin = -1
+
+    def close_side_channel(self) -> None:
+        """One side has hung up, so the other must see that too."""
+        descriptor, self.side_channel = self.side_channel, -1
+        os.close(descriptor)
+        os.close(SIDE_CHANNEL)
+        reserve_channels()
 
     def has_read_everything(self) -> bool:
         import termios

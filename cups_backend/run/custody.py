@@ -13,6 +13,8 @@ class Custody:
         # -1 once it has ended. A file is read again for each of `copies` beyond the first.
         self.source = -1
         self.copies = 0
+        # The source is the filters' pipe, and not a file.
+        self.has_filters = False
         # Stamped but not yet written, and read but not yet stamped.
         self.pending = memoryview(b"")
         self.held: list[bytes] = []

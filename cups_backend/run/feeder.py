@@ -18,8 +18,10 @@ _BULK_OCTETS = 4 * 1024 * 1024
 _BULK_PIPE = 1024 * 1024
 # A full pipe wakes us for each 8 KiB that the backend takes. Let it take some more first.
 _DRAIN_SECONDS = 0.0005
-# A filter may have asked the printer something, and be waiting: hold a header no longer.
+# A filter that pauses may be waiting for the printer, so a header is held no longer than this.
 _HOLD_SECONDS = 1.0
+# After a PJL question it most likely is.
+_QUESTION_SECONDS = 0.02
 
 
 class Unreadable(Exception):
@@ -39,9 +41,11 @@ class Feeder:
         self._can_splice = not custody.copies
         self._pipe_full = False
         self._octets = 0
-        self._input_ended = False
+        self.input_ended = False
         self.release_at = float("inf")
         self.bulk = False
+        # Octets that have gone into the backend's pipe.
+        self.written = 0
         self._announce_copy()
 
     @property
@@ -49,7 +53,7 @@ class Feeder:
         return self._custody.source < 0 and not self._custody.pending
 
     def news(self) -> events.Fields:
-        return {"octets_sent": self._octets, "input_ended": self._input_ended}
+        return {"octets_sent": self._octets, "input_ended": self.input_ended}
 
     def wanted(self) -> tuple[int, int]:
         """The descriptor and poll event to wait for, before the next move()."""
@@ -65,7 +69,9 @@ class Feeder:
             elif not custody.pending:
                 self._read(now)
             if custody.pending:
-                custody.pending = custody.pending[os.write(self._child.stdin, custody.pending) :]
+                size = os.write(self._child.stdin, custody.pending)
+                custody.pending = custody.pending[size:]
+                self.written += size
             if self.bulk and (custody.pending or self._pipe_full):
                 time.sleep(_DRAIN_SECONDS)
         except BlockingIOError:
@@ -79,6 +85,22 @@ class Feeder:
                     fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, _BULK_PIPE)
                 except (OSError, ValueError):
                     pass
+
+    def catch_up(self, now: float) -> bool:
+        """Passes on all that has been written to us. False if the backend's pipe is too full."""
+        while not self.done:
+            descriptor, event = self.wanted()
+            poller = select.poll()
+            poller.register(descriptor, event)
+            if poller.poll(0):
+                self.move(now)
+            elif event == select.POLLOUT:
+                return False
+            elif self._stamper.holding:
+                self.release_header()
+            else:
+                break
+        return True
 
     def release_header(self) -> None:
         self.release_at = float("inf")
@@ -114,10 +136,13 @@ class Feeder:
             os.lseek(custody.source, 0, os.SEEK_SET)
             self._announce_copy()
         else:
-            self._take(self._stamper.finish())
-            custody.source, self._input_ended = -1, True
+            # After SIGTERM nobody waits for the printer, so its replies are turned off at once.
+            turn_off = custody.signalled and custody.framed
+            self._take(self._stamper.finish() + pjl.STATUS_OFF * turn_off)
+            custody.source, self.input_ended = -1, True
             self._observer.data(b"")
-        self.release_at = now + _HOLD_SECONDS if self._stamper.holding else float("inf")
+        patience = _QUESTION_SECONDS if self._stamper.has_question else _HOLD_SECONDS
+        self.release_at = now + patience if self._stamper.holding else float("inf")
 
     def _take(self, stamped: bytes) -> None:
         if stamped:
@@ -138,6 +163,7 @@ class Feeder:
             self._can_splice = False
             return False
         self._octets += moved
+        self.written += moved
         return moved > 0
 
     def _announce_copy(self) -> None:

@@ -28,6 +28,10 @@ class GuardedStamper:
         return bool(self._held)
 
     @property
+    def has_question(self) -> bool:
+        return not self.failed and bool(self.stamper.questions)
+
+    @property
     def transparent(self) -> bool:
         return self.failed or self.stamper.transparent
 

@@ -6,7 +6,7 @@ import time
 from cups_backend.formats import device_uri, events, job_options, submission_id
 from cups_backend.formats.events import FAILED, RETRY, STOP
 from cups_backend.run import connection, cups_log, spool_file, waits
-from cups_backend.run.child import Child, reserve_channels
+from cups_backend.run.child import Child, has_side_channel, reserve_channels
 from cups_backend.run.custody import Custody
 from cups_backend.run.event_writer import EventWriter
 from cups_backend.run.guarded_stamper import GuardedStamper
@@ -95,6 +95,7 @@ class _Run:
                 self._uri,
                 piped=custody.source >= 0,
                 back_channel=self._track == "pjl",
+                side_channel=custody.has_filters and has_side_channel(),
             )
         except (FileNotFoundError, PermissionError) as error:
             if os.access(self._backend, os.X_OK):
@@ -106,7 +107,7 @@ class _Run:
     def _prepare_input(self) -> None:
         custody, writer = self._custody, self._writer
         if not self._files:
-            custody.source = 0
+            custody.source, custody.has_filters = 0, True
         elif self._track == "pjl":
             # Given a file, the backend hangs up before the printer has finished. So this one
             # case becomes a pipe, and the copies that the backend would have made are ours.

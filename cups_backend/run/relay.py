@@ -14,12 +14,19 @@ from cups_backend.run.delivery import Delivery
 from cups_backend.run.feeder import Feeder, Unreadable
 from cups_backend.run.guarded_stamper import GuardedStamper
 from cups_backend.run.observer import Observer
+from cups_backend.run.side_channel import SideChannel
 from cups_backend.run.waits import DISMISS, HOLD
 
 # Seconds from SIGTERM to SIGKILL. socket and usb ignore SIGTERM and have little to tidy;
 # ipp must cancel the job in the printer.
 _GRACE = {"socket": 0.5, "usb": 3.0}
 _DEFAULT_GRACE = 10.0
+# After SIGTERM a driver still ends its page, and these backends send all that it writes.
+_FINISH_THEIR_INPUT = ("socket", "usb", "parallel", "serial")
+# That ending is given up after so many seconds in which no byte has moved. A printer on a cable
+# gets longer, since it has no connection whose end would close the job.
+_STALL = {"usb": 30.0, "parallel": 30.0, "serial": 30.0}
+_DEFAULT_STALL = 5.0
 # A backend logs every 8 KiB. Waking for each line would slow a large job down.
 _BULK_STDERR_INTERVAL = 0.01
 _NEVER = float("inf")
@@ -47,16 +54,24 @@ class Relay:
         self._custody = custody
         self._child = child
         self._feeder = Feeder(custody, stamper, child, observer) if custody.source >= 0 else None
+        self._side_channel = SideChannel(child, self._feeder) if self._feeder else None
+        self._back_channel = None
+        if child.back_channel >= 0:
+            from cups_backend.run.back_channel import BackChannel
+
+            self._back_channel = BackChannel(stamper)
         self._stamper = stamper
         self._observer = observer
         self._wakeup = wakeup
         self._grace = _GRACE.get(scheme, _DEFAULT_GRACE)
+        self._stall = _STALL.get(scheme, _DEFAULT_STALL)
+        self._finishes_its_input = scheme in _FINISH_THEIR_INPUT
         self._delivery = Delivery(child, scheme)
         self._open_outputs = {child.stderr, child.back_channel} - {-1}
         self._partial_line = b""
         self._stderr_due = 0.0
-        self._kill_at = _NEVER
-        self._cut_short = self._turned_status_off = False
+        self._give_up_at = self._kill_at = _NEVER
+        self._interrupted = self._gave_up = self._turned_status_off = False
 
     def run(self) -> int:
         """The status that cupsd should see."""
@@ -69,13 +84,15 @@ class Relay:
         cups_log.write(self._partial_line)
         if not self._custody.signalled:
             self._child.disown()
+        if self._side_channel:
+            self._side_channel.pass_last_answer()
         self._observer.conclude(self._news())
         return self._outcome(status)
 
     def _outcome(self, status: int) -> int:
         if self._custody.verdict is not None:
             return self._custody.verdict
-        if self._custody.signalled and (status < 0 or (status == OK and self._cut_short)):
+        if self._custody.signalled and (status < 0 or (status == OK and self._was_cut_short())):
             # cupsd ignores this after its own cancel, hold or move. After anyone else's SIGTERM
             # it keeps the job, and unlike FAILED it never stops the queue.
             return RETRY
@@ -90,19 +107,32 @@ class Relay:
             return FAILED
         return status
 
+    def _was_cut_short(self) -> bool:
+        """After SIGTERM, a backend exits with 0 whether or not the printer has all of the job."""
+        feeder = self._feeder
+        sent_all = feeder and feeder.input_ended and self._finishes_its_input and not self._gave_up
+        return self._interrupted and not sent_all
+
     def _step(self) -> int | None:
-        feeder, now = self._feeder, time.monotonic()
+        feeder, side, back = self._feeder, self._side_channel, self._back_channel
+        now = time.monotonic()
         poller = select.poll()
         poller.register(self._wakeup, select.POLLIN)
-        deadline = min(self._observer.due, self._kill_at)
+        deadline = min(self._observer.due, self._give_up_at, self._kill_at)
         for output in self._open_outputs:
             if output == self._child.stderr and now < self._stderr_due:
                 deadline = min(deadline, self._stderr_due)
             else:
                 poller.register(output, select.POLLIN)
+        wanted = -1
         if feeder and not feeder.done:
-            poller.register(*feeder.wanted())
+            wanted, event = feeder.wanted()
+            poller.register(wanted, event)
             deadline = min(deadline, feeder.release_at)
+        for descriptor in side.descriptors if side else ():
+            poller.register(descriptor, select.POLLIN)
+        if back and back.waiting:
+            poller.register(BACK_CHANNEL, select.POLLOUT)
         ready = [descriptor for descriptor, _ in poller.poll(max(deadline - now, 0) * 1000)]
         now = time.monotonic()
         for descriptor in ready:
@@ -110,8 +140,10 @@ class Relay:
                 self._read_output(descriptor)
                 if descriptor == self._child.stderr and feeder and feeder.bulk:
                     self._stderr_due = now + _BULK_STDERR_INTERVAL
-            elif feeder and descriptor != self._wakeup:
-                self._feed(feeder, now)
+            elif back and descriptor == BACK_CHANNEL:
+                back.flush()
+        if feeder:
+            self._feed(feeder, wanted in ready, ready, now)
         if feeder and not feeder.done and now >= feeder.release_at:
             feeder.release_header()
         if self._wakeup in ready:
@@ -120,6 +152,8 @@ class Relay:
                 self._terminate(now)
             if (status := self._child.poll()) is not None:
                 return status
+        if now >= self._give_up_at:
+            self._give_up(now)
         if now >= self._kill_at:
             self._kill_at = _NEVER
             self._child.send_signal(signal.SIGKILL)
@@ -127,25 +161,43 @@ class Relay:
             self._tick(now)
         return None
 
-    def _feed(self, feeder: Feeder, now: float) -> None:
-        was_decided = self._stamper.decided
+    def _feed(self, feeder: Feeder, can_move: bool, ready: list[int], now: float) -> None:
+        before, written = (feeder.done, self._stamper.decided), feeder.written
         try:
-            feeder.move(now)
+            if can_move:
+                feeder.move(now)
+            for descriptor in ready:
+                if self._side_channel and descriptor in self._side_channel.descriptors:
+                    self._side_channel.relay(descriptor, now)
         except Unreadable as error:
             cups_log.error(f"cannot read the job: {error}")
             self._end_backend(FAILED)
             feeder.abandon()
-        if feeder.done or self._stamper.decided != was_decided:
+        if (feeder.done, self._stamper.decided) != before:
             self._observer.due = now
+        if feeder.written > written:
+            self._note_progress()
 
     def _terminate(self, now: float) -> None:
         self._child.send_signal(signal.SIGTERM)
         self._custody.signalled = True
-        if self._feeder:
-            self._cut_short = not self._feeder.done
+        self._interrupted = bool(self._feeder and not self._feeder.done)
+        self._observer.due = now
+        if self._custody.has_filters and not self._delivery.done:
+            self._give_up_at = now + self._stall
+        else:
+            self._give_up(now)
+
+    def _note_progress(self) -> None:
+        if self._give_up_at != _NEVER:
+            self._give_up_at = time.monotonic() + self._stall
+
+    def _give_up(self, now: float) -> None:
+        if self._feeder and not self._feeder.done:
+            self._gave_up = True
             self._feeder.abandon()
         self._child.close_stdin()
-        self._kill_at = now + self._grace
+        self._give_up_at, self._kill_at = _NEVER, now + self._grace
 
     def _end_backend(self, verdict: int) -> None:
         self._custody.verdict = verdict
@@ -163,6 +215,8 @@ class Relay:
         """Does what the wait asks for, unless that could cost the job a byte."""
         delivery, custody = self._delivery, self._custody
         fed = not self._feeder or self._feeder.done
+        if fed and custody.signalled:
+            self._child.close_stdin()
         watched = fed and custody.framed and not custody.signalled
         if watched:
             delivery.look(now)
@@ -191,8 +245,9 @@ class Relay:
             self._open_outputs.discard(descriptor)
         elif descriptor == self._child.stderr:
             self._relay_stderr(data)
-        else:
-            _offer_to_filters(data)
+        elif self._back_channel:
+            has_drained = bool(self._side_channel and self._side_channel.has_drained)
+            self._back_channel.add(data, has_drained)
             self._delivery.doubt()
             self._observer.back_channel(data)
         return bool(data)
@@ -204,13 +259,6 @@ class Relay:
             end = len(data)
         lines, self._partial_line = data[:end], data[end:]
         cups_log.write(lines)
+        if self._custody.signalled and b"DEBUG: Wrote " in lines:
+            self._note_progress()
         self._observer.stderr(lines)
-
-
-def _offer_to_filters(data: bytes) -> None:
-    """Pass the printer's replies on, but never wait: most filters do not read them."""
-    try:
-        while data and select.select([], [BACK_CHANNEL], [], 0)[1]:
-            data = data[os.write(BACK_CHANNEL, data[: select.PIPE_BUF]) :]
-    except OSError:
-        pass

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 _FAILED, _STOP, _RETRY = 1, 4, 6
 _GRACE = 10.0
+_BACK_CHANNEL, _SIDE_CHANNEL = 3, 4
 
 
 def rescue(argv: list[str], custody: "Custody | None", fault: BaseException) -> int:
@@ -57,7 +58,8 @@ def _become_backend(argv: list[str]) -> int:
 
 def _see_through(custody: "Custody", child: "Child") -> int:
     pending = b"".join([custody.pending, *custody.held])
-    outputs = [end for end in (child.stderr, child.back_channel) if end >= 0]
+    outputs = [end for end in (child.stderr, child.back_channel, child.side_channel) if end >= 0]
+    requests = [_SIDE_CHANNEL] if child.side_channel >= 0 else []
     kill_at = float("inf")
     cut_short = False
     while child.status is None:
@@ -74,12 +76,17 @@ def _see_through(custody: "Custody", child: "Child") -> int:
             child.stdin = -1
         reading = [custody.source] if feeding and not pending else []
         writing = [child.stdin] if feeding and pending else []
-        readable, writable, _ = select.select(outputs + reading, writing, [], 0.05)
+        asking = [] if pending else requests
+        readable, writable, _ = select.select(outputs + reading + asking, writing, [], 0.05)
         for end in readable:
-            if end not in outputs:
+            if end in outputs:
+                outputs = [each for each in outputs if each != end or _relay(end, child)]
+            elif end in reading:
                 pending = _read_source(custody)
-            elif not _relay(end, child):
-                outputs.remove(end)
+            elif custody.source not in readable and not _relay(end, child):
+                # A request waits for the data before it. The filters have now hung up.
+                requests, outputs = [], [each for each in outputs if each != child.side_channel]
+                os.close(child.side_channel)
         try:
             pending = pending[os.write(child.stdin, pending) :] if writable else pending
         except BrokenPipeError:
@@ -104,13 +111,21 @@ def _read_source(custody: "Custody") -> bytes:
 
 
 def _relay(end: int, child: "Child") -> bool:
-    """The backend's log goes to cupsd, and the printer's replies nowhere. False at the end."""
+    """Passes on the backend's log, or a message of either channel. False at the end."""
     try:
         data = os.read(end, 1024 * 1024)
-    except BlockingIOError:
-        return True
+    except OSError as error:
+        return isinstance(error, BlockingIOError)
     if end == child.stderr:
         _log(data)
+        return bool(data)
+    targets = {child.back_channel: _BACK_CHANNEL, child.side_channel: _SIDE_CHANNEL}
+    target = targets.get(end, child.side_channel)
+    try:
+        if data and select.select([], [target], [], 0)[1]:
+            os.write(target, data)
+    except OSError:
+        pass  # most filters read neither channel
     return bool(data)
 
 

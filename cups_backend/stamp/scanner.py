@@ -74,7 +74,7 @@ class Scanner:
             return self._seek_uel()
         if self._state == _COMMANDS and ahead[:4].upper() == b"@PJL":
             return self._line(COMMAND)
-        if not ahead or (len(ahead) < len(_POSTSCRIPT) and not self._ended):
+        if not ahead or (self._may_become_a_marker(ahead) and not self._ended):
             return False
         if self._state == _LEAD and ahead.startswith(_RESET):
             self._position += len(_RESET)
@@ -82,6 +82,11 @@ class Scanner:
         if ahead == _POSTSCRIPT or (self._state == _COMMENTS and ahead.startswith(b"%")):
             return self._line(COMMENT)
         return self._data()
+
+    def _may_become_a_marker(self, ahead: bytes) -> bool:
+        """Anything else is data at once: a few octets can be a question that awaits its answer."""
+        markers = ((UEL, ahead), (_RESET, ahead), (_POSTSCRIPT, ahead), (b"@PJL", ahead.upper()))
+        return any(len(start) < len(each) and each.startswith(start) for each, start in markers)
 
     def _skip(self, characters: bytes) -> None:
         while window := self._buffer[self._position : self._position + 256]:
