@@ -2,6 +2,7 @@
 
 import click
 
+from proxy_agent.common.errors import JobmonError
 from proxy_agent.common.text import printable
 from proxy_agent.config.load import load
 from proxy_agent.config.model import Config
@@ -36,6 +37,16 @@ def config_path() -> str | None:
 
 def config() -> Config:
     return load(config_path())
+
+
+def places() -> Config:
+    """For the commands that restore plain printing, which no other key's mistake may block."""
+    try:
+        return config()
+    except JobmonError as error:
+        found = load(config_path(), only_places=True)
+        complain(f"warning: {error}; this command does not need that")
+        return found
 
 
 def say(line: str) -> None:

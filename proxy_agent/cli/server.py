@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from cups_backend.formats.events import as_text
-from proxy_agent.cli.common import complain, config, config_option, say
+from proxy_agent.cli.common import complain, config, config_option, places, say
 from proxy_agent.common.errors import JobmonError
 from proxy_agent.common.text import printable
+from proxy_agent.config.model import Config
 
 if TYPE_CHECKING:
     from proxy_agent.admin.wrap import Wrapper
@@ -66,7 +67,7 @@ def uninstall_backend(force: bool) -> None:
     """Remove the jobmon+SCHEME backends."""
     from proxy_agent.admin import backend_install, queues
 
-    settings = config()
+    settings = places()
     if not force and (wrapped := queues.wrapped_queues(settings)):
         raise JobmonError(
             f"still wrapped: {', '.join(map(as_text, wrapped))}; run `jobmon unwrap --all` first"
@@ -92,12 +93,18 @@ def _queue_options(command: Callable[..., None]) -> Callable[..., None]:
     return command
 
 
-def _wrapper(queues: tuple[str, ...], everything: bool, dry_run: bool, wait: float) -> "Wrapper":
+def _wrapper(
+    load: Callable[[], Config],
+    queues: tuple[str, ...],
+    everything: bool,
+    dry_run: bool,
+    wait: float,
+) -> "Wrapper":
     from proxy_agent.admin.wrap import Wrapper
 
     if bool(queues) == everything:
         raise click.UsageError("give the queues' names, or --all")
-    return Wrapper(config(), queues, dry_run, wait, say, complain)
+    return Wrapper(load(), queues, dry_run, wait, say, complain)
 
 
 @click.command()
@@ -115,14 +122,14 @@ def _wrapper(queues: tuple[str, ...], everything: bool, dry_run: bool, wait: flo
 @click.option("--force", is_flag=True, help="Even a queue that wrapping would change.")
 def wrap(track: str | None, stamp: str | None, force: bool, **choice: Any) -> None:
     """Send queues' jobs through the jobmon backend."""
-    sys.exit(0 if _wrapper(**choice).wrap(track, stamp, force) else 1)
+    sys.exit(0 if _wrapper(config, **choice).wrap(track, stamp, force) else 1)
 
 
 @click.command()
 @_queue_options
 def unwrap(**choice: Any) -> None:
     """Give queues their original device URI back."""
-    sys.exit(0 if _wrapper(**choice).unwrap() else 1)
+    sys.exit(0 if _wrapper(places, **choice).unwrap() else 1)
 
 
 @click.command()

@@ -1,6 +1,7 @@
 """From a saved file's bytes to TOML's values, whichever editor saved it."""
 
 import codecs
+import difflib
 import re
 import tomllib
 from decimal import Decimal
@@ -13,6 +14,10 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _UNREADABLE = "\ufffd"
+_REPEATED_TABLE = re.compile(r"Cannot declare .* twice \(at line (\d+)")
+_MAX_REPEATS = 100
+# The names that say where CUPS and our own files are.
+_PLACES = ("state_dir", "cups", "server", "server_root", "backend_dir")
 
 
 class _Exact(Decimal):
@@ -22,12 +27,14 @@ class _Exact(Decimal):
         return str(self)
 
 
-def decode(data: bytes) -> dict[str, Any]:
+def decode(data: bytes, only_places: bool = False) -> dict[str, Any]:
     """Raises ValueError, naming the line."""
     text = data.decode(_encoding(data), errors="replace").lstrip("\ufeff").rstrip("\x1a")
     text = re.sub("\r+\n|\r", "\n", text)
+    if only_places:
+        text = "\n".join(line if _is_about_a_place(line) else "" for line in text.split("\n"))
     try:
-        values = tomllib.loads(text, parse_float=_Exact)
+        values = _values(text)
     except tomllib.TOMLDecodeError as error:
         raise ValueError(f"not valid TOML: {error}{_hint(text, str(error))}") from None
     except RecursionError:
@@ -40,6 +47,41 @@ def decode(data: bytes) -> dict[str, Any]:
         )
         raise ValueError(f"line {number} is not UTF-8; save the file as UTF-8")
     return values
+
+
+def _values(text: str, repeats: int = 0) -> dict[str, Any]:
+    """Unlike plain TOML, a table may come again: that is what pasting an example does."""
+    try:
+        return tomllib.loads(text, parse_float=_Exact)
+    except tomllib.TOMLDecodeError as error:
+        repeated = _REPEATED_TABLE.match(str(error))
+        if not repeated or repeats == _MAX_REPEATS:
+            raise
+    *before, rest = text.split("\n", int(repeated[1]) - 1)
+    # Empty lines stand in for those that have been read, so that errors name the right line.
+    return _joined(_values("\n".join(before)), _values("\n" * len(before) + rest, repeats + 1))
+
+
+def _joined(earlier: dict[str, Any], later: dict[str, Any]) -> dict[str, Any]:
+    joined = dict(earlier)
+    for name, value in later.items():
+        old = joined.get(name)
+        if isinstance(old, dict) and isinstance(value, dict):
+            value = _joined(old, value)
+        elif _is_list_of_tables(old) and _is_list_of_tables(value):
+            value = old + value
+        joined[name] = value
+    return joined
+
+
+def _is_list_of_tables(value: Any) -> bool:
+    return isinstance(value, list) and bool(value) and isinstance(value[0], dict)
+
+
+def _is_about_a_place(line: str) -> bool:
+    """Also with a misspelt name: without that line, we would act on the wrong CUPS."""
+    found = re.match(r"""(?i)[\s\["']*(?:cups["'\s]*\.["'\s]*)?([\w-]+)""", line)
+    return bool(found and difflib.get_close_matches(found[1].lower(), _PLACES, 1, 0.75))
 
 
 def _encoding(data: bytes) -> str:

@@ -12,8 +12,11 @@ DEFAULT_PATH = Path("/etc/jobmon/jobmon.toml")
 _MAX_SIZE = 1024 * 1024
 
 
-def load(path: str | Path | None = None) -> Config:
-    """Only the default file may be absent."""
+def load(path: str | Path | None = None, only_places: bool = False) -> Config:
+    """Only the default file may be absent.
+
+    With `only_places`, all but state_dir and where CUPS is keeps its default, and may be wrong.
+    """
     named = path or os.environ.get("JOBMON_CONFIG")
     file = Path(named or DEFAULT_PATH).absolute()
     try:
@@ -21,7 +24,7 @@ def load(path: str | Path | None = None) -> Config:
             data = stream.read(_MAX_SIZE + 1)
         if len(data) > _MAX_SIZE:
             raise ValueError("the file is larger than 1 MiB")
-        return parse(decode(data), file)
+        return parse(decode(data, only_places), file)
     except OSError as error:
         if isinstance(error, FileNotFoundError) and not named:
             return Config()

@@ -1,4 +1,5 @@
 import re
+import tomllib
 
 import pytest
 
@@ -125,3 +126,85 @@ def test_the_example_holds_the_defaults_and_valid_examples(read):
         untouched.state_dir,
     )
     assert everything.snmp.user[0].priv == "AES" and everything.printer["lobby"].job_set == 1
+
+
+EXAMPLES = [
+    block
+    for page in sorted((PROJECT / "docs").glob("*.md"))
+    for block in re.findall(r"(?s)```toml\n(.*?)```", page.read_text())
+]
+
+
+@pytest.mark.parametrize("example", EXAMPLES, ids=range(len(EXAMPLES)))
+def test_each_example_in_the_manual_can_be_added_to_the_shipped_file(read, example):
+    text = (PROJECT / "packaging/jobmon.toml").read_text() + example
+    assert tomllib.loads(text) == tomllib.loads(example)
+    assert read(text) == read(example) != read("")
+    # The file of release 0.1.0 has every table already, and an upgrade may keep it.
+    tables = "cups jobs documents ledger accounting snmp http devices"
+    assert read("".join(f"[{name}]\n" for name in tables.split()) + example) == read(example)
+
+
+def test_each_line_of_the_shipped_file_can_be_turned_on_alone(read):
+    text = (PROJECT / "packaging/jobmon.toml").read_text()
+    assert read(text.replace("#http.listen", "http.listen")).http.listen == ("127.0.0.1", 9631)
+    for line in re.findall(r"(?m)^#(\w+\.\w+ = .*)", text):
+        read(text.replace(f"#{line}", line))
+
+
+def test_a_table_can_come_again_and_its_later_keys_win(read):
+    config = read(
+        'snmp.contact = "a"\nsnmp.listen = ["h:1"]\n[[snmp.community]]\nname = "one"\n'
+        "[snmp]\nlisten = []\n[printer.x]\njob_set = 3\n[[price]]\nper_sheet = 1\n"
+        '[snmp]\nlocation = "b"\n[[snmp.community]]\nname = "two"\n[[price]]\nper_sheet = 2\n'
+        "[printer.x]\ndevice = false"
+    )
+    assert (config.snmp.contact, config.snmp.location, config.snmp.listen) == ("a", "b", ())
+    assert [each.name for each in config.snmp.community] == ["one", "two"]
+    assert [each.per_sheet for each in config.price] == [1, 2]
+    assert (config.printer["x"].job_set, config.printer["x"].device) == (3, False)
+    with pytest.raises(JobmonError, match=r"\(at line 4, .*straight quotes"):
+        read("[http]\n[http]\n[http]\nview = “full”")
+
+
+PLACES = 'state_dir = "/s"\n[cups]\nserver = "/sock"\nserver_root = "/r"\nbackend_dir = "/b"\n'
+
+
+@pytest.mark.parametrize(
+    "mistake",
+    [
+        b"[[price]]\nper_impresion = 1",
+        b"[[price]]\nper_sheet = 0,10",
+        b'[[price]\nprinter = "lobby\nper_sheet = 1',
+        b'[[snmp.user]]\nname = "b\xfcro"\nfrom = [\n"x",\n]',
+        b'public_name = "not a name"',
+        b"[printer.server]\nmirror = true",
+        b"[price.cups]\nversion = 9\nuser = 1",
+    ],
+    ids=range(7),
+)
+def test_the_places_are_found_whatever_else_is_wrong(tmp_path, mistake):
+    (path := tmp_path / "jobmon.toml").write_bytes(PLACES.encode() + mistake)
+    with pytest.raises(JobmonError):
+        load(path)
+    config = load(path, only_places=True)
+    found = config.state_dir, config.cups.server, config.cups.server_root, config.cups.backend_dir
+    assert list(map(str, found)) == ["/s", "/sock", "/r", "/b"]
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong"),
+    [
+        ("[cups]", "[cup]"),
+        ("[cups]", "[cups"),
+        ("[cups]", ""),
+        ("server =", "sever ="),
+        ("server =", "server"),
+        ("state_dir", "state_dri"),
+        ('"/b"', "/b"),
+    ],
+)
+def test_a_mistake_in_a_place_is_never_passed_over(tmp_path, right, wrong):
+    (path := tmp_path / "jobmon.toml").write_text(PLACES.replace(right, wrong))
+    with pytest.raises(JobmonError):
+        load(path, only_places=True)
