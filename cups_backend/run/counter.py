@@ -85,9 +85,12 @@ def _count(writer: EventWriter, backlog: Backlog | None, sources: list[int], lif
         try:
             # Before giving up root, since nobody else may be able to read the wrapper's file.
             from cups_backend.formats.reading_fields import fields_of
+            from cups_backend.pages import limits
             from cups_backend.pages.reader import Reader
+
+            limits.confine(LIMIT_OCTETS)
         finally:
-            _confine()
+            _give_up_root()
         reader = Reader()
         for data in _chunks(backlog, sources):
             if data is None:
@@ -130,12 +133,9 @@ def _detach(kept: list[int], lifeline: int) -> None:
         pass
 
 
-def _confine() -> None:
+def _give_up_root() -> None:
     import pwd
-    import resource
 
-    resource.setrlimit(resource.RLIMIT_AS, (LIMIT_OCTETS, LIMIT_OCTETS))
-    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))  # a core file would be a copy of the job
     if os.geteuid() == 0:
         try:
             user, group = pwd.getpwnam("lp")[2:4]

@@ -8,7 +8,6 @@ import itertools
 import json
 import logging
 import os
-import resource
 import sys
 import warnings
 import zlib
@@ -16,6 +15,7 @@ from collections.abc import Iterator
 from typing import BinaryIO
 
 from cups_backend.formats.reading_fields import fields_of
+from cups_backend.pages import limits
 from cups_backend.pages.reader import Reader
 from proxy_agent.documents.pdf import PdfLanguage
 
@@ -30,8 +30,7 @@ def main() -> None:
     # pypdf's complaints can quote the document.
     logging.disable()
     warnings.simplefilter("ignore")
-    resource.setrlimit(resource.RLIMIT_AS, (LIMIT_OCTETS, LIMIT_OCTETS))
-    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    limits.confine(LIMIT_OCTETS)
     os.nice(5)
     if os.geteuid() == 0:
         os.setgroups([])

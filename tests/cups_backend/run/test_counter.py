@@ -2,6 +2,7 @@
 
 import os
 import signal
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -86,3 +87,9 @@ def test_reading_can_be_turned_off(rig):
     break_module(rig, "run/counter", "import no_such_module")
     assert rig.run(samples.postscript(2)) == (0, "")
     assert not rig.event().counting
+
+
+def test_a_lower_limit_on_memory_is_kept_and_the_job_is_counted(rig):
+    command = ["prlimit", "--as=400000000", rig.wrapper, "5", "user1", "title", "1", ""]
+    subprocess.run(command, env=rig.environment, input=samples.postscript(4), check=True)
+    assert rig.reading()["impressions"] == "4"
