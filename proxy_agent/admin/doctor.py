@@ -3,7 +3,6 @@
 import contextlib
 import grp
 import os
-import pwd
 import stat
 import subprocess
 from collections.abc import Iterator
@@ -12,26 +11,25 @@ from pathlib import Path
 from cups_backend.formats.device_uri import is_wrapped
 from cups_backend.run.event_writer import has_room
 from proxy_agent.admin import (
+    agent_checks,
     backend_install,
     printer_checks,
     printers_conf,
     witness_rules,
     wrap_rules,
 )
-from proxy_agent.admin.finding import Finding, command, cups_command, quoted
+from proxy_agent.admin.finding import RESTART, Finding, command, cups_command, quoted
 from proxy_agent.admin.queues import Queues
-from proxy_agent.admin.wrap_rules import QueueInfo
-from proxy_agent.common import rfc2707
 from proxy_agent.common.errors import JobmonError
 from proxy_agent.common.names import queue_key
 from proxy_agent.config.model import Config, Devices
-from proxy_agent.manager import local_agent
-from proxy_agent.snmp.client import Client, SnmpError
+from proxy_agent.manager.manager import NoJobMib
+from proxy_agent.snmp.client import SnmpError
 from proxy_agent.sources.job_mib import manager_for
+from proxy_agent.sources.queue_info import QueueInfo
 from proxy_agent.store import database, ledger
 
 _JOBS_COMPARED = 5000
-_RESTART = "systemctl restart jobmon"
 
 
 def examine(config: Config) -> Iterator[Finding]:
@@ -45,8 +43,19 @@ def examine(config: Config) -> Iterator[Finding]:
     else:
         yield Finding(True, f"cupsd answers at {config.cups.server}, with {len(queues)} queues")
         yield _owners(config, cupsd.client.is_admin)
-    checks = (_wrappers, _event_dir, _agent, _agents_own_word, _secrets, _printers)
-    for check in (*checks, printer_checks.states, printer_checks.polls, _witnesses):
+    for check in (
+        _wrappers,
+        _event_dir,
+        agent_checks.answers,
+        agent_checks.ports,
+        agent_checks.agentx,
+        agent_checks.own_word,
+        _secrets,
+        _printers,
+        printer_checks.states,
+        printer_checks.polls,
+        _witnesses,
+    ):
         try:
             yield from check(config, queues)
         except PermissionError as error:
@@ -55,15 +64,8 @@ def examine(config: Config) -> Iterator[Finding]:
             )
 
 
-def _agent_user(config: Config) -> pwd.struct_passwd:
-    """The agent runs as the owner of its directory."""
-    with contextlib.suppress(OSError, KeyError):
-        return pwd.getpwuid(config.state_dir.stat().st_uid)
-    return pwd.getpwuid(os.geteuid())
-
-
 def _owners(config: Config, we_are_admin: bool) -> Finding:
-    user, root = _agent_user(config), config.cups.server_root
+    user, root = agent_checks.agent_user(config), config.cups.server_root
     system = printers_conf.directive(root / "cups-files.conf", "SystemGroup") or ["lpadmin"]
     own = os.getgrouplist(user.pw_name, user.pw_gid)
     if (
@@ -80,10 +82,10 @@ def _owners(config: Config, we_are_admin: bool) -> Finding:
     if group := next(
         (name for name in ("lpadmin", "sys") if name in system and name in known), None
     ):
-        return Finding(False, text, f"usermod -a -G {group} {user.pw_name} && {_RESTART}")
+        return Finding(False, text, f"usermod -a -G {group} {user.pw_name} && {RESTART}")
     line = f"SystemGroup {' '.join(system)} {grp.getgrgid(user.pw_gid).gr_name}"
     add = f"echo {quoted(line)} >> {quoted(root / 'cups-files.conf')}"
-    return Finding(False, text, f"{add} && systemctl restart cups && {_RESTART}")
+    return Finding(False, text, f"{add} && systemctl restart cups && {RESTART}")
 
 
 def _wrappers(config: Config, queues: list[QueueInfo] | None) -> Iterator[Finding]:
@@ -197,58 +199,6 @@ def _event_dir(config: Config, queues: list[QueueInfo] | None) -> Iterator[Findi
         yield Finding(True, f"lp can write to the event directory {directory}")
 
 
-def _agent(config: Config, queues: list[QueueInfo] | None) -> Iterator[Finding]:
-    restart = f"{_RESTART}  # if it fails again: journalctl -u jobmon"
-    if master := config.snmp.agentx:
-        if not master.startswith("/") or Path(master).is_socket():
-            yield Finding(None, f"AgentX is set up at {master}; walk snmpd to check it")
-        else:
-            mend = "echo 'master agentx' >> /etc/snmp/snmpd.conf && systemctl restart snmpd"
-            yield Finding(False, f"there is no AgentX master at {master}", mend)
-    if config.snmp.shuts_out_public and config.path:
-        entry = r'\n[[snmp.community]]\nname = "public"\nfrom = ["127.0.0.1", "::1"]\n'
-        yield Finding(
-            None,
-            "users of this server need JOBMON_COMMUNITY for `jobmon jobs`, since the community "
-            "public is not configured; to give them the anonymous view without one",
-            f"printf {quoted(entry)} >> {quoted(config.path)} && systemctl reload jobmon",
-        )
-    transport = local_agent.transport(config)
-    if not transport:
-        running = _holds_lock(config)
-        yield Finding(running, f"the agent is {'' if running else 'not '}running", restart)
-        return
-    address = local_agent.address(config)
-    try:
-        with contextlib.closing(transport):
-            rows = list(Client(transport).walk(rfc2707.JOB_SET_NAME, rfc2707.MAX_JOB_SET))
-    except SnmpError as error:
-        yield Finding(False, f"the agent: {error}", restart)
-        return
-    if queues and not rows:
-        yield Finding(
-            False, f"the agent at {address} lists no printer; is it another agent?", restart
-        )
-    else:
-        yield Finding(True, f"the agent answers at {address}, with {len(rows)} job sets")
-
-
-def _agents_own_word(config: Config, queues: list[QueueInfo] | None) -> Iterator[Finding]:
-    if _holds_lock(config) and config.problems_file.exists():
-        for problem in config.problems_file.read_text(errors="replace").splitlines():
-            yield Finding(False, f"the agent: {problem}", "journalctl -u jobmon")
-    if config.rejected_dir.is_dir() and (count := len(os.listdir(config.rejected_dir))):
-        text = f"{count} event file{'s' * (count > 1)} set aside in {config.rejected_dir}"
-        yield Finding(None, text, "journalctl -u jobmon | grep 'event file'")
-
-
-def _holds_lock(config: Config) -> bool:
-    """Read from /proc, since taking the lock to test it could keep an agent from starting."""
-    with contextlib.suppress(FileNotFoundError):
-        return f":{config.lock_file.stat().st_ino} " in Path("/proc/locks").read_text()
-    return False
-
-
 def _secrets(config: Config, queues: list[QueueInfo] | None) -> Iterator[Finding]:
     printers = config.printer.values()
     has_secrets = (
@@ -265,7 +215,7 @@ def _secrets(config: Config, queues: list[QueueInfo] | None) -> Iterator[Finding
         f for f in files if f and f.exists() and f.stat().st_mode & (stat.S_IROTH | stat.S_IWOTH)
     ]
     for path in exposed:
-        group = _agent_user(config).pw_gid
+        group = agent_checks.agent_user(config).pw_gid
         mend = f"chgrp {group} {quoted(path)} && chmod 640 {quoted(path)}"
         yield Finding(False, f"{path} holds {files[path]} and is world-readable or writable", mend)
     if not exposed:
@@ -289,6 +239,8 @@ def _printers(config: Config, queues: list[QueueInfo] | None) -> Iterator[Findin
         mend = f"snmpwalk -v{printer.snmp.version} -c {community} {target} 1.3.6.1.4.1.2699.1.1"
         try:
             found = manager_for(printer.snmp).job_sets()
+        except NoJobMib:
+            yield Finding(False, f"printer {name} answers, but has no Job MIB", mend)
         except SnmpError as error:
             yield Finding(
                 False, f"printer {name}: {error}; check `snmp` under [printer.{name}]", mend

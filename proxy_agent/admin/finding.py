@@ -6,6 +6,8 @@ from typing import NamedTuple
 from proxy_agent.config.load import DEFAULT_PATH
 from proxy_agent.config.model import Config, Cups
 
+RESTART = "systemctl restart jobmon"
+
 
 class Finding(NamedTuple):
     """`passed` is None for what could not be checked, or is only worth knowing."""

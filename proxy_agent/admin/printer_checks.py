@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
 from proxy_agent.admin.finding import Finding, cups_command
-from proxy_agent.admin.wrap_rules import QueueInfo
 from proxy_agent.common import plain_words
 from proxy_agent.common.names import queue_key
 from proxy_agent.common.printer_mib import BROKEN_FILTER
@@ -16,6 +15,7 @@ from proxy_agent.printers import conditions
 from proxy_agent.snmp.client import Client, SnmpError
 from proxy_agent.sources import devices
 from proxy_agent.sources.cups_printers import host_of
+from proxy_agent.sources.queue_info import QueueInfo
 
 _AT_ONCE = 128
 

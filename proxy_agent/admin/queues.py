@@ -9,26 +9,13 @@ from pathlib import Path
 
 from cups_backend.formats import device_uri
 from proxy_agent.admin import printers_conf
-from proxy_agent.admin.wrap_rules import QueueInfo
 from proxy_agent.common.errors import JobmonError
 from proxy_agent.config.model import Config, Cups
 from proxy_agent.jobs.tickets import Attributes
-from proxy_agent.sources import cups_printers
-from proxy_agent.sources.cups_client import RAW_MODELS, CupsClient, CupsError
+from proxy_agent.sources.cups_client import CupsClient, CupsError
+from proxy_agent.sources.queue_info import WANTED, QueueInfo, info_of
 
 _DEFAULT_WRITE_DELAY = 30
-_WANTED = [
-    "device-uri",
-    "printer-type",
-    "printer-state",
-    "printer-config-change-time",
-    "printer-make-and-model",
-    "printer-is-temporary",
-    "port-monitor",
-    "printer-is-accepting-jobs",
-    "printer-state-message",
-    "printer-state-reasons",
-]
 
 
 def cupsd_is_stopped(config: Config) -> bool:
@@ -76,7 +63,7 @@ class Queues:
 
     def all(self) -> list[QueueInfo]:
         with self._explained():
-            return [_info(Attributes(queue)) for queue in self.client.queues(_WANTED)]
+            return [info_of(Attributes(queue)) for queue in self.client.queues(WANTED)]
 
     def change(
         self,
@@ -119,10 +106,10 @@ class Queues:
             return self.client.print(name, title, data, document_format)
 
     def _one(self, name: str) -> QueueInfo:
-        values = self.client.queue(name, ["printer-name", *_WANTED])
+        values = self.client.queue(name, ["printer-name", *WANTED])
         if values is None:
             raise JobmonError("it has been deleted")
-        return _info(Attributes(values))
+        return info_of(Attributes(values))
 
     @contextlib.contextmanager
     def _explained(self) -> Iterator[None]:
@@ -132,22 +119,6 @@ class Queues:
             # cupsd quotes a URI that it refuses.
             cause = " ".join(map(device_uri.without_secrets, str(error).split(" ")))
             raise JobmonError(f"cupsd at {self._config.cups.server}: {cause}") from None
-
-
-def _info(queue: Attributes) -> QueueInfo:
-    return QueueInfo(
-        queue.text("printer-name") or "",
-        queue.text("device-uri") or "",
-        queue.number("printer-type") or 0,
-        queue.number("printer-state") or 0,
-        queue.number("printer-config-change-time") or 0,
-        queue.text("printer-make-and-model") not in RAW_MODELS,
-        bool(queue.number("printer-is-temporary")),
-        queue.text("port-monitor") or "none",
-        cups_printers.is_accepting(queue),
-        queue.texts("printer-state-reasons"),
-        cups_printers.status_of(queue).message or "",
-    )
 
 
 def _is_current(saved: printers_conf.Saved, queue: QueueInfo, delay: int) -> bool:

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from proxy_agent.admin import witness_rules
 from proxy_agent.admin.finding import Finding, command, quoted
 from proxy_agent.admin.queues import Queues
-from proxy_agent.admin.wrap_rules import QueueInfo
 from proxy_agent.common.errors import JobmonError
 from proxy_agent.common.names import queue_key
 from proxy_agent.config.model import Config
 from proxy_agent.jobs.metrics import IMPRESSIONS
+from proxy_agent.sources.queue_info import QueueInfo
 from proxy_agent.store import database, ledger
 
 PAGES = 3

@@ -9,10 +9,10 @@ from cups_backend.formats import device_uri
 from cups_backend.formats.events import as_text
 from proxy_agent.admin import backend_install, printers_conf, wrap_rules
 from proxy_agent.admin.queues import Queues, cupsd_is_stopped, wrapped_queues
-from proxy_agent.admin.wrap_rules import QueueInfo
 from proxy_agent.common.errors import JobmonError
 from proxy_agent.common.names import queue_key
 from proxy_agent.config.model import Config
+from proxy_agent.sources.queue_info import QueueInfo
 
 
 @dataclass

@@ -1,51 +1,16 @@
 """Which queues to wrap, and the URI that each gets. No I/O."""
 
 from collections.abc import Collection
-from typing import NamedTuple
 
 from cups_backend.formats import device_uri
-from cups_backend.formats.events import as_text
 from cups_backend.run.main import PJL_SCHEMES
+from proxy_agent.sources.queue_info import QueueInfo
 
-_CLASS, _REMOTE = 0x1, 0x2
-_PROCESSING, _STOPPED = 4, 5
 _CHANGED_BY_WRAPPING = {
     "implicitclass": "cups-browsed would abandon the queue",
     "hp": "HPLIP's tools would no longer know the device",
     "hpfax": "HPLIP's tools would no longer know the device",
 }
-
-
-class QueueInfo(NamedTuple):
-    # As cupsd has it, which need not be UTF-8.
-    cups_name: str
-    # As cupsd shows it: without a password, unless that is in a URI inside this one.
-    uri: str
-    type: int = 0
-    state: int = 0
-    config_time: int = 0
-    has_ppd: bool = True
-    temporary: bool = False
-    port_monitor: str = "none"
-    accepting: bool = True
-    reasons: tuple[str, ...] = ()
-    message: str = ""
-
-    @property
-    def name(self) -> str:
-        return as_text(self.cups_name)
-
-    @property
-    def is_class(self) -> bool:
-        return bool(self.type & _CLASS)
-
-    @property
-    def is_busy(self) -> bool:
-        return self.state == _PROCESSING
-
-    @property
-    def is_stopped(self) -> bool:
-        return self.state == _STOPPED
 
 
 def impossible(queue: QueueInfo, schemes: Collection[str]) -> str | None:
@@ -58,7 +23,7 @@ def impossible(queue: QueueInfo, schemes: Collection[str]) -> str | None:
 def harmful(queue: QueueInfo) -> str | None:
     if device_uri.is_wrapped(queue.uri):
         return None
-    if queue.type & _REMOTE and not queue.has_ppd:
+    if queue.is_remote and not queue.has_ppd:
         return "it is a raw queue for a remote server, whose documents would be joined into one"
     if queue.temporary:
         return "it is a temporary queue, which would become permanent"

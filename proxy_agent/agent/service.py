@@ -13,6 +13,7 @@ import time
 
 from proxy_agent.admin import forget
 from proxy_agent.admin.backend_install import make_event_dir, tell_backends
+from proxy_agent.admin.taken_ports import Port, TakenPorts
 from proxy_agent.agent.pipeline import Pipeline
 from proxy_agent.common.errors import JobmonError
 from proxy_agent.config.load import load
@@ -22,6 +23,7 @@ from proxy_agent.mib.table import Table
 from proxy_agent.snmp.agentx import Subagent
 from proxy_agent.snmp.responder import Responder
 from proxy_agent.snmp.udp import UdpServer
+from proxy_agent.snmp.unix_socket import UnixServer
 from proxy_agent.store import database
 from proxy_agent.store.records import Store
 from proxy_agent.web.overview import Health
@@ -56,7 +58,14 @@ class _Service:
 
         self._table = table = Table()
         self._responder = Responder(table, config.snmp, config.state_dir / "snmp-engine")
-        udp = UdpServer(config.snmp.listen, self._responder.answer)
+        with database.explained(config.taken_ports_file):
+            self._taken_ports = TakenPorts(config)
+        udp = UdpServer(
+            config.snmp.listen,
+            self._responder.answer,
+            lambda address, bind: self._taken_ports.listen(Port("UDP", address), bind),
+        )
+        self._places = [f"udp {address}" for address in udp.addresses]
         cleanup.callback(udp.close)
         with database.explained(config.database):
             self._pipeline = pipeline = Pipeline(config, store, table)
@@ -69,8 +78,14 @@ class _Service:
                 last_day = store.finished_since(time.time() - 86_400)
                 past = Past(config.ledger.retention_days, last_day, store.recent())
             overview = pipeline.printers.overview
-            self._web = WebServer(config, config.http.listen, overview, self._health, past)
+            address = config.http.listen
+            self._web = self._taken_ports.listen(
+                Port("TCP", address),
+                lambda: WebServer(config, address, overview, self._health, past),
+            )
+        if self._web:
             pipeline.saving.on_recorded.append(self._web.record)
+            self._places.append(f"http://{config.http.listen}/")
 
         for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
             signal.signal(number, self._on_signal)
@@ -87,6 +102,7 @@ class _Service:
         cleanup.callback(pipeline.inputs.stop)
         gc.freeze()
         udp.start()
+        self._socket_problem = self._listen_on_unix_socket()
         if config.snmp.agentx:
             self._subagent = Subagent(
                 config.snmp.agentx, table, config.snmp.agentx_view, pipeline.printers.indexes
@@ -97,10 +113,7 @@ class _Service:
             self._web.start()
 
     def serve(self) -> None:
-        places = [f"udp {address}" for address in self._config.snmp.listen]
-        places += [f"http://{self._config.http.listen}/"] if self._web else []
-        _warn_of_public(self._config)
-        log.info("ready%s", f" on {', '.join(places)}" if places else "")
+        log.info("ready%s", f" on {', '.join(self._places)}" if self._places else "")
         _notify_systemd("READY=1")
         interfaces_at = time.monotonic() + _INTERFACES_SECONDS
         requests_at = 0.0
@@ -123,6 +136,17 @@ class _Service:
                 interfaces_at = self._stepped_at + max(_INTERFACES_SECONDS, cost * 1000)
         _notify_systemd("STOPPING=1")
 
+    def _listen_on_unix_socket(self) -> str | None:
+        """Returns the problem, if there is one: the ledger goes on without the socket."""
+        path = self._config.socket_file
+        try:
+            UnixServer(path, self._responder.answer_locally).start()
+        except OSError as error:
+            log.error("%s", problem := f"cannot listen on {path}: {error.strerror}")
+            return problem
+        self._places.append(str(path))
+        return None
+
     def _forget(self, owner: str, strip_domain: bool) -> int:
         count = self._pipeline.forget(owner, strip_domain)
         if self._web:
@@ -134,7 +158,8 @@ class _Service:
 
     def _note_problems(self) -> None:
         """For `doctor`, which cannot count on HTTP being turned on."""
-        text = "".join(f"{problem}\n" for problem in self._health().problems.values() if problem)
+        problems = self._health().problems
+        text = "".join(f"{part}\t{problem}\n" for part, problem in problems.items() if problem)
         if text != self._problems:
             with contextlib.suppress(OSError):
                 self._config.problems_file.write_text(text, errors="replace")
@@ -159,7 +184,6 @@ class _Service:
             self._subagent.view = new.snmp.agentx_view
         if self._web:
             self._web.view = new.http.view
-        _warn_of_public(new)
         restart = "; other changes need a restart" if _fixed(new) != _fixed(self._config) else ""
         log.info("reloaded credentials and views%s", restart)
 
@@ -171,6 +195,8 @@ class _Service:
             "database": self._pipeline.saving.problem,
             "events": inputs.event_files.problem,
             "pipeline": "job updates have stalled" if stalled else None,
+            "ports": self._taken_ports.problem,
+            "socket": self._socket_problem,
         }
         if self._subagent:
             problems["agentx"] = self._subagent.problem
@@ -183,11 +209,6 @@ class _Service:
             responder.refusals.total,
             responder.malformed,
         )
-
-
-def _warn_of_public(config: Config) -> None:
-    if config.snmp.shuts_out_public:
-        log.info("the community public is not answered: users need JOBMON_COMMUNITY, or add it")
 
 
 def _fixed(config: Config) -> object:

@@ -13,8 +13,9 @@ from proxy_agent.config import model
 from proxy_agent.config.load import DEFAULT_PATH
 from proxy_agent.config.model import Address
 from proxy_agent.manager import local_agent
-from proxy_agent.manager.manager import Manager
+from proxy_agent.manager.manager import Manager, NoJobMib
 from proxy_agent.snmp.client import Client, CommunityTransport, NoAnswer, Transport
+from proxy_agent.snmp.unix_socket import UnixTransport
 
 _SNMP_PORT = 161
 _CAUSES = (
@@ -64,11 +65,15 @@ def _connect(options: dict[str, Any]) -> Iterator[Manager]:
     with contextlib.closing(_transport(**options)) as transport:
         try:
             yield Manager(Client(transport))
+        except NoJobMib:
+            raise
         except NoAnswer as error:
             raise NoAnswer(f"{error}: {_causes(transport, options)}") from None
 
 
 def _causes(transport: Transport, options: dict[str, Any]) -> str:
+    if isinstance(transport, UnixTransport):
+        return "the agent on this server listens there; is it running? See `sudo jobmon doctor`"
     is_public = isinstance(transport, CommunityTransport) and transport.community == b"public"
     if options["community"] or not is_public:
         return _CAUSES
@@ -85,8 +90,9 @@ def _transport(agent: str | None, community: str | None, user: str | None, **v3:
         raise click.BadParameter(str(error), param_hint="--agent") from None
     # On the server, its file says how to reach the agent. Its credentials go nowhere else.
     named = common.config_path() or os.environ.get("JOBMON_CONFIG")
-    if not agent and (named or os.access(DEFAULT_PATH, os.R_OK)):
-        config = common.config()
+    if not agent:
+        is_readable = named or os.access(DEFAULT_PATH, os.R_OK)
+        config = common.config() if is_readable else model.Config()
         address = local_agent.address(config) or address
         if not community and not user and (transport := local_agent.transport(config)):
             return transport

@@ -38,7 +38,7 @@ def printers(connect: Connect, output_format: str) -> None:
     """List the printers: those that can print first, and of those the soonest free."""
     with connect() as manager:
         records = printer_records.listing(manager)
-    nothing = "The agent lists no printers. Does it serve the Job Monitoring MIB?"
+    nothing = "The agent lists no printers."
     output.emit(records, output_format, printer_records.FIELDS, printer_table.COLUMNS, nothing)
 
 

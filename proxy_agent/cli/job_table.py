@@ -36,7 +36,7 @@ def private(job: Record, field: str) -> object:
 
 def how_to_see(hidden: list[str]) -> str:
     what = "owners and titles" if "owner" in hidden else "titles"
-    return f'to see {what}, use a community with view = "full": see `man jobmon.toml`'
+    return f'to see {what}, use a community with view = "full", or sudo on the server'
 
 
 def progress(job: Record) -> str:

@@ -118,11 +118,6 @@ class Snmp:
             return self.community
         return (Community("public", (ip_network("127.0.0.0/8"), ip_network("::1"))),)
 
-    @property
-    def shuts_out_public(self) -> bool:
-        """The desktop commands ask as `public`, unless they are told otherwise."""
-        return bool(self.listen) and all(each.name != "public" for each in self.communities)
-
 
 @dataclass(frozen=True)
 class Http:
@@ -202,6 +197,14 @@ class Config:
     @property
     def problems_file(self) -> Path:
         return self.state_dir / "problems"
+
+    @property
+    def taken_ports_file(self) -> Path:
+        return self.state_dir / "taken-ports"
+
+    @property
+    def socket_file(self) -> Path:
+        return self.state_dir / "agent.sock"
 
     @property
     def lock_file(self) -> Path:

@@ -1,8 +1,11 @@
 """How to reach the agent that a configuration file describes, from the same machine."""
 
+import os
+
 from proxy_agent.config.model import Address, Config
 from proxy_agent.snmp.access import admits
 from proxy_agent.snmp.client import CommunityTransport, Transport, resolve
+from proxy_agent.snmp.unix_socket import UnixTransport
 
 _LOOPBACK = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
@@ -13,6 +16,16 @@ def address(config: Config) -> Address | None:
 
 
 def transport(config: Config) -> Transport | None:
+    """Its Unix socket, unless it has none or the file's credentials show this user more."""
+    if not os.path.exists(config.socket_file):
+        return over_udp(config)
+    has_credentials = config.snmp.community or config.snmp.user
+    if has_credentials and not os.access(config.database, os.R_OK):
+        return over_udp(config) or UnixTransport(config.socket_file)
+    return UnixTransport(config.socket_file)
+
+
+def over_udp(config: Config) -> Transport | None:
     """With the credential that sees most; None if none is good from here."""
     agent = address(config)
     if not agent:

@@ -14,7 +14,7 @@ from proxy_agent.common.rfc2707 import Attribute, Oid, State
 from proxy_agent.manager import remote_printer
 from proxy_agent.manager.remote_job import RemoteJob, as_count, as_state, as_text
 from proxy_agent.manager.remote_printer import RemotePrinter
-from proxy_agent.snmp.client import Client, Value
+from proxy_agent.snmp.client import Client, NoAnswer, Value
 
 _SYS_UP_TIME = (1, 3, 6, 1, 2, 1, 1, 3, 0)
 # A text is cut between characters, so it can fall this short of the limit.
@@ -22,6 +22,10 @@ _CUT = rfc2707.MAX_OCTETS - 3
 
 # A job set's index and a job's.
 Place = tuple[int, int]
+
+
+class NoJobMib(NoAnswer):
+    """A kind of silence: snmpd says this too, while the agent behind it restarts."""
 
 
 class JobSet(NamedTuple):
@@ -52,6 +56,11 @@ class Manager:
             {index[0]: value for index, value in self._walk(column) if len(index) == 1}
             for column in (rfc2707.JOB_SET_NAME, rfc2707.NUMBER_OF_ACTIVE_JOBS)
         )
+        if not names and not active and not self._client.has_object((*rfc2707.JOB_SET_NAME, 1)):
+            raise NoJobMib(
+                "that SNMP agent does not serve the Job Monitoring MIB, or not to this credential. "
+                'If it is snmpd, see "Behind snmpd" in the manual'
+            )
         # The Printer MIB has room for all of a name that may have been cut.
         cut = [n for n, name in names.items() if isinstance(name, bytes) and len(name) >= _CUT]
         for n, whole in zip(

@@ -1,5 +1,6 @@
 """An SNMP manager's side: GET and walks that survive a wrong or hostile agent."""
 
+import contextlib
 import secrets
 import socket
 import time
@@ -62,6 +63,26 @@ def read_bindings(data: bytes, position: int = 0) -> list[Binding]:
     return bindings
 
 
+def encode_request(
+    version: int, community: bytes, kind: int, names: Sequence[Oid], repetitions: int
+) -> tuple[int, bytes]:
+    """Its ID, and the message."""
+    request_id = secrets.randbits(31)
+    bindings = b"".join(ber.varbind(ber.oid(name), bytes([ber.NULL, 0])) for name in names)
+    pdu = b"".join(map(ber.integer, (request_id, 0, repetitions))) + ber.tlv(ber.SEQUENCE, bindings)
+    return request_id, messages.message(version, community, kind, pdu)
+
+
+def read_response(data: bytes, request_id: int) -> Response | None:
+    """None for anything but the answer to that request."""
+    with contextlib.suppress(ValueError):
+        _, position = messages.read_community(data, messages.read_version(data)[1])
+        kind, answered, status, index, start = messages.read_pdu_header(data, position)
+        if kind == ber.RESPONSE and answered == request_id:
+            return Response(status, index, read_bindings(data, start))
+    return None
+
+
 class CommunityTransport:
     """SNMPv1 and v2c, without the third of a second that pysnmp takes to load."""
 
@@ -79,18 +100,15 @@ class CommunityTransport:
         self._socket: socket.socket | None = None
 
     def exchange(self, kind: int, names: Sequence[Oid], repetitions: int = 0) -> Response:
-        request_id = secrets.randbits(31)
-        bindings = b"".join(ber.varbind(ber.oid(name), bytes([ber.NULL, 0])) for name in names)
-        pdu = b"".join(map(ber.integer, (request_id, 0, repetitions)))
-        request = messages.message(
-            self._version, self.community, kind, pdu + ber.tlv(ber.SEQUENCE, bindings)
+        request_id, message = encode_request(
+            self._version, self.community, kind, names, repetitions
         )
         try:
             connection = self._socket or self._open()
             for _ in range(self._tries * (time.monotonic() < self.deadline)):
-                connection.sendto(request, self._target)
-                if response := self._await(connection, request_id):
-                    return response
+                connection.sendto(message, self._target)
+                if answer := self._await(connection, request_id):
+                    return answer
         except (OSError, UnicodeError) as error:
             self.close()
             raise NoAnswer(f"{self._agent}: {getattr(error, 'strerror', error)}") from None
@@ -112,14 +130,9 @@ class CommunityTransport:
         deadline = time.monotonic() + self._timeout
         while (left := deadline - time.monotonic()) > 0:
             connection.settimeout(left)
-            try:
-                data = connection.recv(65536)
-                _, position = messages.read_community(data, messages.read_version(data)[1])
-                kind, answered, status, index, start = messages.read_pdu_header(data, position)
-                if kind == ber.RESPONSE and answered == request_id:
-                    return Response(status, index, read_bindings(data, start))
-            except (TimeoutError, ValueError):
-                continue
+            with contextlib.suppress(TimeoutError):
+                if answer := read_response(connection.recv(65536), request_id):
+                    return answer
         return None
 
 
@@ -153,6 +166,11 @@ class Client:
         if [binding.name for binding in response.bindings] != list(names):
             raise SnmpError("the agent answered for other objects than were asked")
         return [binding.value for binding in response.bindings]
+
+    def has_object(self, name: Oid) -> bool:
+        """Whether the agent implements the object that `name` is an instance of."""
+        answer = self.transport.exchange(ber.GET, [name])
+        return not answer.status and all(each.tag != ber.NO_SUCH_OBJECT for each in answer.bindings)
 
     def walk(self, prefix: Oid, limit: int, step: int = _PER_BULK) -> Iterator[tuple[Oid, Value]]:
         """The rows under `prefix`, as (index, value). More than `limit` is an error."""

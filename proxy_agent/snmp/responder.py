@@ -7,6 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from proxy_agent.common.views import View
 from proxy_agent.config.model import Snmp
 from proxy_agent.mib import ber
 from proxy_agent.mib import host as host_rows
@@ -118,6 +119,23 @@ class Responder:
         except ValueError:
             self.malformed += 1
             return None
+        return self._respond(view, version, community, request)
+
+    def answer_locally(self, data: bytes, sees_everything: bool) -> bytes | None:
+        """For the Unix socket. Nobody sees less there than `public` shows them on loopback."""
+        try:
+            version, position = messages.read_version(data[:MAX_REQUEST])
+            community, position = messages.read_community(data, position)
+            if version != V2C or community != b"public":
+                return None
+            request = messages.read_plain_request(data, position, version)
+        except ValueError:
+            return None
+        over_udp = self._settings.listen and self._access.community_view(community, "127.0.0.1")
+        view = View.full if sees_everything else over_udp or View.anonymous
+        return self._respond(view, version, community, request)
+
+    def _respond(self, view: View, version: int, community: bytes, request: Request) -> bytes:
         room = self._settings.max_response - messages.overhead(community) - operations.PDU_OVERHEAD
         pdu = operations.respond(self._table, view, request, room, version == V1)
         return messages.message(version, community, ber.RESPONSE, pdu)

@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import functools
 import logging
 import socket
 import threading
@@ -16,22 +17,36 @@ _IP_PKTINFO = 8  # Linux; Python names it only from 3.12
 _DATAGRAM = 65536
 
 Answer = Callable[[bytes, str], bytes | None]
+# Calls the function that binds this address, or else goes without it.
+Attempt = Callable[[Address, Callable[[], socket.socket]], socket.socket | None]
+
+
+class AddressInUse(JobmonError):
+    pass
 
 
 def listen_error(address: Address, protocol: str, error: OSError) -> JobmonError:
-    hints = {
-        errno.EACCES: "; a port below 1024 needs root or CAP_NET_BIND_SERVICE",
-        errno.EADDRINUSE: "; if snmpd has it, use snmp.agentx" if protocol == "UDP" else "",
-    }
-    hint = hints.get(error.errno or 0, "")
-    return JobmonError(f"cannot listen on {protocol} {address}: {error.strerror}{hint}")
+    text = f"cannot listen on {protocol} {address}: {error.strerror}"
+    if error.errno == errno.EACCES:
+        text += "; a port below 1024 needs root or CAP_NET_BIND_SERVICE"
+    return AddressInUse(text) if error.errno == errno.EADDRINUSE else JobmonError(text)
 
 
 class UdpServer:
-    def __init__(self, addresses: Sequence[Address], answer: Answer) -> None:
+    def __init__(
+        self,
+        addresses: Sequence[Address],
+        answer: Answer,
+        attempt: Attempt = lambda _, bind: bind(),
+    ) -> None:
         self._answer = answer
         self._closed = False
-        self.sockets = [_bind(address, addresses) for address in addresses]
+        bound = {
+            address: attempt(address, functools.partial(_bind, address, addresses))
+            for address in dict.fromkeys(addresses)
+        }
+        self.addresses = [address for address, listener in bound.items() if listener]
+        self.sockets = list(filter(None, bound.values()))
 
     def start(self) -> None:
         for listener in self.sockets:

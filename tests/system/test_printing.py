@@ -234,12 +234,11 @@ def test_each_start_up_failure_is_one_line(server):
     own = server.config_path.read_text()
     elsewhere = own.replace(f"{server.root}/jobmon", f"{server.root}/other")
     assert "another agent" in fails(own)
-    assert f"{server.address}: Address already in use" in fails(elsewhere)
+    assert "Cannot assign" in fails(elsewhere.replace(server.address, "192.0.2.1:1161"))
     assert "did you mean listen?" in fails(elsewhere.replace("listen", "lisen"))
     assert "Not a directory" in fails(own.replace(f"{server.root}/jobmon", "/dev/null/x"))
-    with socket.create_server(("127.0.0.1", 0)) as taken:
-        free = elsewhere.replace(server.address, f"127.0.0.1:{free_port()}")
-        assert "TCP" in fails(free + f'[http]\nlisten = "127.0.0.1:{taken.getsockname()[1]}"')
+    free = elsewhere.replace(server.address, f"127.0.0.1:{free_port()}")
+    assert "TCP" in fails(free + '[http]\nlisten = "192.0.2.1:9631"')
     (server.root / "other/agent.lock").chmod(0)
     powerless = ["setpriv", "--bounding-set=-all"] if os.geteuid() == 0 else []
     assert "Permission denied" in fails(elsewhere, *powerless)
