@@ -15,8 +15,7 @@ from cups_backend.run.relay import Relay, catch_signals
 
 PJL_SCHEMES = ("socket", "usb")
 IPP_SCHEMES = ("ipp", "ipps", "http", "https")
-
-_OFF = ("off", "no", "false", "0")
+OFF = ("off", "no", "false", "0")
 
 
 def main(argv: list[str], event_dir: str, custody: Custody) -> int:
@@ -68,7 +67,7 @@ class _Run:
         timeout = events.count(options.get("timeout", ""))
         self._silence = float(timeout) if timeout > 0 else waits.SILENCE
         event, stamp = writer.event, ""
-        if options.get("stamp") not in _OFF:
+        if options.get("stamp") not in OFF:
             stamp = submission_id.make_stamp(os.uname().nodename, event.job_id)
         frame_name = f"jobmon-{event.job_id}-{event.run[:8]}"
         self._stamper = GuardedStamper(stamp, frame_name if self._track == "pjl" else "")
@@ -134,7 +133,7 @@ class _Run:
 
 
 def _tracking(scheme: str, asked: str) -> str:
-    if asked in _OFF:
+    if asked in OFF:
         return ""
     if asked == "pjl" and scheme == "socket" and not connection.can_be_seen():
         cups_log.warn("jobmon-track=pjl needs /proc/net/tcp")

@@ -39,6 +39,13 @@ groups:
         annotations:
           summary: "{{ $labels.printer }} on {{ $labels.instance }} accepts no new jobs"
 
+      - alert: PrinterWrapperLost
+        expr: jobmon_printer_wrapper_lost == 1
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.printer }} on {{ $labels.instance }} is not wrapped; see jobmon doctor"
+
       - alert: PrinterSupplyLow
         expr: jobmon_printer_supply_ratio <= 0.1
         for: 15m

@@ -1,8 +1,8 @@
 """Checks the chain link by link, and says how to mend each break."""
 
 import contextlib
-import grp
 import os
+import shlex
 import stat
 import subprocess
 from collections.abc import Iterator
@@ -13,12 +13,13 @@ from cups_backend.run.event_writer import has_room
 from proxy_agent.admin import (
     agent_checks,
     backend_install,
+    cups_checks,
     printer_checks,
-    printers_conf,
     witness_rules,
+    wrap_requests,
     wrap_rules,
 )
-from proxy_agent.admin.finding import RESTART, Finding, command, cups_command, quoted
+from proxy_agent.admin.finding import Finding, command, cups_command, quoted, warning
 from proxy_agent.admin.queues import Queues
 from proxy_agent.common.errors import JobmonError
 from proxy_agent.common.names import queue_key
@@ -42,9 +43,11 @@ def examine(config: Config) -> Iterator[Finding]:
         yield Finding(False, str(error), "systemctl start cups  # or correct cups.server")
     else:
         yield Finding(True, f"cupsd answers at {config.cups.server}, with {len(queues)} queues")
-        yield _owners(config, cupsd.client.is_admin)
+        yield cups_checks.owners(config, queues, cupsd.client.is_admin)
     for check in (
         _wrappers,
+        _unwrapped,
+        cups_checks.history,
         _event_dir,
         agent_checks.answers,
         agent_checks.ports,
@@ -62,30 +65,6 @@ def examine(config: Config) -> Iterator[Finding]:
             yield Finding(
                 None, f"cannot check {error.filename}: Permission denied", "sudo jobmon doctor"
             )
-
-
-def _owners(config: Config, we_are_admin: bool) -> Finding:
-    user, root = agent_checks.agent_user(config), config.cups.server_root
-    system = printers_conf.directive(root / "cups-files.conf", "SystemGroup") or ["lpadmin"]
-    own = os.getgrouplist(user.pw_name, user.pw_gid)
-    if (
-        user.pw_uid == 0
-        or (user.pw_uid == os.geteuid() and we_are_admin)
-        or any(group.gr_name in system and group.gr_gid in own for group in grp.getgrall())
-        or printers_conf.directive(root / "cupsd.conf", "JobPrivateValues") == ["none"]
-        or user.pw_name in (printers_conf.directive(root / "cupsd.conf", "JobPrivateAccess") or ())
-    ):
-        return Finding(True, f"owners and titles are visible to the agent's user, {user.pw_name}")
-    text = f"cupsd hides owners and titles from the agent's user, {user.pw_name}"
-    # Not any SystemGroup: wheel would let the agent use sudo.
-    known = {group.gr_name for group in grp.getgrall()}
-    if group := next(
-        (name for name in ("lpadmin", "sys") if name in system and name in known), None
-    ):
-        return Finding(False, text, f"usermod -a -G {group} {user.pw_name} && {RESTART}")
-    line = f"SystemGroup {' '.join(system)} {grp.getgrgid(user.pw_gid).gr_name}"
-    add = f"echo {quoted(line)} >> {quoted(root / 'cups-files.conf')}"
-    return Finding(False, text, f"{add} && systemctl restart cups && {RESTART}")
 
 
 def _wrappers(config: Config, queues: list[QueueInfo] | None) -> Iterator[Finding]:
@@ -107,12 +86,29 @@ def _wrappers(config: Config, queues: list[QueueInfo] | None) -> Iterator[Findin
             sound.append(scheme)
     if sound:
         yield Finding(True, f"wrappers are current and run: {', '.join(sound)}")
+
+
+def _unwrapped(config: Config, queues: list[QueueInfo] | None) -> Iterator[Finding]:
+    requests, schemes = wrap_requests.Requests(), []
+    try:
+        schemes = backend_install.wrappable_schemes(config)
+        requests = wrap_requests.read(config) or requests
+    except JobmonError as error:
+        text = f"{error}; a queue that loses its wrapper will not be noticed"
+        yield warning(text, command(config, "install-backend"))
+    lost = dict(requests.unmet(queues or (), schemes))
+    for queue, request in lost.items():
+        cause = "has lost its wrapper" if requests.of(queue) else "came after `wrap --all`"
+        words = shlex.join(["wrap", queue.name, *wrap_rules.flags(queue, request.options)])
+        text = f"{queue.name} {cause}, so it is known only through cupsd"
+        yield warning(text, command(config, words))
     plain = [
         queue.name
         for queue in queues or ()
-        if queue not in wrapped
+        if not is_wrapped(queue.uri)
+        and queue not in lost
         and not wrap_rules.harmful(queue)
-        and not wrap_rules.impossible(queue, sound)
+        and not wrap_rules.impossible(queue, schemes)
     ]
     if plain:
         text = f"not wrapped, so known only through cupsd: {', '.join(plain)}"

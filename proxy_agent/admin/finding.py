@@ -16,6 +16,12 @@ class Finding(NamedTuple):
     text: str
     # A shell command that mends it. What a person must decide is in the text.
     mend: str = ""
+    # Nothing is broken yet, but the admin would want it otherwise.
+    is_warning: bool = False
+
+
+def warning(text: str, mend: str) -> Finding:
+    return Finding(None, text, mend, is_warning=True)
 
 
 def quoted(value: object) -> str:

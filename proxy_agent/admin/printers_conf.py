@@ -1,5 +1,6 @@
 """CUPS's own files: printers.conf is the only place that has a device URI's password."""
 
+import contextlib
 import os
 import re
 import tempfile
@@ -7,10 +8,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cups_backend.formats import device_uri
+from proxy_agent.admin import wrap_rules
 from proxy_agent.common.errors import JobmonError
 
+_DEFAULT_WRITE_DELAY = 30
 _BLOCK = re.compile(r"^<(?:Default)?Printer (.+)>$((?s:.*?))^</(?:Default)?Printer>$", re.MULTILINE)
 _URI_LINE = re.compile(r"^DeviceURI (.*)$", re.MULTILINE)
+_STOPPED = re.compile(r"^State Stopped\nStateMessage (.*)$", re.MULTILINE)
 _UNITS = {"": 1, "m": 60, "h": 3600, "d": 86_400, "w": 7 * 86_400}
 
 
@@ -61,13 +65,35 @@ def seconds(interval: str) -> int | None:
     return int(float(found[1]) * _UNITS[found[2].lower()]) if found else None
 
 
+def write_delay(server_root: Path) -> int:
+    """The seconds that cupsd may take to save a change."""
+    words = directive(server_root / "cupsd.conf", "DirtyCleanInterval")
+    delay = seconds(words[0]) if words else None
+    return _DEFAULT_WRITE_DELAY if delay is None else delay
+
+
+def sync(server_root: Path) -> None:
+    """By default cupsd does not, so a power cut could bring the old file back."""
+    for path in (server_root / "printers.conf", server_root):
+        with contextlib.suppress(OSError):
+            descriptor = os.open(path, os.O_RDONLY)
+            try:
+                os.fsync(descriptor)
+            finally:
+                os.close(descriptor)
+
+
 def unwrap_offline(server_root: Path, names: set[str]) -> None:
     """Only while cupsd is stopped: a running one would overwrite the file."""
 
     def restore(block: re.Match[str]) -> str:
         if block[1] not in names:
             return block[0]
-        return _URI_LINE.sub(lambda line: f"DeviceURI {device_uri.unwrap(line[1])[0]}", block[0])
+        text = _STOPPED.sub(
+            lambda lines: "State Idle" if wrap_rules.lacked_its_wrapper(lines[1]) else lines[0],
+            block[0],
+        )
+        return _URI_LINE.sub(lambda line: f"DeviceURI {device_uri.unwrap(line[1])[0]}", text)
 
     path = server_root / "printers.conf"
     try:

@@ -8,14 +8,16 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from cups_backend.formats import device_uri
-from proxy_agent.admin import printers_conf
+from cups_backend.formats.events import as_text
+from proxy_agent.admin import printers_conf, unsent
 from proxy_agent.common.errors import JobmonError
 from proxy_agent.config.model import Config, Cups
 from proxy_agent.jobs.tickets import Attributes
 from proxy_agent.sources.cups_client import CupsClient, CupsError
 from proxy_agent.sources.queue_info import WANTED, QueueInfo, info_of
 
-_DEFAULT_WRITE_DELAY = 30
+# Seconds that cupsd gets beyond DirtyCleanInterval.
+_SAVE_MARGIN = 10
 
 
 def cupsd_is_stopped(config: Config) -> bool:
@@ -55,6 +57,28 @@ def wrapped_queues(config: Config) -> dict[str, str]:
     return {n: device_uri.without_secrets(u) for n, u in uris.items() if device_uri.is_wrapped(u)}
 
 
+def await_unwrapped(config: Config, say: Callable[[str], None]) -> None:
+    """Until no queue would be wrapped after a crash of cupsd either."""
+    root = config.cups.server_root
+    delay, deadline = printers_conf.write_delay(root), None
+    while not (wrapped := wrapped_queues(config)):
+        if not any(device_uri.is_wrapped(saved.uri) for saved in printers_conf.read(root).values()):
+            printers_conf.sync(root)
+            return
+        if not deadline:
+            deadline = time.monotonic() + delay + _SAVE_MARGIN
+            say(f"waiting for cupsd to save the unwrapped queues (up to {delay} s)")
+        elif time.monotonic() > deadline:
+            raise JobmonError(
+                f"{root}/printers.conf still has wrapped queues, which a restart of cupsd could "
+                "bring back; is its disk full, or cups.server_root wrong?"
+            )
+        time.sleep(0.25)
+    raise JobmonError(
+        f"still wrapped: {', '.join(map(as_text, wrapped))}; run `jobmon unwrap --all` first"
+    )
+
+
 class Queues:
     def __init__(self, config: Config) -> None:
         self._config = config
@@ -65,40 +89,65 @@ class Queues:
         with self._explained():
             return [info_of(Attributes(queue)) for queue in self.client.queues(WANTED)]
 
-    def change(
-        self,
-        name: str,
-        convert: Callable[[str], str],
-        busy_until: float,
-        say: Callable[[str], None],
-    ) -> None:
-        """Waits for the queue to be idle, until the steady time `busy_until`."""
+    def await_change(self, name: str, busy_until: float, say: Callable[[str], None]) -> str:
+        """Returns the whole URI, once a new one would cost neither a password nor a job.
+
+        `busy_until` is the steady time after which a busy queue is an error.
+        """
         root = self._config.cups.server_root
-        words = printers_conf.directive(root / "cupsd.conf", "DirtyCleanInterval")
-        delay = printers_conf.seconds(words[0]) if words else None
-        delay = _DEFAULT_WRITE_DELAY if delay is None else delay
+        delay = printers_conf.write_delay(root)
         saved_by = None
         said = set()
         while True:
             saved = printers_conf.read(root).get(name)
-            with self._explained():
-                queue = self._one(name)
-                is_saved = saved is not None and _is_current(saved, queue, delay)
-                if saved and is_saved and not queue.is_busy:
-                    self.client.set_device_uri(name, convert(saved.uri))
-                    return
-            if queue.is_busy and time.monotonic() > busy_until:
-                raise JobmonError("it is busy, and a new URI would kill its job; try again later")
-            saved_by = None if is_saved else saved_by or time.monotonic() + delay + 10
+            queue, is_free = self._look(name, busy_until)
+            is_saved = saved is not None and _is_current(saved, queue, delay)
+            if saved and is_saved and is_free:
+                return saved.uri
+            saved_by = None if is_saved else saved_by or time.monotonic() + delay + _SAVE_MARGIN
             if saved_by and time.monotonic() > saved_by:
                 raise JobmonError(
                     f"{root}/printers.conf lacks its present URI; is cups.server_root right?"
                 )
-            cause = "its job to finish" if queue.is_busy else f"cupsd to save it (up to {delay} s)"
+            cause = f"cupsd to save it (up to {delay} s)" if is_free else "its job to finish"
             if cause not in said:
                 said.add(cause)
                 say(f"{queue.name}: waiting for {cause}")
             time.sleep(0.1)
+
+    def restore(self, name: str, uri: str, busy_until: float) -> None:
+        """For a whole URI that we know, which need not wait for printers.conf."""
+        while not self._look(name, busy_until)[1]:
+            time.sleep(0.1)
+        self.set_uri(name, uri)
+
+    def set_uri(self, name: str, uri: str) -> None:
+        """cupsd kills the queue's job, if it has one, and starts it again."""
+        with self._explained():
+            self.client.set_device_uri(name, uri)
+
+    def enable(self, name: str) -> None:
+        with self._explained():
+            self.client.enable(name)
+
+    def waits_for_its_printer(self, queue: QueueInfo) -> bool:
+        """It is busy with a job that has sent nothing."""
+        if not queue.is_busy or not device_uri.is_wrapped(queue.uri):
+            return False
+        with self._explained():
+            job = self.client.processing_job(queue.cups_name)
+        return job is not None and unsent.has_sent_nothing(self._config, *job)
+
+    def _look(self, name: str, busy_until: float) -> tuple[QueueInfo, bool]:
+        """The queue, and whether its URI can be changed now."""
+        with self._explained():
+            queue = self._one(name)
+        is_free = not queue.is_busy or self.waits_for_its_printer(queue)
+        if not is_free and time.monotonic() > busy_until:
+            raise JobmonError(
+                "it is busy, and a new URI would kill its job; try again later, or cancel the job"
+            )
+        return queue, is_free
 
     def print(self, name: str, title: str, data: bytes, document_format: str) -> int:
         """One copy, one-sided, without banners. Returns the job's id."""

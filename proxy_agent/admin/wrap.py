@@ -1,23 +1,26 @@
 """`jobmon wrap` and `jobmon unwrap`."""
 
-import functools
+import contextlib
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from cups_backend.formats import device_uri
 from cups_backend.formats.events import as_text
-from proxy_agent.admin import backend_install, printers_conf, wrap_rules
+from proxy_agent.admin import backend_install, printers_conf, unsent, wrap_requests, wrap_rules
 from proxy_agent.admin.queues import Queues, cupsd_is_stopped, wrapped_queues
+from proxy_agent.admin.wrap_requests import Request, Requests
 from proxy_agent.common.errors import JobmonError
 from proxy_agent.common.names import queue_key
 from proxy_agent.config.model import Config
 from proxy_agent.sources.queue_info import QueueInfo
 
+_UNCHANGED = "; no queue was changed"
+
 
 @dataclass
 class Wrapper:
-    """An empty `names` means all queues. Each method returns whether every queue succeeded."""
+    """An empty `names` means all queues."""
 
     config: Config
     names: Sequence[str]
@@ -26,14 +29,15 @@ class Wrapper:
     say: Callable[[str], None]
     complain: Callable[[str], None]
 
-    def wrap(self, track: str | None, stamp: str | None, force: bool) -> bool:
+    def wrap(self, flags: wrap_rules.Flags, force: bool) -> bool:
+        """Returns whether every queue succeeded. One that fails does not keep the others back."""
         queues = Queues(self.config)
         schemes = backend_install.wrappable_schemes(self.config)
         chosen, refused = [], False
         for queue in self._select(queues.all()):
             harm = None if force else wrap_rules.harmful(queue)
             cause = harm or wrap_rules.impossible(queue, schemes)
-            if not cause and track == "pjl" and not wrap_rules.can_track_by_pjl(queue.uri):
+            if not cause and flags.track == "pjl" and not wrap_rules.can_track_by_pjl(queue.uri):
                 if self.names:
                     cause = "--track pjl needs a socket or usb printer"
                 else:
@@ -54,30 +58,115 @@ class Wrapper:
         if not self.dry_run and not all(backend_install.is_current(self.config, p) for p in paths):
             backend_install.install(self.config)
             self.say(f"installed the backends in {self.config.cups.backend_dir}")
-        convert = functools.partial(wrap_rules.wrapped, track=track, stamp=stamp)
-        return self._convert(queues, chosen, convert, "wrapped") and not refused
+        requests = wrap_requests.read_or_infer(self.config)
+        if not self.names:
+            earlier = requests.all or Request()
+            requests.all = Request(flags.applied_to(earlier.options), force)
+        busy_until = time.monotonic() + self.wait
+        try:
+            # Idle queues first, so that a busy one does not hold them up.
+            for queue in sorted(chosen, key=lambda queue: queue.is_busy):
+                try:
+                    self._wrap_one(queues, queue, flags, force, requests, busy_until)
+                except (JobmonError, ValueError) as error:
+                    self.complain(f"{queue.name}: not wrapped: {error}")
+                    refused = True
+        finally:
+            self._remember(requests)
+        return not refused
 
-    def unwrap(self) -> bool:
-        if cupsd_is_stopped(self.config):
-            return self._unwrap_offline()
+    def _wrap_one(
+        self,
+        queues: Queues,
+        queue: QueueInfo,
+        flags: wrap_rules.Flags,
+        force: bool,
+        requests: Requests,
+        busy_until: float,
+    ) -> None:
+        earlier = requests.of(queue) or Request()
+        uri = wrap_rules.wrapped(queue.uri, flags, earlier.options)
+        requests.set(queue, Request(device_uri.unwrap(uri)[1], force or earlier.forced))
+        if uri == queue.uri:
+            self.say(f"{queue.name}: already wrapped")
+            return
+        if not self.dry_run:
+            whole = queues.await_change(queue.cups_name, busy_until, self.say)
+            queues.set_uri(queue.cups_name, wrap_rules.wrapped(whole, flags, earlier.options))
+        self._report(queue, "wrapped", uri)
+
+    def unwrap(self) -> None:
+        """Changes all of the queues, or raises JobmonError and leaves them as they were."""
+        requests = wrap_requests.read_or_infer(self.config) if self.names else Requests()
+        is_offline = cupsd_is_stopped(self.config)
+        for queue in self._unwrap_offline() if is_offline else self._unwrap_online():
+            if self.names:
+                requests.set(queue, None)
+        if self.config.state_dir.is_dir():
+            self._remember(requests)
+
+    def _unwrap_online(self) -> list[QueueInfo]:
         queues = Queues(self.config)
-        chosen = [
-            q for q in self._select(queues.all()) if self.names or device_uri.is_wrapped(q.uri)
-        ]
-        return self._convert(queues, chosen, wrap_rules.unwrapped, "unwrapped")
+        named = self._select(queues.all())
+        chosen = [queue for queue in named if device_uri.is_wrapped(queue.uri)]
+        plain = {}
+        for queue in chosen:
+            with _naming(queue):
+                plain[queue] = wrap_rules.unwrapped(queue.uri)
+        if not self.dry_run:
+            self._unwrap_all_or_none(queues, chosen)
+        for queue in named if self.names else chosen:
+            if queue in plain:
+                self._report(queue, "unwrapped", plain[queue])
+            else:
+                self.say(f"{queue.name}: already unwrapped")
+            if wrap_rules.lacked_its_wrapper(queue.message) and not self.dry_run:
+                queues.enable(queue.cups_name)
+                self.say(f"{queue.name}: enabled: cupsd had stopped it for want of the wrapper")
+        return named
 
-    def _unwrap_offline(self) -> bool:
+    def _unwrap_all_or_none(self, queues: Queues, chosen: list[QueueInfo]) -> None:
+        # A job that has only just begun needs a moment to show that its printer is off.
+        patience = max(self.wait, 3 * unsent.SETTLE_SECONDS)
+        # A job that is stuck shows here, before anything has changed.
+        busy_until = time.monotonic() + patience
+        for queue in chosen:
+            with _naming(queue):
+                queues.await_change(queue.cups_name, busy_until, self.say)
+        # Last come the jobs that start again: unwrapped, nothing tells whether they have begun.
+        last = {queue.name for queue in queues.all() if queues.waits_for_its_printer(queue)}
+        busy_until, changed = time.monotonic() + patience, {}
+        try:
+            for queue in sorted(chosen, key=lambda queue: queue.name in last):
+                with _naming(queue):
+                    whole = queues.await_change(queue.cups_name, busy_until, self.say)
+                    queues.set_uri(queue.cups_name, wrap_rules.unwrapped(whole))
+                changed[queue] = whole
+        except (JobmonError, KeyboardInterrupt) as error:
+            if not self._wrap_again(queues, changed, time.monotonic() + patience):
+                raise JobmonError(str(error).removesuffix(_UNCHANGED) or "interrupted") from None
+            raise
+
+    def _wrap_again(self, queues: Queues, uris: dict[QueueInfo, str], busy_until: float) -> bool:
+        restored = True
+        for queue, uri in uris.items():
+            try:
+                queues.restore(queue.cups_name, uri, busy_until)
+            except JobmonError as error:
+                self.complain(f"{queue.name}: prints unwrapped, and `wrap` restores it: {error}")
+                restored = False
+        return restored
+
+    def _unwrap_offline(self) -> list[QueueInfo]:
         root = self.config.cups.server_root
-        everything = [QueueInfo(name, "") for name in printers_conf.read(root)]
-        names = {queue.cups_name for queue in self._select(everything)} & wrapped_queues(
-            self.config
-        ).keys()
+        named = self._select([QueueInfo(name, "") for name in printers_conf.read(root)])
+        names = {queue.cups_name for queue in named} & wrapped_queues(self.config).keys()
         if names and not self.dry_run:
             printers_conf.unwrap_offline(root, names)
         for name in sorted(names):
             done = "would be unwrapped" if self.dry_run else "unwrapped"
             self.say(f"{as_text(name)}: {done} in printers.conf, since cupsd is stopped")
-        return True
+        return named
 
     def _select(self, queues: list[QueueInfo]) -> list[QueueInfo]:
         chosen: dict[QueueInfo, None] = {}
@@ -90,24 +179,21 @@ class Wrapper:
             chosen[named[0]] = None
         return list(chosen) or queues
 
-    def _convert(
-        self, queues: Queues, chosen: list[QueueInfo], convert: Callable[[str], str], done: str
-    ) -> bool:
-        succeeded = True
-        busy_until = time.monotonic() + self.wait
-        # Idle queues first, so that a busy one does not hold them up.
-        for queue in sorted(chosen, key=lambda queue: queue.is_busy):
-            try:
-                converted = convert(queue.uri)
-                shown = device_uri.without_secrets(converted)
-                if converted == queue.uri:
-                    self.say(f"{queue.name}: already {done}")
-                elif self.dry_run:
-                    self.say(f"{queue.name}: would be {done}: {shown}")
-                else:
-                    queues.change(queue.cups_name, convert, busy_until, self.say)
-                    self.say(f"{queue.name}: {done}: {shown}")
-            except (JobmonError, ValueError) as error:
-                self.complain(f"{queue.name}: not {done}: {error}")
-                succeeded = False
-        return succeeded
+    def _report(self, queue: QueueInfo, done: str, uri: str) -> None:
+        would = "would be " * self.dry_run
+        self.say(f"{queue.name}: {would}{done}: {device_uri.without_secrets(uri)}")
+
+    def _remember(self, requests: Requests) -> None:
+        try:
+            if not self.dry_run:
+                wrap_requests.write(self.config, requests)
+        except JobmonError as error:
+            self.complain(f"warning: {error}; `doctor` will not know of this change")
+
+
+@contextlib.contextmanager
+def _naming(queue: QueueInfo) -> Iterator[None]:
+    try:
+        yield
+    except (JobmonError, ValueError) as error:
+        raise JobmonError(f"{queue.name}: not unwrapped: {error}{_UNCHANGED}") from None

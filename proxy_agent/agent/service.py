@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import fcntl
+import functools
 import gc
 import logging
 import os
@@ -10,10 +11,12 @@ import signal
 import socket
 import sys
 import time
+from collections.abc import Callable
 
 from proxy_agent.admin import forget
 from proxy_agent.admin.backend_install import make_event_dir, tell_backends
 from proxy_agent.admin.taken_ports import Port, TakenPorts
+from proxy_agent.agent import wrappers
 from proxy_agent.agent.pipeline import Pipeline
 from proxy_agent.common.errors import JobmonError
 from proxy_agent.config.load import load
@@ -33,6 +36,7 @@ log = logging.getLogger(__name__)
 _INTERFACES_SECONDS = 10.0
 _STALLED_SECONDS = 60.0
 _REQUESTS_SECONDS = 0.5
+_WRAPPERS_SECONDS = 2.0
 
 
 def run(config: Config) -> None:
@@ -48,6 +52,8 @@ class _Service:
         self._config = config
         self._stopping = self._reloading = False
         self._problems: str | None = None
+        self._backend_problem: str | None = None
+        self._wrappers_lost: dict[str, bool] = {}
         self._stepped_at = time.monotonic()
         _claim_state_dir(config, cleanup)
         pins = {name: p.job_set for name, p in config.printer.items() if p.job_set}
@@ -116,10 +122,14 @@ class _Service:
         log.info("ready%s", f" on {', '.join(self._places)}" if self._places else "")
         _notify_systemd("READY=1")
         interfaces_at = time.monotonic() + _INTERFACES_SECONDS
-        requests_at = 0.0
+        requests_at = wrappers_at = 0.0
         while not self._stopping:
             self._pipeline.step(longest_wait=1.0)
             self._stepped_at = time.monotonic()
+            if self._stepped_at > wrappers_at:
+                wrappers_at = self._stepped_at + _pause_after(
+                    self._look_at_wrappers, _WRAPPERS_SECONDS
+                )
             self._note_problems()
             if self._stepped_at > requests_at:
                 forget.answer_requests(self._config, self._forget)
@@ -130,10 +140,8 @@ class _Service:
             with contextlib.suppress(JobmonError):  # a full disk is reported by the store
                 self._responder.check_clock()
             if self._stepped_at > interfaces_at and self._config.snmp.listen:
-                started = time.thread_time()
-                host.publish_interfaces(self._table)
-                cost = time.thread_time() - started
-                interfaces_at = self._stepped_at + max(_INTERFACES_SECONDS, cost * 1000)
+                publish = functools.partial(host.publish_interfaces, self._table)
+                interfaces_at = self._stepped_at + _pause_after(publish, _INTERFACES_SECONDS)
         _notify_systemd("STOPPING=1")
 
     def _listen_on_unix_socket(self) -> str | None:
@@ -146,6 +154,15 @@ class _Service:
             return problem
         self._places.append(str(path))
         return None
+
+    def _look_at_wrappers(self) -> None:
+        queues = self._pipeline.inputs.cupsd.queues
+        problem = wrappers.backend_problem(self._config, queues)
+        if problem and problem != self._backend_problem:
+            log.error("%s", problem)
+        self._backend_problem = problem
+        if self._web:
+            self._wrappers_lost = wrappers.lost(self._config, queues)
 
     def _forget(self, owner: str, strip_domain: bool) -> int:
         count = self._pipeline.forget(owner, strip_domain)
@@ -195,6 +212,7 @@ class _Service:
             "database": self._pipeline.saving.problem,
             "events": inputs.event_files.problem,
             "pipeline": "job updates have stalled" if stalled else None,
+            "backends": self._backend_problem,
             "ports": self._taken_ports.problem,
             "socket": self._socket_problem,
         }
@@ -208,7 +226,15 @@ class _Service:
             responder.requests,
             responder.refusals.total,
             responder.malformed,
+            self._wrappers_lost,
         )
+
+
+def _pause_after(work: Callable[[], None], shortest: float) -> float:
+    """Does it, and returns the seconds to wait so that it takes at most 0.1% of a core."""
+    started = time.thread_time()
+    work()
+    return max(shortest, (time.thread_time() - started) * 1000)
 
 
 def _fixed(config: Config) -> object:

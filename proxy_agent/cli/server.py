@@ -1,5 +1,6 @@
 """The commands that run on the print server. Each loads pycups only when it runs."""
 
+import contextlib
 import logging
 import os
 import sys
@@ -8,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from cups_backend.formats.events import as_text
 from proxy_agent.cli.common import complain, config, config_option, places, say
 from proxy_agent.common.errors import JobmonError
 from proxy_agent.common.text import printable
@@ -50,12 +50,15 @@ def install_backend() -> None:
 
     It also creates the event directory. Run it again after an upgrade, or a change of state_dir.
     """
-    from proxy_agent.admin import backend_install
+    from proxy_agent.admin import backend_install, wrap_requests
 
     settings = config()
     names = " ".join(path.name for path in backend_install.install(settings))
     say(f"installed in {settings.cups.backend_dir}: {names}")
     say(f"events go to {settings.event_dir}")
+    # This runs at each upgrade, so the queues that an earlier release wrapped get remembered.
+    with contextlib.suppress(JobmonError):
+        wrap_requests.write(settings, wrap_requests.read_or_infer(settings))
     if not backend_install.spool_user_can_write(settings.event_dir):
         complain(f"warning: lp cannot write to {settings.event_dir}; see `jobmon doctor`")
 
@@ -64,14 +67,15 @@ def install_backend() -> None:
 @click.option("--force", is_flag=True, help="Even if queues use them, and will stop printing.")
 @config_option
 def uninstall_backend(force: bool) -> None:
-    """Remove the jobmon+SCHEME backends."""
+    """Remove the jobmon+SCHEME backends.
+
+    It first waits until cupsd has saved the queues unwrapped.
+    """
     from proxy_agent.admin import backend_install, queues
 
     settings = places()
-    if not force and (wrapped := queues.wrapped_queues(settings)):
-        raise JobmonError(
-            f"still wrapped: {', '.join(map(as_text, wrapped))}; run `jobmon unwrap --all` first"
-        )
+    if not force:
+        queues.await_unwrapped(settings, say)
     say(f"removed {len(backend_install.uninstall(settings))} from {settings.cups.backend_dir}")
 
 
@@ -119,17 +123,30 @@ def _wrapper(
     type=click.Choice(["on", "off"], case_sensitive=False),
     help="Whether to write a submission ID into jobs. Default: on.",
 )
+@click.option(
+    "--timeout",
+    type=click.IntRange(0, 86_400 * 365),
+    metavar="SECONDS",
+    help="How long a printer that is asked may be silent. 0 restores the default, 60.",
+)
 @click.option("--force", is_flag=True, help="Even a queue that wrapping would change.")
-def wrap(track: str | None, stamp: str | None, force: bool, **choice: Any) -> None:
+def wrap(
+    track: str | None, stamp: str | None, timeout: int | None, force: bool, **choice: Any
+) -> None:
     """Send queues' jobs through the jobmon backend."""
-    sys.exit(0 if _wrapper(config, **choice).wrap(track, stamp, force) else 1)
+    from proxy_agent.admin.wrap_rules import Flags
+
+    sys.exit(0 if _wrapper(config, **choice).wrap(Flags(track, stamp, timeout), force) else 1)
 
 
 @click.command()
 @_queue_options
 def unwrap(**choice: Any) -> None:
-    """Give queues their original device URI back."""
-    sys.exit(0 if _wrapper(places, **choice).unwrap() else 1)
+    """Give queues their original device URI back.
+
+    It changes all of them, or none.
+    """
+    _wrapper(places, **choice).unwrap()
 
 
 @click.command()
@@ -154,9 +171,10 @@ def doctor(queue: str | None, yes: bool) -> None:
             click.confirm(printable(trial.describe(found)), abort=True)
         findings = trial.run(settings, found)
     failures = 0
-    for passed, text, mend in findings:
+    for passed, text, mend, is_warning in findings:
         failures += passed is False
-        say(f"{'ok  ' if passed else 'note' if passed is None else 'FAIL'}  {text}")
+        label = "warn" if is_warning else {True: "ok  ", None: "note", False: "FAIL"}[passed]
+        say(f"{label}  {text}")
         if mend and not passed:
             say(f"      run: {mend}")
     sys.exit(1 if failures else 0)

@@ -203,6 +203,10 @@ class Config:
         return self.state_dir / "taken-ports"
 
     @property
+    def wrap_requests_file(self) -> Path:
+        return self.state_dir / "wrapped.json"
+
+    @property
     def socket_file(self) -> Path:
         return self.state_dir / "agent.sock"
 

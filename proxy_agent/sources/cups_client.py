@@ -21,7 +21,7 @@ from proxy_agent.sources.cups_ipp import FIRST_ERROR, NOT_FOUND, PlainIpp, Refus
 RAW_MODELS = (None, "Local Raw Printer", "Remote Printer")
 
 _PRINT_JOB, _GET_JOB_ATTRIBUTES, _GET_JOBS, _GET_PRINTER_ATTRIBUTES = 0x0002, 0x0009, 0x000A, 0x000B
-_GET_PRINTERS, _MODIFY_PRINTER = 0x4002, 0x4003
+_RESUME_PRINTER, _GET_PRINTERS, _MODIFY_PRINTER = 0x0011, 0x4002, 0x4003
 # Attributes that cupsd has at hand. Any other makes it load each job, and stop at 500.
 _SUMMARY = ["job-id", "job-state", "job-printer-uri", "time-at-creation", "time-at-completed"]
 # Unfinished first, so that a job that ends meanwhile is not missed.
@@ -117,6 +117,19 @@ class CupsClient:
 
     def set_device_uri(self, name: str, uri: str) -> None:
         self._ask(_MODIFY_PRINTER, [_printer_uri(name)], printer=[(ipp.URI, "device-uri", [uri])])
+
+    def enable(self, name: str) -> None:
+        self._ask(_RESUME_PRINTER, [_printer_uri(name)])
+
+    def processing_job(self, name: str) -> tuple[int, int] | None:
+        """The id of the job that this printer is working on, and when that began."""
+        wanted = _requested("job-id", "time-at-processing")
+        answer = self._ask(_GET_JOBS, [_printer_uri(name), _which("processing"), wanted])
+        for job in answer.all(ipp.JOB) if answer else ():
+            # A client can add a time of its own. The earliest leaves out no run of the backend.
+            if times := [t for t in job.get("time-at-processing", ()) if isinstance(t, int)]:
+                return int(job["job-id"][-1]), min(times)
+        return None
 
     def jobs(self, with_classes: bool) -> tuple[dict[int, dict[str, Any]], bool]:
         """Every job in brief, and whether cupsd let us see them all."""

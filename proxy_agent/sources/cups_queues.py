@@ -13,19 +13,17 @@ from cups_backend.pages import media
 from proxy_agent.jobs import tickets
 from proxy_agent.jobs.observations import Observation, Queue, Queues, Settings
 from proxy_agent.jobs.tickets import Attributes
-from proxy_agent.sources import cups_messages, cups_printers, ppd
+from proxy_agent.sources import cups_messages, cups_printers, ppd, queue_info
 from proxy_agent.sources.cups_client import RAW_MODELS, CupsClient, CupsRefusal
 
 # A queue that is printing makes a notice of each message, and a notice lacks the details.
 _DETAILS_SECONDS = 0.5
 _PASS_NO_OPTIONS = ("socket", "lpd", "usb", "parallel", "serial", "smb")
 _WANTED = (
-    "device-uri",
     "media-default",
     "member-names",
-    "printer-config-change-time",
     "sides-default",
-    *cups_printers.WANTED,
+    *dict.fromkeys((*cups_printers.WANTED, *queue_info.WANTED)),
 )
 
 
@@ -35,6 +33,8 @@ class CupsQueues:
         self._queues: dict[str, Queue] = {}
         self._drivers: dict[str, tuple[object, Settings, ppd.Choices]] = {}
         self.watching = False
+        # As of the last listing. Replaced whole, so that another thread can read it.
+        self.infos: tuple[queue_info.QueueInfo, ...] = ()
         # When the last job ended, of those that cupsd had before our first look.
         self.quiet_since = float("inf")
         self._cups_names: dict[str, str] = {}
@@ -72,7 +72,9 @@ class CupsQueues:
 
     def reload(self, client: CupsClient) -> None:
         self._cups_names, self._lacking_details = {}, set()
-        found = [self._queue(client, Attributes(each)) for each in client.queues(_WANTED)]
+        listed = list(map(Attributes, client.queues(_WANTED)))
+        found = [self._queue(client, each) for each in listed]
+        self.infos = tuple(map(queue_info.info_of, listed))
         self._queues = {queue.name: queue for queue in found}
         self._drivers = {name: each for name, each in self._drivers.items() if name in self._queues}
         self.watching = True

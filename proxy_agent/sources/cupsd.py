@@ -26,6 +26,7 @@ from proxy_agent.sources.cups_client import CupsClient, CupsError, CupsRefusal
 from proxy_agent.sources.cups_notices import Notices
 from proxy_agent.sources.cups_queues import CupsQueues
 from proxy_agent.sources.cups_subscription import Subscription
+from proxy_agent.sources.queue_info import QueueInfo
 
 log = logging.getLogger(__name__)
 
@@ -80,6 +81,10 @@ class Cupsd:
         if self._failure and silence > REFUSING_SECONDS:
             return f"cannot reach cupsd at {self._server}: {self._failure}"
         return f"cupsd at {self._server} does not answer" if silence > FROZEN_SECONDS else None
+
+    @property
+    def queues(self) -> tuple[QueueInfo, ...]:
+        return self._queues.infos
 
     @property
     def unanswered(self) -> int:

@@ -31,6 +31,17 @@ _SMALL_BACKLOG = 1000
 _STRAY_SECONDS = 600
 
 
+def read_event(path: Path) -> events.Event:
+    """Filters can write here, so it may be a link or a FIFO. Raises OSError or ValueError."""
+    descriptor = os.open(path, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK | os.O_NOCTTY)
+    try:
+        if not stat.S_ISREG(os.fstat(descriptor).st_mode):
+            raise ValueError("it is not a regular file")
+        return events.decode(os.read(descriptor, events.MAX_SIZE + 1))
+    finally:
+        os.close(descriptor)
+
+
 class EventFiles(FileSystemEventHandler):
     """Apart from watchdog's callbacks, one thread uses this."""
 
@@ -144,14 +155,7 @@ class EventFiles(FileSystemEventHandler):
 
     def _read(self, name: str) -> events.Event | None:
         try:
-            flags = os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK | os.O_NOCTTY
-            descriptor = os.open(self._directory / name, flags)
-            try:
-                if not stat.S_ISREG(os.fstat(descriptor).st_mode):
-                    raise ValueError("it is not a regular file")
-                event = events.decode(os.read(descriptor, events.MAX_SIZE + 1))
-            finally:
-                os.close(descriptor)
+            event = read_event(self._directory / name)
         except FileNotFoundError:
             return None  # a later event has replaced it
         except OSError as error:

@@ -184,9 +184,24 @@ class Store:
         self._connection.executemany("REPLACE INTO jobs VALUES (?, ?, ?, ?, ?, ?)", rows)
 
     def _select(self, condition: str, *parameters: object) -> Iterator[Record]:
-        query = f"SELECT key, record FROM jobs WHERE {condition}"
-        for key, text in self._connection.execute(query, parameters).fetchall():
-            try:
-                yield _decoder.decode(text)
-            except (msgspec.DecodeError, ValueError) as error:
-                raise sqlite3.DatabaseError(f"the record of {key} is unreadable: {error}") from None
+        return _select(self._connection, condition, *parameters)
+
+
+def runs_of(connection: sqlite3.Connection, job_id: int) -> list[events.Event]:
+    """The latest stored event of each run of the backend, for the jobs that have had this id."""
+    found: list[events.Event] = []
+    for record in _select(connection, "job_id = ?", job_id):
+        found += record.unplaced
+        found += (run for attempt in record.printing.attempts for run in attempt.runs)
+    return found
+
+
+def _select(
+    connection: sqlite3.Connection, condition: str, *parameters: object
+) -> Iterator[Record]:
+    query = f"SELECT key, record FROM jobs WHERE {condition}"
+    for key, text in connection.execute(query, parameters).fetchall():
+        try:
+            yield _decoder.decode(text)
+        except (msgspec.DecodeError, ValueError) as error:
+            raise sqlite3.DatabaseError(f"the record of {key} is unreadable: {error}") from None

@@ -92,7 +92,14 @@ class Metrics(Collector):
         )
         for name, answering in health.printers_answering.items():
             printers.add_metric([name], answering)
-        yield from (parts, printers)
+        lost = GaugeMetricFamily(
+            "jobmon_printer_wrapper_lost",
+            "1 if `jobmon wrap` was asked to wrap it, and it is not wrapped.",
+            labels=["printer"],
+        )
+        for name, is_lost in health.wrappers_lost.items():
+            lost.add_metric([name], is_lost)
+        yield from (parts, printers, lost)
         yield GaugeMetricFamily(
             "jobmon_event_backlog_jobs", "Jobs whose event files are unread.", health.waiting_events
         )

@@ -26,3 +26,5 @@ class Health(NamedTuple):
     snmp_requests: int
     snmp_refused: int
     snmp_malformed: int
+    # By printer: it should be wrapped, and is not.
+    wrappers_lost: dict[str, bool]

@@ -237,6 +237,8 @@ def test_the_alerts_on_printers_fire(tmp_path):
         'jobmon_printer_supply_ratio{printer="f"}': 0.5,
         'jobmon_printer_condition{printer="f",condition="toner-low"}': 1,
         'jobmon_printer_condition{printer="g",condition="media-low"}': 1,
+        'jobmon_printer_wrapper_lost{printer="g"}': 0,
+        'jobmon_printer_wrapper_lost{printer="h"}': 1,
     }
     firing = {
         "a": "Stopped",
@@ -244,6 +246,7 @@ def test_the_alerts_on_printers_fire(tmp_path):
         "d": "Rejecting",
         "e": "SupplyLow",
         "f": "SaysSupplyLow",
+        "h": "WrapperLost",
     }
     samples = [
         {"labels": f'{{alertname="Printer{alert}",printer="{name}"}}', "value": 1}
