@@ -1,3 +1,4 @@
 """The agent and the `jobmon` command."""
 
-__version__ = "0.1.0"
+# The wheel, the .deb, the RPM and the manual pages all take it from here.
+__version__ = "0.2.0"

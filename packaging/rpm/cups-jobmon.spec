@@ -21,7 +21,7 @@ to the paper, with an accounting ledger, a status page and metrics.
 %build
 mkdir -p source selinux
 cd %{checkout}
-cp -r cups_backend proxy_agent pyproject.toml README.md %{_builddir}/source
+cp -r cups_backend proxy_agent packaging pyproject.toml README.md %{_builddir}/source
 cp packaging/rpm/jobmon.te packaging/rpm/jobmon.fc %{_builddir}/selinux
 make -C %{_builddir}/selinux -f /usr/share/selinux/devel/Makefile jobmon.pp
 %{python} -m venv %{_builddir}/tools
@@ -31,7 +31,7 @@ cd %{checkout}
 # These systems package hardly any library for a Python that is not their default.
 %{_builddir}/tools/bin/pip install -qq --use-pep517 --no-compile -c packaging/constraints.txt \
     --target %{buildroot}%{lib} %{_builddir}/source
-rm %{buildroot}%{lib}/cups_jobmon-*.dist-info/direct_url.json
+rm -r %{buildroot}%{lib}/cups_jobmon-*.dist-info/direct_url.json %{buildroot}%{lib}/share
 packaging/stage.sh %{buildroot} %{_builddir}/tools/bin/python site-functions
 %{python} -m compileall -q -s %{buildroot} -p / --invalidation-mode unchecked-hash %{buildroot}%{lib}
 mkdir -p %{buildroot}/usr/bin

@@ -28,7 +28,7 @@ from proxy_agent.manager.manager import NoJobMib
 from proxy_agent.snmp.client import SnmpError
 from proxy_agent.sources.job_mib import manager_for
 from proxy_agent.sources.queue_info import QueueInfo
-from proxy_agent.store import database, ledger
+from proxy_agent.store import database, ledger, old_copy
 
 _JOBS_COMPARED = 5000
 
@@ -49,6 +49,7 @@ def examine(config: Config) -> Iterator[Finding]:
         _unwrapped,
         cups_checks.history,
         _event_dir,
+        _room_to_upgrade,
         agent_checks.answers,
         agent_checks.ports,
         agent_checks.agentx,
@@ -193,6 +194,16 @@ def _event_dir(config: Config, queues: list[QueueInfo] | None) -> Iterator[Findi
         )
     else:
         yield Finding(True, f"lp can write to the event directory {directory}")
+
+
+def _room_to_upgrade(config: Config, queues: list[QueueInfo] | None) -> Iterator[Finding]:
+    # Another check reports a database that is missing or closed to us.
+    with contextlib.suppress(JobmonError), database.reading(config.database) as connection:
+        try:
+            if old_copy.is_due(connection):
+                old_copy.check_room(connection, config.database)
+        except JobmonError as error:
+            yield Finding(False, str(error), f"df -h {quoted(config.state_dir)}")
 
 
 def _secrets(config: Config, queues: list[QueueInfo] | None) -> Iterator[Finding]:

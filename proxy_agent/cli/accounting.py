@@ -21,7 +21,7 @@ from proxy_agent.common.text import printable
 from proxy_agent.config.model import Config
 from proxy_agent.jobs.metrics import METRICS
 from proxy_agent.store import audit as counters
-from proxy_agent.store import books, database, forgetting, prices
+from proxy_agent.store import books, database, forgetting, old_copy, prices
 from proxy_agent.store import ledger as stored
 from proxy_agent.store import report as sums
 from proxy_agent.store.books import Book, Selection
@@ -216,7 +216,8 @@ def forget(owner: str, yes: bool) -> None:
     """Take a person's name, titles and hosts out of all that is stored.
 
     Their jobs stay, without an owner, and so do the totals. It cannot be undone, and changes no
-    backup. The agent may be running.
+    backup of yours. The copy that an upgrade left for going back is removed. The agent may be
+    running.
     """
     from proxy_agent.admin import forget as work
 
@@ -224,7 +225,10 @@ def forget(owner: str, yes: bool) -> None:
     if not owner.strip():
         raise click.BadParameter("it is empty", param_hint="OWNER")
     _confirm(config, owner, yes)
+    copies = old_copy.find(config.database)
     count = work.forget(config, owner)
+    for copy in copies:
+        common.say(f"removed {copy}, the copy from before the upgrade")
     common.say(f"forgot the owner of {count} record{'s' * (count != 1)}")
 
 

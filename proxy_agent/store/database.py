@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from proxy_agent.common.errors import JobmonError, with_hint
-from proxy_agent.store import ledger, schema
+from proxy_agent.store import ledger, old_copy, schema
 
 
 def open_for_agent(path: Path) -> sqlite3.Connection:
@@ -18,8 +18,11 @@ def open_for_agent(path: Path) -> sqlite3.Connection:
         with contextlib.closing(_read_only(path)) as reader:
             _check_version(reader, path)
             verdict = reader.execute("PRAGMA quick_check(1)").fetchone()[0]
-        if verdict != "ok":
-            raise sqlite3.DatabaseError(verdict.splitlines()[-1])
+            if verdict != "ok":
+                raise sqlite3.DatabaseError(verdict.splitlines()[-1])
+            if old_copy.is_due(reader):
+                old_copy.check_room(reader, path)
+                old_copy.make(reader, path)
         connection = sqlite3.connect(path, isolation_level=None, timeout=1)
         connection.execute("PRAGMA journal_mode = WAL")
         # Event files are deleted after a commit, so the commit must survive a power cut.

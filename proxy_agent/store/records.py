@@ -16,7 +16,7 @@ from proxy_agent.jobs.privacy import Tombstone
 from proxy_agent.jobs.record import Record, Timers
 from proxy_agent.jobs.sendings import Sending
 from proxy_agent.printers.history import Finished
-from proxy_agent.store import counters, database, forgetting, ledger
+from proxy_agent.store import counters, database, forgetting, ledger, old_copy
 from proxy_agent.store.books import Selection
 from proxy_agent.store.job_sets import JobSets
 
@@ -35,6 +35,7 @@ class Store:
     def __init__(
         self, path: Path, pins: Mapping[str, int], server: str | None = None, titles: bool = True
     ) -> None:
+        self._path = path
         self._titles = titles
         self._ledger = ledger.Writer(server)
         self._connection = database.open_for_agent(path)
@@ -136,6 +137,7 @@ class Store:
         return len(jobs), theirs
 
     def wipe(self) -> None:
+        old_copy.remove(self._path)
         forgetting.wipe(self._connection)
 
     def tombstones(self) -> list[Tombstone]:
@@ -168,6 +170,8 @@ class Store:
             counters.prune(connection, now, retention_days)
             if retention_days:
                 ledger.prune(connection, now, retention_days)
+        if retention_days:
+            old_copy.prune(self._path, now, retention_days)
 
     def _write(self, records: Iterable[Record]) -> None:
         rows = [

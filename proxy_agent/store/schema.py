@@ -4,6 +4,7 @@
 edited: append another.
 """
 
+import itertools
 import sqlite3
 from collections.abc import Callable, Sequence
 
@@ -120,13 +121,13 @@ def version(connection: sqlite3.Connection) -> int:
 
 
 def migrate(connection: sqlite3.Connection, migrations: Sequence[Step] = MIGRATIONS) -> None:
-    """Each step is one transaction, so a failure leaves the database as some release wrote it."""
-    for number in range(version(connection), len(migrations)):
+    """In one transaction, so a failure leaves the database as the old release wrote it."""
+    if steps := migrations[version(connection) :]:
         with connection:
             connection.execute("BEGIN IMMEDIATE")
-            for statement in migrations[number]:
+            for statement in itertools.chain.from_iterable(steps):
                 if isinstance(statement, str):
                     connection.execute(statement)
                 else:
                     statement(connection)
-            connection.execute(f"PRAGMA user_version = {number + 1}")
+            connection.execute(f"PRAGMA user_version = {len(migrations)}")

@@ -8,7 +8,7 @@ import pytest
 from tests.support.needs import PROJECT, need
 
 # By database format.
-COMMITS = {1: "9c2912d"}
+COMMITS = {1: "9c2912d", 3: "b61018a"}
 
 
 def command(directory, commit):

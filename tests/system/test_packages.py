@@ -10,6 +10,7 @@ import tarfile
 
 import pytest
 
+from proxy_agent import __version__
 from proxy_agent.cli.examples import EXAMPLES
 from tests.support.needs import PROJECT, need, need_root
 
@@ -49,6 +50,9 @@ def test_an_installed_copy_runs_the_demo(tmp_path, source):
     constraints = PROJECT / "packaging/constraints.txt"
     run(tmp_path / "venv/bin/pip", "install", "-q", "-c", constraints, requirement, cwd="/")
     shutil.rmtree(copy)
+    for name in ("jobmon.service", "jobmon.toml"):
+        installed = tmp_path / "venv/share/cups-jobmon" / name
+        assert installed.read_text() == (PROJECT / "packaging" / name).read_text()
     assert "lobby-1: completed, 6 of 6 printed" in run(
         tmp_path / "venv/bin/jobmon", "demo", cwd="/"
     )
@@ -94,6 +98,7 @@ def test_the_deb(tmp_path):
     need("dpkg-deb", "lintian", "lexgrog")
     run(PROJECT / "packaging/deb/build.sh", tmp_path)
     (package,) = tmp_path.glob("*.deb")
+    assert run("dpkg-deb", "-f", package, "Version") == f"{__version__}\n"
     run("lintian", "--allow-root", "--fail-on", "error", package)
     run("dpkg-deb", "-x", package, root := tmp_path / "unpacked")
     doc = root / "usr/share/doc/cups-jobmon"

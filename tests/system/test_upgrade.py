@@ -1,12 +1,16 @@
 """What a released version really stored, and its backend, under this version's agent."""
 
 import sqlite3
+import subprocess
 import time
 
 import pytest
 
+from proxy_agent import __version__
 from proxy_agent.demo import samples
+from proxy_agent.store import schema
 from tests.support import released
+from tests.support.needs import need
 from tests.support.server import eventually
 from tests.system.test_on_paper import follows
 
@@ -90,3 +94,42 @@ def test_an_upgrade_in_the_middle_of_everything(new_server, tmp_path, commit):
     assert server.job_sets().items() >= sets.items()
     with sqlite3.connect(server.config.database) as database:
         assert database.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
+
+
+@pytest.mark.parametrize("commit", released.COMMITS.values())
+def test_the_version_is_higher_than_each_released_one(tmp_path, commit):
+    need("dpkg")
+    old = released.command(tmp_path / "old", commit)
+    theirs = subprocess.check_output([*old, "--version"], text=True).split()[-1]
+    assert subprocess.run(["dpkg", "--compare-versions", theirs, "lt", __version__]).returncode == 0
+
+
+@pytest.mark.parametrize(("format_number", "commit"), released.COMMITS.items())
+def test_the_way_back(new_server, tmp_path, format_number, commit):
+    server = new_server()
+    server.queue("lobby")
+    new, old = server.command, released.command(tmp_path / "old", commit)
+
+    def run_a_job(command):
+        server.command = command
+        assert server.jobmon("install-backend").returncode == 0
+        server.start_agent()
+        server.job(server.lp("lobby"))
+        server.stop_agent()
+        return sorted(row["job"] for row in server.ledger())
+
+    def old_command(*words):
+        return [*old, *words, "--config", str(server.config_path)]
+
+    assert run_a_job(old_command) == [1]
+    assert run_a_job(new) == [1, 2]
+    if format_number == len(schema.MIGRATIONS):
+        assert run_a_job(old_command) == [1, 2, 3]
+    else:
+        database, later = server.config.database, server.root / "later.db"
+        database.rename(later)
+        database.with_name(f"jobmon.db.format-{format_number}").rename(database)
+        # The old agent records job 2 again, from CUPS's history.
+        assert run_a_job(old_command) == [1, 2, 3]
+        server.command = new
+        assert [row["job"] for row in server.listing("ledger", database, later)] == [1, 2, 3]

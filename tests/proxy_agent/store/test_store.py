@@ -73,6 +73,16 @@ def test_format_1_opens_whole(path):
     assert (waiting.kind, waiting.user, waiting.device_impressions) == ("finished", "user1", 3)
 
 
+def test_format_3_opens_whole(path):
+    with contextlib.closing(sqlite3.connect(path)) as connection:
+        connection.executescript((RELEASED / "database-3.sql").read_text())
+    store = Store(path, {})
+    done, held = store.listed()
+    assert (store.job_sets.present(), read(path)) == ({1: "lobby"}, [1])
+    assert done.printing.final.counts.impressions == Count(3, Source.printer)
+    assert (held.printing.spooler.state, held.ticket.owner) == (State.pendingHeld, "user2")
+
+
 def test_a_migration_keeps_the_data_and_a_failed_one_changes_nothing(path):
     fill(path, [finished(1)]).close()
     with contextlib.closing(sqlite3.connect(path, isolation_level=None)) as connection:
