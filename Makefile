@@ -1,7 +1,7 @@
 # Each target first installs whatever it needs and lacks: see packaging/bootstrap.sh.
 export PATH := $(CURDIR)/.venv/bin:$(CURDIR)/.venv/tools/usr/bin:$(CURDIR)/.venv/tools/usr/sbin:$(PATH):/usr/sbin
 
-.PHONY: demo test lint soak bench accuracy wheel deb rpm test-upgrade test-zabbix clean
+.PHONY: demo test lint soak bench accuracy wheel deb rpm test-manual test-upgrade test-zabbix clean
 
 demo:
 	@packaging/bootstrap.sh demo
@@ -43,7 +43,11 @@ rpm:
 	@packaging/bootstrap.sh rpm
 	packaging/rpm/build.sh dist
 
-# These two need root and the network, and take minutes.
+# These three need root and the network, and take minutes.
+test-manual:
+	@packaging/bootstrap.sh manual
+	tests/trials/manual.sh $(ARGS)
+
 test-upgrade:
 	@packaging/bootstrap.sh upgrade
 	tests/trials/upgrade.sh

@@ -61,16 +61,15 @@ def _configuration() -> Iterator[str]:
     yield from _head("jobmon.toml", 5, "configuration of cups-jobmon")
     yield ".SH DESCRIPTION\nA TOML file, taken from \\fB\\-\\-config\\fP, else from"
     yield "\\fBJOBMON_CONFIG\\fP, else from \\fI/etc/jobmon/jobmon.toml\\fP.\n.SH EXAMPLES"
-    yield "To show root the owners and titles in \\fBjobmon jobs\\fP, and other users the rest:"
-    example = """[[snmp.community]]
-name = "choose a secret"
-from = ["127.0.0.1"]
-view = "full"
+    yield "To let an office see whose job is whose, add:"
+    example = """[snmp]
+listen = ["[::]:161"]
 
 [[snmp.community]]
-name = "public"
-from = ["127.0.0.1"]"""
-    yield f".IP\n.EX\n{_escaped(example)}\n.EE\n.PP\nThen run \\fBsystemctl reload jobmon\\fP."
+name = "desktops"
+from = ["192.0.2.0/24"]
+view = "owners\""""
+    yield f".IP\n.EX\n{_escaped(example)}\n.EE\n.PP\nThen run \\fBsystemctl restart jobmon\\fP."
     yield f".SH KEYS\n.EX\n{_escaped(Path(__file__).with_name('jobmon.toml').read_text())}\n.EE"
     yield ".SH SEE ALSO\n.BR jobmon (1),\n.BR jobmon\\-doctor (1)"
 

@@ -19,7 +19,10 @@ lp -d lobby -U user1 -t Contract /tmp/page.ps
 lp -d lobby -U user2 -t Waiting -H hold /tmp/page.ps
 as_user jobmon wait lobby-1
 grep -q JMPJobSubmissionId /tmp/printed
-jobmon jobs 2>&1 | grep -q 'to see owners and titles, use a community with view = "full"'
+eventually sh -c 'jobmon jobs | grep -q "user2 .*Waiting"'
+as_user jobmon jobs 2>&1 | grep -q 'to see owners and titles, use a community with view = "full"'
+as_user jobmon jobs | grep -q 'lobby-2 .*(hidden) .*(hidden)'
+setpriv --reuid nobody --regid nogroup --groups jobmon jobmon jobs | grep -q user2
 as_user jobmon ledger 2>&1 | grep -q 'use sudo'
 as_user jobmon doctor 2>&1 | grep -q 'use sudo'
 
@@ -28,14 +31,19 @@ configure
 systemctl reload jobmon
 eventually walk_has Waiting
 jobmon jobs | grep -q user2
-as_user jobmon jobs 2>&1 | grep -q 'set JOBMON_COMMUNITY'
-grep -q 'public is not answered' /tmp/jobmon.log
-follow 'public is not configured'
-eventually as_user jobmon jobs
+as_user jobmon jobs --agent 127.0.0.1 2>&1 | grep -q 'set JOBMON_COMMUNITY'
+as_user jobmon jobs | grep -q 'lobby-2 .*(hidden) .*(hidden)'
 libraries_work
 
 # The remedies that need a whole system.
 gpasswd -d jobmon lpadmin
+cp /etc/cups/cupsd.conf /tmp
+sed -i '/^<Policy default>/a JobPrivateAccess @OWNER @SYSTEM jobmon' /etc/cups/cupsd.conf
+doctor_says 'ok .*who does not administer CUPS'
+lpadmin -p lobby -o printer-op-policy=authenticated
+doctor_says 'FAIL .*under the policy authenticated'
+lpadmin -p lobby -o printer-op-policy=default
+cp /tmp/cupsd.conf /etc/cups
 follow 'hides owners and titles'
 sed -i 's/^SystemGroup.*/SystemGroup root sudo/' /etc/cups/cups-files.conf
 follow 'hides owners and titles'
@@ -44,9 +52,11 @@ eventually walk_has user2
 systemctl stop cups
 follow 'FAIL  cupsd'
 mkdir -p /etc/snmp
-echo 'agentXPerms 0660 0755 root jobmon' >/etc/snmp/snmpd.conf
-sed -i 's|^#agentx = |agentx = |' /etc/jobmon/jobmon.toml
+sed -i 's|^#snmp.agentx = |snmp.agentx = |' /etc/jobmon/jobmon.toml
 follow 'no AgentX master'
+chmod 700 /var/agentx
+systemctl restart jobmon
+follow 'AgentX master at .*Permission denied'
 chmod 700 /var/lib/jobmon
 follow 'lp cannot write'
 rm /usr/lib/cups/backend/socket
@@ -67,7 +77,7 @@ echo '# upgraded' >>/tmp/second/usr/lib/cups-jobmon/cups_backend/run/main.py
 dpkg-deb -Znone --build /tmp/second /tmp/second.deb
 apt-get install -y --no-install-recommends /tmp/second.deb
 grep -q '# upgraded' /usr/lib/cups/backend/jobmon+socket
-sed -i 's|^#listen = "127.0.0.1:9631"|listen = "127.0.0.1:9631"|' /etc/jobmon/jobmon.toml
+sed -i 's|^#http.listen|http.listen|' /etc/jobmon/jobmon.toml
 systemctl restart jobmon
 eventually walk_has Contract
 jobmon ledger | grep -q 'lobby-1 .*Contract'
@@ -78,8 +88,14 @@ done
 jobmon forget user1 --yes
 fails grep -rq Contract /var/lib/jobmon
 
+# Neither a printer that is off nor a mistake in a price is in the way of the removal.
+lpadmin -p off -E -v jobmon+socket://127.0.0.1:9
+lp -d off /tmp/page.ps
+printf '[[price]]\nper_sheet = 0,10\n' >>/etc/jobmon/jobmon.toml
 systemctl stop jobmon
 apt-get remove -y cups-jobmon
+[ "$(lpstat -v off)" = "device for off: socket://127.0.0.1:9" ]
+lpstat -o off | grep -q '^off-'
 [ "$(lpstat -v lobby)" = "device for lobby: socket://127.0.0.1:9100" ]
 [ -z "$(find /usr/lib/cups/backend /usr/lib -maxdepth 1 -name '*jobmon*')" ]
 lp -d lobby /tmp/page.ps

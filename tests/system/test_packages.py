@@ -87,7 +87,7 @@ def story(directory, name):
     need_root()
     need("apt-get", "unshare", "ip", "systemd-analyze", "cupsd", "snmpwalk", "snmpd")
     here = PROJECT / "tests/system"
-    for path in (here / name, here / "story_common.sh", shutil.which("snmpd")):
+    for path in (here / name, *here.glob("story_*.sh"), shutil.which("snmpd")):
         shutil.copy(path, directory)
     namespaces = ("--mount", "--net", "--pid", "--fork", "--kill-child")
     output = run("unshare", *namespaces, here / "throwaway_root.sh", directory, f"/media/{name}")

@@ -1,6 +1,6 @@
 #!/bin/sh
-# In a fresh Debian 12: the package of the released commit, with data; an upgrade to today's; and
-# then Debian's upgrade to 13.
+# In a fresh Debian 12: the package of the released commit, with data; an upgrade to today's; the
+# manual's way back; today's again; and then Debian's upgrade to 13.
 set -eu
 released=9c2912d
 cd "$(dirname "$0")/../.."
@@ -17,9 +17,11 @@ git -C "$2/released" checkout -q $released
 mount -t proc proc /proc
 debootstrap --variant=minbase bookworm "$root" >/dev/null
 make -C "$2/released" deb
-cp "$2"/released/dist/*.deb "$root/media/released.deb"
-DEB_VERSION=999 packaging/deb/build.sh "$root/media"
-cp tests/system/story_common.sh tests/trials/upgrade_story.sh "$root/media"
+cp "$2"/released/dist/*.deb "$root/media"
+packaging/deb/build.sh "$root/media/today"
+today=/media/today/$(ls "$root/media/today")
+cp docs/upgrade.md tests/system/story_*.sh tests/trials/upgrade_story.sh tests/trials/blocks.sh \
+    "$root/media"
 cp /etc/resolv.conf /etc/hosts "$root/etc"
 printf '#!/bin/sh\nexit 101\n' >"$root/usr/sbin/policy-rc.d"
 chmod 755 "$root/usr/sbin/policy-rc.d"
@@ -32,9 +34,12 @@ apt() { inside chroot "$root" apt-get -qq -y --no-install-recommends -o DPkg::Op
 # Daemons run only here, without the machine's network.
 story() { inside unshare --net --pid --fork --mount-proc="$root/proc" chroot "$root" /media/upgrade_story.sh "$1"; }
 
-apt install iproute2 snmp cups-client /media/released.deb
+apt install iproute2 snmp cups-client sqlite3 "/media/$(ls "$2/released/dist")"
 story released
-apt install "/media/$(basename "$root"/media/cups-jobmon_999_*.deb)"
+apt install "$today"
+story upgraded
+story returned
+apt install "$today"
 story upgraded
 sed -i s/bookworm/trixie/ "$root/etc/apt/sources.list"
 apt update
@@ -42,4 +47,4 @@ apt upgrade
 apt full-upgrade
 apt autoremove
 story trixie
-echo "The package, its queues and its data came through both upgrades."
+echo "The package, its queues and its data came through each step."

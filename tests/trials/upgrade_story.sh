@@ -1,4 +1,4 @@
-#!/bin/sh
+#!/bin/bash
 # One stage of upgrade.sh. Each leaves a job in the ledger, and one whose events still wait.
 set -eux
 ip link set lo up
@@ -13,19 +13,32 @@ if [ "$1" = released ]; then
     before=0
 else
     systemctl start cups
-    start_printer
+    start_printer 127.0.0.1
     before=$(cat /media/jobs)
 fi
 eventually lpstat -v lobby
 [ "$(lpstat -v lobby)" = "$uri" ]
-systemctl start jobmon
+if [ "$1" = returned ]; then
+    [ "$(stat -c %a /var/lib/jobmon/jobmon.db.format-1)" = 600 ]
+    . /media/blocks.sh
+    printf '#!/bin/sh\nexec "$@"\n' >/usr/local/sbin/sudo
+    chmod 755 /usr/local/sbin/sudo
+    cd /media
+    read_blocks upgrade.md
+    paste_block upgrade/going-back.1
+    all_were_pasted
+    jobmon --version | grep -q ' 0.1.0$'
+    [ "$(stat -c %a /root/jobmon-newer.db)" = 600 ]
+else
+    systemctl start jobmon
+fi
 eventually has "$before"
 lp -d lobby -U user1 -t "In $1" /tmp/page.ps
 eventually has $((before + 1))
 eventually walk_has "In $1"
 jobmon doctor
-if [ "$1" != released ]; then
-    jobmon ledger | grep -q "In released"
+jobmon ledger | grep -q "In released"
+if [ "$1" = upgraded ] || [ "$1" = trixie ]; then
     libraries_work
 fi
 if [ "$1" = trixie ]; then
