@@ -40,7 +40,7 @@ nspawn="systemd-nspawn --quiet --register=no --keep-unit --directory=$root"
 $nspawn --pipe --resolv-conf=off -E DEBIAN_FRONTEND=noninteractive \
     -E PIP_CERT=/media/ca-certificates.crt sh /media/prepare </dev/null
 
-$nspawn --private-network --boot --console=passive &
+$nspawn --private-network --boot --console=read-only >/dev/null 2>&1 &
 container=$!
 for _ in $(seq 100); do
     init=$(pgrep -xP $container systemd) && break

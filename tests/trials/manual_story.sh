@@ -107,6 +107,7 @@ crash_cupsd
 is_plain
 lpstat -o off | grep -q '^off-'
 cancel -a off
+systemctl restart cups # so that the next crash does not bring the job back
 prints
 systemctl start snmpd
 snmpd_answers
