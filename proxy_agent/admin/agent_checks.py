@@ -17,7 +17,7 @@ from proxy_agent.config.load import DEFAULT_PATH
 from proxy_agent.config.model import Config
 from proxy_agent.manager import local_agent
 from proxy_agent.snmp.client import Client, SnmpError, Transport
-from proxy_agent.snmp.unix_socket import UnixTransport
+from proxy_agent.snmp.unix_client import UnixTransport
 from proxy_agent.sources.queue_info import QueueInfo
 
 _SNMP_PORT = 161

@@ -15,7 +15,7 @@ from proxy_agent.config.model import Address
 from proxy_agent.manager import local_agent
 from proxy_agent.manager.manager import Manager, NoJobMib
 from proxy_agent.snmp.client import Client, CommunityTransport, NoAnswer, Transport
-from proxy_agent.snmp.unix_socket import UnixTransport
+from proxy_agent.snmp.unix_client import UnixTransport
 
 _SNMP_PORT = 161
 _CAUSES = (

@@ -5,7 +5,7 @@ import os
 from proxy_agent.config.model import Address, Config
 from proxy_agent.snmp.access import admits
 from proxy_agent.snmp.client import CommunityTransport, Transport, resolve
-from proxy_agent.snmp.unix_socket import UnixTransport
+from proxy_agent.snmp.unix_client import UnixTransport
 
 _LOOPBACK = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 

@@ -11,13 +11,11 @@ import selectors
 import socket
 import struct
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from proxy_agent.common.rfc2707 import Oid
-from proxy_agent.snmp import client, messages
-from proxy_agent.snmp.client import NoAnswer, Response
+from proxy_agent.snmp.unix_client import MAX_MESSAGE, short_name
 
 log = logging.getLogger(__name__)
 
@@ -28,8 +26,6 @@ MAX_CONNECTIONS = 128
 _SO_PEERGROUPS = 59  # Linux 4.13; Python has no name for it
 # Python reads a socket option of this size at most, which is 256 groups.
 _MAX_OPTION = 1024
-_MESSAGE = 65536
-_TIMEOUT_SECONDS = 3.0
 
 # From a request, and whether its sender may see everything.
 Answer = Callable[[bytes, bool], bytes | None]
@@ -47,7 +43,7 @@ class UnixServer:
         self._answer = answer
         self._listener = socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET)
         path.unlink(missing_ok=True)
-        with _short(path) as name:
+        with short_name(path) as name:
             self._listener.bind(name)
         path.chmod(0o666)
         self._listener.listen(MAX_CONNECTIONS)
@@ -85,7 +81,7 @@ class UnixServer:
 
     def _serve_one(self, connection: socket.socket) -> None:
         with contextlib.suppress(OSError):
-            request = connection.recv(_MESSAGE)
+            request = connection.recv(MAX_MESSAGE)
             if request and (
                 reply := self._answer(request, self._callers[connection].sees_everything)
             ):
@@ -119,51 +115,3 @@ def _groups(connection: socket.socket, uid: int, gid: int) -> Sequence[int]:
         if error.errno != errno.ERANGE:
             raise
         return os.getgrouplist(pwd.getpwuid(uid).pw_name, gid)
-
-
-class UnixTransport:
-    has_bulk = True
-
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        self._socket: socket.socket | None = None
-
-    def exchange(self, kind: int, names: Sequence[Oid], repetitions: int = 0) -> Response:
-        request_id, request = client.encode_request(
-            messages.V2C, b"public", kind, names, repetitions
-        )
-        cause = "it hung up"
-        # Twice, since the agent may have restarted, or dropped an idle connection.
-        for _ in range(2):
-            try:
-                connection = self._socket or self._connect()
-                connection.send(request)
-                if response := client.read_response(connection.recv(_MESSAGE), request_id):
-                    return response
-            except OSError as error:
-                cause = error.strerror or "it timed out"
-            self.close()
-        raise NoAnswer(f"no answer from {self._path} ({cause})")
-
-    def close(self) -> None:
-        if self._socket:
-            self._socket.close()
-            self._socket = None
-
-    def _connect(self) -> socket.socket:
-        self._socket = socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET)
-        self._socket.settimeout(_TIMEOUT_SECONDS)
-        with _short(self._path) as name:
-            self._socket.connect(name)
-        return self._socket
-
-
-@contextlib.contextmanager
-def _short(path: Path) -> Iterator[str]:
-    """Another name for it, since a socket's may have only 107 octets."""
-    directory = os.open(path.parent, os.O_PATH | os.O_DIRECTORY)
-    try:
-        is_short = len(os.fsencode(path)) < 108
-        yield str(path) if is_short else f"/proc/self/fd/{directory}/{path.name}"
-    finally:
-        os.close(directory)
