@@ -2,6 +2,7 @@
 
 PREFIX = "jobmon+"
 MAX_LENGTH = 4096
+CABLE_SCHEMES = ("usb", "parallel", "serial")
 
 _OPTION_PREFIX = "jobmon-"
 _SCHEME_CHARACTERS = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789+-._"

@@ -9,18 +9,24 @@ from cups_backend.track.our_replies import OurReplies
 
 # Most filters never read, so what is kept for them has a limit.
 _MAX_WAITING = 4 * 1024 * 1024
+_SILENCE_SECONDS = 0.1
 
 
 class BackChannel:
     def __init__(self, stamper: GuardedStamper) -> None:
-        self._stamper = stamper
+        self._heard_at = 0.0
         self._ours = None if stamper.failed else OurReplies(stamper.stamper)
         self.waiting = bytearray()
 
-    def add(self, data: bytes, has_drained: bool) -> None:
-        """A driver that asks the printer would take the replies to our requests for its own."""
-        if self._ours:
-            data = self._ours.feed(data, withhold=has_drained or self._stamper.has_question)
+    def add(self, data: bytes, now: float) -> None:
+        self._heard_at = now
+        self._send(self._ours.feed(data) if self._ours else data)
+
+    def tick(self, now: float) -> None:
+        if self._ours and now - self._heard_at > _SILENCE_SECONDS:
+            self._send(self._ours.release())
+
+    def _send(self, data: bytes) -> None:
         self.waiting += data[: _MAX_WAITING - len(self.waiting)]
         self.flush()
 

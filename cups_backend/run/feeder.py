@@ -5,7 +5,7 @@ import os
 import select
 import time
 
-from cups_backend.formats import events, pjl
+from cups_backend.formats import device_uri, events, pjl
 from cups_backend.run import cups_log
 from cups_backend.run.child import Child
 from cups_backend.run.custody import Custody
@@ -13,8 +13,12 @@ from cups_backend.run.guarded_stamper import GuardedStamper
 from cups_backend.run.observer import Observer
 
 CHUNK = 64 * 1024
-# Pipe memory is rationed per user, so only a job this large gets larger pipes.
-_BULK_OCTETS = 4 * 1024 * 1024
+# A driver's drain waits for all that we have taken, so a slow printer gets small buffers. On the
+# network, the kernel's own are larger than a chunk anyway.
+_CABLE_CHUNK = 8 * 1024
+# For that reason, and as pipe memory is rationed, larger pipes are only for a job that moves this
+# much within this time.
+_BULK_OCTETS, _BULK_SECONDS = 8 * 1024 * 1024, 0.5
 _BULK_PIPE = 1024 * 1024
 # A full pipe wakes us for each 8 KiB that the backend takes. Let it take some more first.
 _DRAIN_SECONDS = 0.0005
@@ -32,7 +36,12 @@ class Feeder:
     """Each byte that has been read is in `custody` until the backend has it."""
 
     def __init__(
-        self, custody: Custody, stamper: GuardedStamper, child: Child, observer: Observer
+        self,
+        custody: Custody,
+        stamper: GuardedStamper,
+        child: Child,
+        observer: Observer,
+        scheme: str,
     ) -> None:
         self._observer = observer
         self._custody = custody
@@ -44,6 +53,11 @@ class Feeder:
         self.input_ended = False
         self.release_at = float("inf")
         self.bulk = False
+        # The octets and the time from which the job's speed is measured.
+        self._lap = (0, time.monotonic())
+        self._chunk = _CABLE_CHUNK if scheme in device_uri.CABLE_SCHEMES else CHUNK
+        if self._chunk < CHUNK:
+            _resize(child.stdin, self._chunk)
         # Octets that have gone into the backend's pipe.
         self.written = 0
         self._announce_copy()
@@ -78,13 +92,12 @@ class Feeder:
             pass
         except BrokenPipeError:
             self._stop()  # the backend's exit status will say why
-        if not self.bulk and self._octets > _BULK_OCTETS:
-            self.bulk = True
-            for pipe in (custody.source, self._child.stdin, self._child.stderr):
-                try:
-                    fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, _BULK_PIPE)
-                except (OSError, ValueError):
-                    pass
+        if not self.bulk and self._octets > self._lap[0] + _BULK_OCTETS:
+            self.bulk, self._lap = now - self._lap[1] < _BULK_SECONDS, (self._octets, now)
+            if self.bulk:
+                self._chunk = CHUNK
+                for pipe in (custody.source, self._child.stdin, self._child.stderr):
+                    _resize(pipe, _BULK_PIPE)
 
     def catch_up(self, now: float) -> bool:
         """Passes on all that has been written to us. False if the backend's pipe is too full."""
@@ -121,7 +134,7 @@ class Feeder:
         if self._can_splice and unseen and self._splice():
             return
         try:
-            data = os.read(custody.source, CHUNK)
+            data = os.read(custody.source, self._chunk)
         except BlockingIOError:
             return
         except OSError as error:
@@ -169,3 +182,10 @@ class Feeder:
     def _announce_copy(self) -> None:
         if self._custody.copies:
             cups_log.write(b"PAGE: 1 1\n")  # as the backend would have, given the file
+
+
+def _resize(pipe: int, size: int) -> None:
+    try:
+        fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, size)
+    except (OSError, ValueError):
+        pass  # it is no pipe, or this user has had their share

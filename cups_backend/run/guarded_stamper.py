@@ -29,7 +29,7 @@ class GuardedStamper:
 
     @property
     def has_question(self) -> bool:
-        return not self.failed and bool(self.stamper.questions)
+        return not self.failed and self.stamper.has_question
 
     @property
     def transparent(self) -> bool:

@@ -23,7 +23,7 @@ def main(argv: list[str], event_dir: str, custody: Custody) -> int:
     name = os.path.basename(argv[0])
     if len(argv) == 1:
         scheme = name.removeprefix(device_uri.PREFIX)
-        kind = "direct" if scheme in ("usb", "parallel", "serial") else "network"
+        kind = "direct" if scheme in device_uri.CABLE_SCHEMES else "network"
         os.write(1, os.fsencode(f'{kind} {name} "Unknown" "Job monitor for {scheme}"\n'))
         return 0
     if len(argv) < 6:

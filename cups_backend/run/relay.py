@@ -17,19 +17,12 @@ from cups_backend.run.observer import Observer
 from cups_backend.run.side_channel import SideChannel
 from cups_backend.run.waits import DISMISS, HOLD
 
-# Seconds from SIGTERM to SIGKILL. socket and usb ignore SIGTERM and have little to tidy;
-# ipp must cancel the job in the printer.
-_GRACE = {"socket": 0.5, "usb": 3.0}
-_DEFAULT_GRACE = 10.0
-# After SIGTERM a driver still ends its page, and these backends send all that it writes.
-_FINISH_THEIR_INPUT = ("socket", "usb", "parallel", "serial")
-# That ending is given up after so many seconds in which no byte has moved. A printer on a cable
-# gets longer, since it has no connection whose end would close the job.
-_STALL = {"usb": 30.0, "parallel": 30.0, "serial": 30.0}
-_DEFAULT_STALL = 5.0
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from cups_backend.run.termination import Termination
+
 # A backend logs every 8 KiB. Waking for each line would slow a large job down.
 _BULK_STDERR_INTERVAL = 0.01
-_NEVER = float("inf")
 
 
 def catch_signals(custody: Custody) -> int:
@@ -53,7 +46,9 @@ class Relay:
     ) -> None:
         self._custody = custody
         self._child = child
-        self._feeder = Feeder(custody, stamper, child, observer) if custody.source >= 0 else None
+        self._feeder = None
+        if custody.source >= 0:
+            self._feeder = Feeder(custody, stamper, child, observer, scheme)
         self._side_channel = SideChannel(child, self._feeder) if self._feeder else None
         self._back_channel = None
         if child.back_channel >= 0:
@@ -63,15 +58,13 @@ class Relay:
         self._stamper = stamper
         self._observer = observer
         self._wakeup = wakeup
-        self._grace = _GRACE.get(scheme, _DEFAULT_GRACE)
-        self._stall = _STALL.get(scheme, _DEFAULT_STALL)
-        self._finishes_its_input = scheme in _FINISH_THEIR_INPUT
+        self._scheme = scheme
         self._delivery = Delivery(child, scheme)
         self._open_outputs = {child.stderr, child.back_channel} - {-1}
         self._partial_line = b""
         self._stderr_due = 0.0
-        self._give_up_at = self._kill_at = _NEVER
-        self._interrupted = self._gave_up = self._turned_status_off = False
+        self._termination: Termination | None = None
+        self._turned_status_off = False
 
     def run(self) -> int:
         """The status that cupsd should see."""
@@ -92,7 +85,8 @@ class Relay:
     def _outcome(self, status: int) -> int:
         if self._custody.verdict is not None:
             return self._custody.verdict
-        if self._custody.signalled and (status < 0 or (status == OK and self._was_cut_short())):
+        ending = self._termination
+        if ending and (status < 0 or (status == OK and ending.cut_the_job_short)):
             # cupsd ignores this after its own cancel, hold or move. After anyone else's SIGTERM
             # it keeps the job, and unlike FAILED it never stops the queue.
             return RETRY
@@ -107,18 +101,14 @@ class Relay:
             return FAILED
         return status
 
-    def _was_cut_short(self) -> bool:
-        """After SIGTERM, a backend exits with 0 whether or not the printer has all of the job."""
-        feeder = self._feeder
-        sent_all = feeder and feeder.input_ended and self._finishes_its_input and not self._gave_up
-        return self._interrupted and not sent_all
-
     def _step(self) -> int | None:
         feeder, side, back = self._feeder, self._side_channel, self._back_channel
         now = time.monotonic()
         poller = select.poll()
         poller.register(self._wakeup, select.POLLIN)
-        deadline = min(self._observer.due, self._give_up_at, self._kill_at)
+        deadline = min(
+            self._observer.due, self._termination.due if self._termination else float("inf")
+        )
         for output in self._open_outputs:
             if output == self._child.stderr and now < self._stderr_due:
                 deadline = min(deadline, self._stderr_due)
@@ -152,58 +142,47 @@ class Relay:
                 self._terminate(now)
             if (status := self._child.poll()) is not None:
                 return status
-        if now >= self._give_up_at:
-            self._give_up(now)
-        if now >= self._kill_at:
-            self._kill_at = _NEVER
-            self._child.send_signal(signal.SIGKILL)
+        if self._termination and now >= self._termination.due:
+            self._termination.step(now)
         if now >= self._observer.due:
             self._tick(now)
         return None
 
     def _feed(self, feeder: Feeder, can_move: bool, ready: list[int], now: float) -> None:
         before, written = (feeder.done, self._stamper.decided), feeder.written
+        side, has_asked = self._side_channel, False
         try:
             if can_move:
                 feeder.move(now)
             for descriptor in ready:
-                if self._side_channel and descriptor in self._side_channel.descriptors:
-                    self._side_channel.relay(descriptor, now)
+                if side and descriptor in side.descriptors:
+                    has_asked = True
+                    side.relay(descriptor, now)
         except Unreadable as error:
             cups_log.error(f"cannot read the job: {error}")
             self._end_backend(FAILED)
             feeder.abandon()
         if (feeder.done, self._stamper.decided) != before:
             self._observer.due = now
-        if feeder.written > written:
-            self._note_progress()
+        if self._termination and (feeder.written > written or has_asked):
+            self._termination.note_movement(now)
 
     def _terminate(self, now: float) -> None:
+        from cups_backend.run.termination import Termination
+
         self._child.send_signal(signal.SIGTERM)
         self._custody.signalled = True
-        self._interrupted = bool(self._feeder and not self._feeder.done)
         self._observer.due = now
-        if self._custody.has_filters and not self._delivery.done:
-            self._give_up_at = now + self._stall
-        else:
-            self._give_up(now)
-
-    def _note_progress(self) -> None:
-        if self._give_up_at != _NEVER:
-            self._give_up_at = time.monotonic() + self._stall
-
-    def _give_up(self, now: float) -> None:
-        if self._feeder and not self._feeder.done:
-            self._gave_up = True
-            self._feeder.abandon()
-        self._child.close_stdin()
-        self._give_up_at, self._kill_at = _NEVER, now + self._grace
+        is_sending = self._custody.has_filters and not self._delivery.done
+        self._termination = Termination(self._child, self._feeder, self._scheme, is_sending, now)
 
     def _end_backend(self, verdict: int) -> None:
         self._custody.verdict = verdict
         self._child.send_signal(signal.SIGKILL)
 
     def _tick(self, now: float) -> None:
+        if self._back_channel:
+            self._back_channel.tick(now)
         self._steer(now)
         self._observer.report(self._news(), now)
 
@@ -246,8 +225,7 @@ class Relay:
         elif descriptor == self._child.stderr:
             self._relay_stderr(data)
         elif self._back_channel:
-            has_drained = bool(self._side_channel and self._side_channel.has_drained)
-            self._back_channel.add(data, has_drained)
+            self._back_channel.add(data, time.monotonic())
             self._delivery.doubt()
             self._observer.back_channel(data)
         return bool(data)
@@ -259,6 +237,6 @@ class Relay:
             end = len(data)
         lines, self._partial_line = data[:end], data[end:]
         cups_log.write(lines)
-        if self._custody.signalled and b"DEBUG: Wrote " in lines:
-            self._note_progress()
+        if self._termination and b"DEBUG: Wrote " in lines:
+            self._termination.note_movement(time.monotonic())
         self._observer.stderr(lines)

@@ -22,7 +22,6 @@ class SideChannel:
         # A drain that went ahead of some data, for which the backend's pipe had no room.
         self._early_drain = b""
         self._written_before = 0
-        self.has_drained = False
 
     @property
     def descriptors(self) -> tuple[int, ...]:
@@ -52,7 +51,6 @@ class SideChannel:
     def _request(self, request: bytes, caught_up: bool) -> None:
         """It goes even if the pipe is full, since a backend may answer without reading."""
         is_drain = request.startswith(_DRAIN_OUTPUT)
-        self.has_drained |= is_drain
         self._early_drain = request if is_drain and not caught_up else b""
         self._written_before = self._feeder.written
         _send(self._child.side_channel, request)

@@ -20,7 +20,17 @@ _MAX_CLOSED_JOBS = 10_000
 _ID_COMMENT = b"%%JMPJobSubmissionId:"
 _STATUS_REQUESTS = ("USTATUS JOB = ON", "USTATUS PAGE = ON", "USTATUS DEVICE = ON", "INFO STATUS")
 # The commands that a printer answers.
-_QUESTIONS = ("ECHO", "INFO", "INQUIRE", "DINQUIRE", "DMINFO", "FSQUERY", "FSDIRLIST", "FSUPLOAD")
+_QUESTIONS = (
+    "ECHO",
+    "INFO",
+    "INQUIRE",
+    "DINQUIRE",
+    "DMINFO",
+    "DMCMD",
+    "FSQUERY",
+    "FSDIRLIST",
+    "FSUPLOAD",
+)
 
 
 class Stamper:
@@ -48,8 +58,9 @@ class Stamper:
         self.attributes: dict[str, str] = {}
         self.names: list[str] = []
         self.jobs = 0
-        # What the driver has asked of the printer, such as "INFO" or "USTATUS PAGE".
-        self.questions: set[str] = set()
+        self.has_question = False
+        # The replies that the driver itself has turned on, such as "USTATUS PAGE".
+        self.driver_status: set[str] = set()
         # For reading the printer's replies: our own JOB names, and those that the driver uses.
         self.frames: list[str] = []
         self.driver_names: set[str] = set()
@@ -120,7 +131,9 @@ class Stamper:
             attributes = pjl.job_attributes(verb, options)
             self.attributes, name = attributes | self.attributes, attributes.get("name")
             found = options.get("SUBMISSIONID") if verb == "JOB" else None
-            self.questions.update(_questions(verb, options))
+            self.has_question |= verb in _QUESTIONS
+            if verb == "USTATUS":
+                self.driver_status.update(_status_turned_on(options))
         elif item.kind == COMMENT and item.text.startswith(b"%%Title:"):
             name = pjl.text(item.text[8:]).strip().removeprefix("(").removesuffix(")")
         elif item.kind == COMMENT and item.text.lower().startswith(_ID_COMMENT.lower()):
@@ -215,10 +228,8 @@ class Stamper:
         return b"".join([*pieces, data[start:]]) if pieces else data
 
 
-def _questions(verb: str, options: dict[str, str]) -> list[str]:
-    if verb != "USTATUS":
-        return [verb] if verb in _QUESTIONS else []
-    kinds = ("JOB", "PAGE", "DEVICE", "TIMED")
+def _status_turned_on(options: dict[str, str]) -> list[str]:
+    kinds = ("JOB", "PAGE", "DEVICE")
     return [f"USTATUS {kind}" for kind in kinds if options.get(kind, "OFF").upper() != "OFF"]
 
 

@@ -1,6 +1,7 @@
 """Scripted two-way drivers, through the real cupsd and backends, plain and wrapped."""
 
 import ast
+import contextlib
 import os
 import re
 import shutil
@@ -14,6 +15,7 @@ import pytest
 from cups_backend.formats.pjl import UEL
 from proxy_agent.demo import samples
 from tests.support import two_way_filter
+from tests.support.rig import break_module
 from tests.support.server import eventually
 
 SCHEMES = ("socket", "lpd", "ipp", "parallel")
@@ -35,15 +37,16 @@ class Talker(threading.Thread):
         self.listener.bind(("127.0.0.1", 0))
         self.listener.listen()
         self.uri = f"socket://127.0.0.1:{self.listener.getsockname()[1]}"
-        self.question, self.answer, self.pause, self.data = question, answer, pause, b""
+        self.answers, self.pause, self.data = {question: answer}, pause, b""
         self.start()
 
     def run(self):
-        with self.listener, self.listener.accept()[0] as connection:
-            while chunk := connection.recv(65536):
+        with self.listener, self.listener.accept()[0] as connection, contextlib.suppress(OSError):
+            while chunk := connection.recv(16384):
                 self.data += chunk
-                if self.question in chunk:
-                    connection.sendall(self.answer)
+                for question, answer in self.answers.items():
+                    if question in chunk:
+                        connection.sendall(answer)
                 time.sleep(self.pause)
 
     def received(self):
@@ -183,10 +186,20 @@ def test_a_drain_is_answered_when_the_last_byte_has_gone(office, data):
 
 
 @pytest.mark.parametrize(
-    "question", [UEL + b"@PJL INFO ID\n", UEL + b"@PJL\n@PJL ECHO 1\n", b"\x14", b"\x10\x04\x01"]
+    "question",
+    [
+        UEL + b"@PJL INFO ID\n",
+        UEL + b"@PJL\n@PJL ECHO 1\n",
+        UEL + b'@PJL DMCMD ASCIIHEX="00"\n',
+        b"\x14",
+        b"\x10\x04\x01",
+    ],
 )
 def test_a_question_is_not_held_though_no_drain_follows(office, question):
-    steps = [("sleep", 1), ("write", question), ("listen", b"\f", 0.9), ("write", b"\n")]
+    # Without its limit on a pause, the wrapper would hold the question for ever.
+    installed = SimpleNamespace(wrapper=office.server.cupsd.backend_dir / "jobmon+socket")
+    break_module(installed, "run/feeder", "_HOLD_SECONDS = 1000")
+    steps = [("write", question), ("listen", b"\f"), ("write", b"\n")]
     plain = office.both_ways(lambda: Talker(question, b"answer\f"), steps)
     assert plain.told == [("heard", b"answer\f")]
 
@@ -203,9 +216,31 @@ def test_a_tracked_driver_hears_only_what_it_asked_for(office):
     ]
 
 
+@pytest.mark.parametrize("question", [b"(Laser) = flush\n", UEL + b"@PJL INFO PAGECOUNT\n"])
+def test_a_tracked_driver_that_asks_late_finds_none_of_our_replies(office, question):
+    """As CUPS's own commandtops does, which then failed to configure the printer."""
+    steps = [("write", HEADER + BODY), ("sleep", 1), ("write", question)]
+    steps += [("listen", b"answer\n"), ("write", END)]
+
+    def printer():
+        talker = Talker(question, b"answer\n")
+        talker.answers[b"USTATUS DEVICE"] = STATUS + b"@PJL USTATUS PAGE\r\n1\r\n\f"
+        return talker
+
+    plain = office.both_ways(printer, steps, "/?jobmon-track=pjl&jobmon-timeout=1")
+    assert plain.told == [("heard", b"answer\n")]
+
+
+@pytest.mark.parametrize("answer", [b"\x80\x20\x42@", b"@PJL ECHO mine\r\n", b"@PJL US"])
+def test_a_tracked_driver_gets_a_reply_that_could_have_become_ours(office, answer):
+    steps = [("write", HEADER + BODY), ("listen", answer), ("write", END)]
+    plain = office.both_ways(lambda: Talker(b"%%EOF", answer), steps, "/?jobmon-track=pjl")
+    assert plain.told == [("heard", answer)]
+
+
 def test_a_tracked_driver_gets_all_of_a_long_reply(office):
     reply = b"@PJL FSUPLOAD\r\n" + os.urandom(100_000).hex().encode() + b"\f"
-    steps = [("write", HEADER + b"@PJL FSUPLOAD\n"), ("sleep", 0.5), ("listen", b"\f", 5.0)]
+    steps = [("write", HEADER + b"@PJL FSUPLOAD\n"), ("sleep", 0.5), ("listen", b"\f")]
     steps.append(("write", END))
     plain = office.both_ways(lambda: Talker(b"FSUPLOAD", reply), steps, "/?jobmon-track=pjl")
     assert plain.told == [("heard", reply)]
@@ -246,8 +281,17 @@ def test_ipp_sends_the_end_of_a_canceled_job(office):
     assert wrapped.status.startswith("stopped with status 6")
 
 
-def test_a_slow_printer_gets_the_end_of_a_canceled_job(office):
-    steps = [("write", HEADER + BODY), ("write", b"% filler\n", 600_000), ("await_cancel",)]
-    steps += [("write", b"% ending\n", 400_000), ("write", END)]
-    plain = office.both_ways(lambda: Talker(b"never", b"", pause=0.01), steps)
+@pytest.mark.parametrize("query", ["", "/?jobmon-track=pjl"], ids=["stamped", "tracked"])
+def test_a_slow_printer_gets_the_end_of_a_canceled_job(office, query):
+    """The kernel takes it all at once, and the printer talks while it reads for 8 s or more."""
+    steps = [("write", HEADER + BODY), ("write", b"% filler\n", 70_000), ("await_cancel",)]
+    steps += [("write", b"% ending\n", 1000), ("write", END)]
+    plain = office.both_ways(lambda: Talker(b"filler", b"busy\n", pause=0.22), steps, query)
     assert plain.data.endswith(b"% ending\n" + END)
+
+
+def test_a_canceled_driver_can_poll_before_it_ends_its_page(office):
+    polling = [("sleep", 1), ("ask", "bidi")] * 7
+    steps = [("write", HEADER + BODY), ("ask", "drain"), ("await_cancel",), *polling]
+    plain = office.both_ways(lambda: office.device("socket"), [*steps, ("write", END)])
+    assert plain.data == HEADER + BODY + END

@@ -1,5 +1,8 @@
 """The side channel around backends that misbehave, and after a fault in the wrapper."""
 
+import os
+import select
+import shutil
 import socket
 import subprocess
 
@@ -64,3 +67,21 @@ def test_a_backend_that_reads_nothing_still_gets_to_answer(rig, answer):
 def test_a_rescued_job_keeps_its_side_channel(rig, module, source):
     break_module(rig, module, source)
     assert ask_for_a_drain(rig, UEL + b"@PJL\n", OK) == (OK, UEL + b"@PJL\n")
+
+
+@pytest.mark.parametrize(("scheme", "most"), [("parallel", 2 * 8192), ("socket", 2 * 65536)])
+def test_little_gets_ahead_of_a_slow_printer(rig, scheme, most):
+    """A driver's drain has to wait for it all, and gives up after a few seconds."""
+    rig.backend(
+        "for _ in $(seq 100); do head -c 100000 >/dev/null; sleep 0.02; done\n"
+        'echo $$ >"$OUT/pid"; exec sleep 100'
+    )
+    shutil.copy(rig.root / "backend/fake", rig.root / "backend" / scheme)
+    rig.environment["DEVICE_URI"] = f"jobmon+{scheme}://unused"
+    process, written = rig.start(), 0
+    while select.select([], [process.stdin], [], 2)[1] or not (rig.root / "pid").exists():
+        written += os.write(process.stdin.fileno(), bytes(4096))
+    process.kill()
+    process.wait()
+    # The filter's own pipe is there without us too.
+    assert 0 < written - 10_000_000 - 65536 <= most

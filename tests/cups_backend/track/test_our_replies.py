@@ -21,11 +21,23 @@ REPLIES = [
 
 
 @pytest.mark.parametrize("size", [1, 7, 10_000])
-@pytest.mark.parametrize("withhold", [True, False])
-def test_only_the_replies_to_our_requests_are_withheld(size, withhold):
+def test_only_the_replies_to_our_requests_are_withheld(size):
     stamper = Stamper("", "jobmon-5-abc")
     stamper.feed(UEL + b'@PJL USTATUS JOB = ON\n@PJL INFO STATUS\n@PJL JOB NAME="theirs"\ndata')
     replies, data = OurReplies(stamper), b"".join(reply for reply, _ in REPLIES)
     pieces = (data[start : start + size] for start in range(0, len(data), size))
-    passed = b"".join(replies.feed(piece, withhold) for piece in pieces)
-    assert passed == b"".join(reply for reply, is_theirs in REPLIES if is_theirs or not withhold)
+    passed = b"".join(replies.feed(piece) for piece in pieces)
+    assert passed == b"".join(reply for reply, is_theirs in REPLIES if is_theirs)
+
+
+def test_a_reply_whose_start_was_let_go_stays_whole_and_is_still_known_for_ours():
+    stamper = Stamper("", "jobmon-5-abc")
+    stamper.feed(UEL + b"@PJL\ndata")
+    replies, status = OurReplies(stamper), b"@PJL INFO STATUS\r\nCODE=10001\r\n\f"
+    assert (replies.feed(status[:7]), replies.release(), replies.release()) == (
+        b"",
+        status[:7],
+        b"",
+    )
+    assert replies.feed(status[7:] + status) == status[7:] + status
+    assert (replies.feed(b"@PJL USTATUS PAGE\r\n"), replies.release()) == (b"", b"")
