@@ -33,6 +33,11 @@ def protocol_of(uri: str) -> str:
     return _SERVICES.get(service_of(uri), "ipp") if scheme in ("dnssd", "mdns") else scheme
 
 
+def protocol_behind(uri: str) -> str:
+    """As protocol_of, but also through beh, whose URI is `beh:/DD/ATTEMPTS/DELAY/URI`."""
+    return protocol_of(uri.split("/", 4)[-1] if protocol_of(uri) == "beh" else uri)
+
+
 def is_wrapped(uri: str) -> bool:
     return uri.startswith(PREFIX)
 

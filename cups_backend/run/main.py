@@ -73,7 +73,7 @@ class _Run:
         self._stamper = GuardedStamper(stamp, frame_name if self._track == "pjl" else "")
 
     def print_job(self, wakeup: int, event_dir: str) -> int:
-        observer = Observer(self._writer, self._wait(), self._scheme)
+        observer = Observer(self._writer, self._wait(), self._uri)
         observer.start_counting(event_dir, self._files)
         self._prepare_input()
         self._custody.verdict = status = self._relay(observer, wakeup)

@@ -5,7 +5,7 @@ A fault in here costs what it would have found out, and one warning.
 
 import os
 
-from cups_backend.formats import events
+from cups_backend.formats import device_uri, events
 from cups_backend.run import cups_log
 from cups_backend.run.event_writer import EventWriter
 from cups_backend.run.waits import CLOSE, Wait
@@ -23,11 +23,13 @@ _OCTETS_INTERVAL = 1.0
 
 
 class Observer:
-    def __init__(self, writer: EventWriter, wait: Wait, scheme: str) -> None:
+    def __init__(self, writer: EventWriter, wait: Wait, uri: str) -> None:
         self._counter: Counter | None = None
         self._writer = writer
         self._wait = wait
-        self._messages = BackendMessages(scheme)
+        self._messages = BackendMessages(
+            device_uri.protocol_of(uri), device_uri.protocol_behind(uri)
+        )
         self._written_at = 0.0
         # When step() and report() are next wanted.
         self.due = 0.0

@@ -11,8 +11,10 @@ _WORDS = (b"PAGE:", b"STATE:", b"Connected", b"IPP/", b"accepted")
 
 
 class BackendMessages:
-    def __init__(self, scheme: str) -> None:
-        self._steps = self._steps_left = _STEPS.get(scheme, 1)
+    def __init__(self, scheme: str, behind: str = "") -> None:
+        """`behind` is the backend that this one runs, as beh does, and whose log it passes on."""
+        self._scheme = scheme
+        self._steps = self._steps_left = _STEPS.get(behind or scheme, 1)
         self._total = 0
         self._pages = 0
         self._pages_are_real = False
@@ -41,7 +43,8 @@ class BackendMessages:
                 self._steps_left -= 1
                 self.connecting &= self._steps_left > 0
             elif line.startswith(b"DEBUG: Connected to"):
-                self.connecting = False
+                # If beh tries again, some pages may be out: that must not read as never connected.
+                self.connecting, self._steps = False, _STEPS.get(self._scheme, 1)
             elif line.startswith(b"PAGE:"):
                 self._page(line[5:].split())
             elif line.startswith(b"STATE: +cups-waiting-for-job-completed"):

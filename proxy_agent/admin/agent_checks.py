@@ -12,7 +12,7 @@ from pathlib import Path
 from proxy_agent.admin import taken_ports
 from proxy_agent.admin.finding import RESTART, Finding, quoted
 from proxy_agent.admin.taken_ports import Port
-from proxy_agent.common import rfc2707
+from proxy_agent.common import printer_mib, rfc2707
 from proxy_agent.config.load import DEFAULT_PATH
 from proxy_agent.config.model import Config
 from proxy_agent.manager import local_agent
@@ -23,6 +23,8 @@ from proxy_agent.sources.queue_info import QueueInfo
 _SNMP_PORT = 161
 _SNMPD_CONF = Path("/etc/snmp/snmpd.conf")
 _MASTER = "/var/agentx/master"
+# Debian gives the community `public` the view `systemonly`, which lacks these.
+_OUR_TREES = (rfc2707.JOBMON_MIB, printer_mib.PRINTER_MIB, printer_mib.PRIVATE)
 # The parts of the agent's health that doctor looks into itself, so as to give a remedy.
 _CHECKED_HERE = ("agentx", "backends", "ports")
 
@@ -105,6 +107,7 @@ def _admitting(config: Config, master: str) -> str:
     """The command that lets the agent's user in at snmpd's AgentX socket."""
     group = grp.getgrgid(agent_user(config).pw_gid).gr_name
     lines = ["", "master agentx", f"agentXPerms 0660 0755 root {group}"]
+    lines += [f"view systemonly included .{'.'.join(map(str, tree))}" for tree in _OUR_TREES]
     lines += [f"agentXSocket {master}"] * (master != _MASTER)
     # snmpd sets the directory's mode only when it creates it, and Debian's has it already.
     directory = Path(master).parent

@@ -35,6 +35,12 @@ def owners(config: Config, queues: list[QueueInfo], we_are_admin: bool) -> Findi
         f"cupsd hides owners and titles from the agent's user, {user.pw_name}, "
         f"under the policy {', '.join(hiding)}"
     )
+    if cups_policy.shows_owners(conf, default[0], user.pw_name, groups):
+        # The admin has chosen least privilege, so the other policies should follow.
+        line = f"JobPrivateAccess @OWNER @SYSTEM {user.pw_name}"
+        edits = " ".join(f"-e {quoted(f'/^ *<Policy {policy}>/Ia {line}')}" for policy in hiding)
+        mend = f"sed -i {edits} {quoted(root / 'cupsd.conf')} && systemctl restart cups"
+        return Finding(False, text, mend)
     # Not any SystemGroup: wheel would let the agent use sudo.
     usable = {group.gr_name for group in known} & {*system}
     if group := next((name for name in ("lpadmin", "sys") if name in usable), None):

@@ -57,6 +57,7 @@ def examine(config: Config) -> Iterator[Finding]:
         _secrets,
         _printers,
         printer_checks.states,
+        printer_checks.stopped_jobs,
         printer_checks.polls,
         _witnesses,
     ):
@@ -100,9 +101,13 @@ def _unwrapped(config: Config, queues: list[QueueInfo] | None) -> Iterator[Findi
     lost = dict(requests.unmet(queues or (), schemes))
     for queue, request in lost.items():
         cause = "has lost its wrapper" if requests.of(queue) else "came after `wrap --all`"
-        words = shlex.join(["wrap", queue.name, *wrap_rules.flags(queue, request.options)])
+        flags = wrap_rules.flags(queue, request.options)
+        if queue.name.startswith("-"):
+            mend = f"{command(config, shlex.join(['wrap', *flags]))} -- {quoted(queue.name)}"
+        else:
+            mend = command(config, shlex.join(["wrap", queue.name, *flags]))
         text = f"{queue.name} {cause}, so it is known only through cupsd"
-        yield warning(text, command(config, words))
+        yield warning(text, mend)
     plain = [
         queue.name
         for queue in queues or ()

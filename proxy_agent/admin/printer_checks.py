@@ -4,8 +4,11 @@ import contextlib
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
+from cups_backend.formats.device_uri import PREFIX
 from proxy_agent.admin.finding import Finding, cups_command
+from proxy_agent.admin.queues import Queues
 from proxy_agent.common import plain_words
+from proxy_agent.common.errors import JobmonError
 from proxy_agent.common.names import queue_key
 from proxy_agent.common.printer_mib import BROKEN_FILTER
 from proxy_agent.config.model import Config
@@ -34,7 +37,8 @@ def states(config: Config, queues: list[QueueInfo] | None) -> Iterator[Finding]:
             yield Finding(False, f"{queue.name} is stopped: {why}", enable)
         elif trouble := told.get(queue.name):
             yield Finding(None, f"{queue.name} is {trouble}")
-        if any(each.name in BROKEN_FILTER for each in found):
+        # cupsd gives the same reason for a wrapper that is missing, which another check reports.
+        if any(each.name in BROKEN_FILTER for each in found) and f"/{PREFIX}" not in queue.message:
             text = (
                 f"{queue.name} cannot convert jobs: a filter is missing, or others may write to it"
             )
@@ -44,6 +48,21 @@ def states(config: Config, queues: list[QueueInfo] | None) -> Iterator[Finding]:
             yield Finding(None, f"{queue.name} accepts no new jobs{why}", accept)
         if "hold-new-jobs" in queue.reasons:
             yield Finding(None, f"{queue.name} is holding new jobs", release)
+
+
+def stopped_jobs(config: Config, queues: list[QueueInfo] | None) -> Iterator[Finding]:
+    if queues and (found := stopped_jobs_finding(config)):
+        yield found
+
+
+def stopped_jobs_finding(config: Config) -> Finding | None:
+    """cupsd stops a job whose filter fails or whose backend is missing, and never tries again."""
+    with contextlib.suppress(JobmonError):
+        if job_ids := list(map(str, Queues(config).stopped_jobs())):
+            restarts = (cups_command(config, "lp", "-i", each, "-H", "restart") for each in job_ids)
+            text = f"cupsd has stopped these jobs, and will not try again: {', '.join(job_ids)}"
+            return Finding(None, text, "; ".join(restarts))
+    return None
 
 
 def _agents_word(config: Config) -> dict[str, str]:

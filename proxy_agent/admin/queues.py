@@ -74,9 +74,12 @@ def await_unwrapped(config: Config, say: Callable[[str], None]) -> None:
                 "bring back; is its disk full, or cups.server_root wrong?"
             )
         time.sleep(0.25)
-    raise JobmonError(
-        f"still wrapped: {', '.join(map(as_text, wrapped))}; run `jobmon unwrap --all` first"
-    )
+    names = ", ".join(map(as_text, wrapped))
+    if deadline:
+        raise JobmonError(
+            f"cupsd ended before it saved, so these are wrapped again: {names}; try again"
+        )
+    raise JobmonError(f"still wrapped: {names}; run `jobmon unwrap --all` first")
 
 
 class Queues:
@@ -107,7 +110,7 @@ class Queues:
             saved_by = None if is_saved else saved_by or time.monotonic() + delay + _SAVE_MARGIN
             if saved_by and time.monotonic() > saved_by:
                 raise JobmonError(
-                    f"{root}/printers.conf lacks its present URI; is cups.server_root right?"
+                    f"{root}/printers.conf lacks its present URI, so cups.server_root may be wrong"
                 )
             cause = f"cupsd to save it (up to {delay} s)" if is_free else "its job to finish"
             if cause not in said:
@@ -129,6 +132,10 @@ class Queues:
     def enable(self, name: str) -> None:
         with self._explained():
             self.client.enable(name)
+
+    def stopped_jobs(self) -> list[int]:
+        with self._explained():
+            return self.client.stopped_jobs()
 
     def waits_for_its_printer(self, queue: QueueInfo) -> bool:
         """It is busy with a job that has sent nothing."""

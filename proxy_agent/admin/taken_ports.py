@@ -7,6 +7,7 @@ restarting would take its port, and it would fail.
 import contextlib
 import logging
 from collections.abc import Callable
+from ipaddress import ip_address
 from typing import NamedTuple, TypeVar
 
 from proxy_agent.admin.finding import quoted
@@ -25,16 +26,33 @@ class Port(NamedTuple):
     def __str__(self) -> str:
         return f"{self.protocol} {self.address}"
 
+    def overlaps(self, other: "Port") -> bool:
+        """Only two different addresses of this machine can share a port's number."""
+        if (self.protocol, self.address.port) != (other.protocol, other.address.port):
+            return False
+        try:
+            ours, theirs = ip_address(self.address.host), ip_address(other.address.host)
+        except ValueError:
+            return True  # a name may stand for any address
+        return ours == theirs or ours.is_unspecified or theirs.is_unspecified
+
 
 def remembered(config: Config) -> list[Port]:
     """Of those that are configured now."""
-    try:
-        lines = config.taken_ports_file.read_text(errors="replace").splitlines()
-    except FileNotFoundError:
-        return []
     wanted = [Port("UDP", address) for address in config.snmp.listen]
     wanted += [Port("TCP", config.http.listen)] if config.http.listen else []
-    return [port for port in wanted if str(port) in lines]
+    taken = _read(config)
+    return [port for port in dict.fromkeys(wanted) if any(map(port.overlaps, taken))]
+
+
+def _read(config: Config) -> list[Port]:
+    found = []
+    with contextlib.suppress(FileNotFoundError):
+        for line in config.taken_ports_file.read_text(errors="replace").splitlines():
+            protocol, _, address = line.partition(" ")
+            with contextlib.suppress(ValueError):
+                found.append(Port(protocol, Address.parse(address)))
+    return found
 
 
 def problem(config: Config, port: Port) -> str:
@@ -53,29 +71,30 @@ class TakenPorts:
     def __init__(self, config: Config) -> None:
         self._config = config
         self._taken = remembered(config)
-        self._save()
+        self._ours: list[Port] = []
 
     @property
     def problem(self) -> str | None:
-        return "; ".join(problem(self._config, port) for port in self._taken) or None
+        return "\n".join(problem(self._config, port) for port in self._taken) or None
 
     def listen(self, port: Port, bind: Callable[[], T]) -> T | None:
         if port not in self._taken:
-            with contextlib.suppress(AddressInUse):
-                return bind()
+            try:
+                listener = bind()
+                self._ours.append(port)
+                return listener
+            except AddressInUse:
+                if any(map(port.overlaps, self._ours)):
+                    raise  # two entries of the configuration are in each other's way
             self._taken.append(port)
-            self._save()
+            self._write_down(port)
         log.error("%s", problem(self._config, port))
         return None
 
-    def _save(self) -> None:
-        path, text = self._config.taken_ports_file, "".join(f"{port}\n" for port in self._taken)
+    def _write_down(self, port: Port) -> None:
+        path = self._config.taken_ports_file
         try:
-            if text:
-                # Renamed into place, so that a full disk cannot empty it.
-                (draft := path.with_suffix(".new")).write_text(text)
-                draft.replace(path)
-            else:
-                path.unlink(missing_ok=True)
+            with path.open("a") as file:
+                file.write(f"{port}\n")
         except OSError as error:
             log.warning("cannot write %s: %s", path, error.strerror)

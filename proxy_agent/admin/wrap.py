@@ -7,7 +7,14 @@ from dataclasses import dataclass
 
 from cups_backend.formats import device_uri
 from cups_backend.formats.events import as_text
-from proxy_agent.admin import backend_install, printers_conf, unsent, wrap_requests, wrap_rules
+from proxy_agent.admin import (
+    backend_install,
+    printer_checks,
+    printers_conf,
+    unsent,
+    wrap_requests,
+    wrap_rules,
+)
 from proxy_agent.admin.queues import Queues, cupsd_is_stopped, wrapped_queues
 from proxy_agent.admin.wrap_requests import Request, Requests
 from proxy_agent.common.errors import JobmonError
@@ -123,6 +130,8 @@ class Wrapper:
             if wrap_rules.lacked_its_wrapper(queue.message) and not self.dry_run:
                 queues.enable(queue.cups_name)
                 self.say(f"{queue.name}: enabled: cupsd had stopped it for want of the wrapper")
+        if chosen and (stopped := printer_checks.stopped_jobs_finding(self.config)):
+            self.say(f"{stopped.text}; to print them, run `{stopped.mend}`")
         return named
 
     def _unwrap_all_or_none(self, queues: Queues, chosen: list[QueueInfo]) -> None:

@@ -1,6 +1,7 @@
 """The agent as a process: start-up checks, signals, periodic work and an orderly end."""
 
 import contextlib
+import ctypes
 import dataclasses
 import fcntl
 import functools
@@ -37,12 +38,16 @@ _INTERFACES_SECONDS = 10.0
 _STALLED_SECONDS = 60.0
 _REQUESTS_SECONDS = 0.5
 _WRAPPERS_SECONDS = 2.0
+_M_ARENA_MAX = -8  # from malloc.h
 
 
 def run(config: Config) -> None:
     """Returns on SIGTERM or SIGINT."""
     # An answer waits this long at most for a busy pipeline to give up the interpreter.
     sys.setswitchinterval(0.001)
+    # glibc reserves 64 MiB of address space for each thread, which a limit on memory counts.
+    with contextlib.suppress(AttributeError):
+        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
     with contextlib.ExitStack() as cleanup:
         _Service(config, cleanup).serve()
 
@@ -159,7 +164,8 @@ class _Service:
         queues = self._pipeline.inputs.cupsd.queues
         problem = wrappers.backend_problem(self._config, queues)
         if problem and problem != self._backend_problem:
-            log.error("%s", problem)
+            for line in problem.splitlines():
+                log.error("%s", line)
         self._backend_problem = problem
         if self._web:
             self._wrappers_lost = wrappers.lost(self._config, queues)
@@ -176,7 +182,11 @@ class _Service:
     def _note_problems(self) -> None:
         """For `doctor`, which cannot count on HTTP being turned on."""
         problems = self._health().problems
-        text = "".join(f"{part}\t{problem}\n" for part, problem in problems.items() if problem)
+        text = "".join(
+            f"{part}\t{line}\n"
+            for part, lines in problems.items()
+            for line in (lines or "").splitlines()
+        )
         if text != self._problems:
             with contextlib.suppress(OSError):
                 self._config.problems_file.write_text(text, errors="replace")

@@ -34,7 +34,7 @@ def backend_problem(config: Config, queues: Sequence[QueueInfo]) -> str | None:
     if stopped := [queue.name for queue in queues if wrap_rules.lacked_its_wrapper(queue.message)]:
         enable = cups_command(config, "cupsenable", *stopped)
         problems.append(f"cupsd has stopped queues for want of their wrapper: run `{enable}`")
-    return "; ".join(problems) or None
+    return "\n".join(problems) or None
 
 
 def lost(config: Config, queues: Sequence[QueueInfo]) -> dict[str, bool]:

@@ -121,6 +121,14 @@ class CupsClient:
     def enable(self, name: str) -> None:
         self._ask(_RESUME_PRINTER, [_printer_uri(name)])
 
+    def stopped_jobs(self) -> list[int]:
+        request = [_which(_WHICH_JOBS[State.processingStopped]), _requested("job-id")]
+        answers = (
+            self._ask(_GET_JOBS, [_destination(kind), *request]) for kind in ("", "classes/")
+        )
+        jobs = (job for answer in answers if answer for job in answer.all(ipp.JOB))
+        return sorted({int(job["job-id"][-1]) for job in jobs})
+
     def processing_job(self, name: str) -> tuple[int, int] | None:
         """The id of the job that this printer is working on, and when that began."""
         wanted = _requested("job-id", "time-at-processing")

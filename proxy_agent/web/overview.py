@@ -18,7 +18,7 @@ class Overview(NamedTuple):
 
 
 class Health(NamedTuple):
-    # By part of the agent; None where all is well.
+    # By part of the agent; a line for each problem, or None where all is well.
     problems: dict[str, str | None]
     printers_answering: dict[str, bool]
     waiting_events: int

@@ -127,7 +127,8 @@ class WebServer(socketserver.ThreadingTCPServer):
             log.exception("failed to answer an HTTP request")
 
     def _problems(self) -> list[str]:
-        return [problem for problem in self._health().problems.values() if problem]
+        problems = filter(None, self._health().problems.values())
+        return [line for problem in problems for line in problem.splitlines()]
 
     def _page(self, path: str, query: str, host_header: str) -> Reply:
         # A foreign name that resolves to us is how a web page would read a loopback server.

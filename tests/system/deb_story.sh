@@ -41,7 +41,9 @@ cp /etc/cups/cupsd.conf /tmp
 sed -i '/^<Policy default>/a JobPrivateAccess @OWNER @SYSTEM jobmon' /etc/cups/cupsd.conf
 doctor_says 'ok .*who does not administer CUPS'
 lpadmin -p lobby -o printer-op-policy=authenticated
-doctor_says 'FAIL .*under the policy authenticated'
+follow 'FAIL .*under the policy authenticated'
+[ "$(id -Gn jobmon)" = jobmon ]
+eventually lpstat -v lobby
 lpadmin -p lobby -o printer-op-policy=default
 cp /tmp/cupsd.conf /etc/cups
 follow 'hides owners and titles'

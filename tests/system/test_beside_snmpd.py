@@ -52,6 +52,18 @@ def test_a_taken_port_stops_nothing_and_is_never_seized(new_server, tmp_path):
     ):
         restart()
         assert is_free(server.port)
+    # Nor after other settings, whether they name the port in another way or not at all.
+    original = server.config_path.read_text()
+    for listen in (
+        f'"[::]:{server.port}"',
+        "",
+        f'"localhost:{server.port}"',
+        f'"{server.address}"',
+    ):
+        server.config_path.write_text(f"{original}\n[snmp]\nlisten = [{listen}]")
+        server.stop_agent()
+        server.start_agent()
+        assert is_free(server.port)
     code, text = fetch(http, "/healthz")
     assert code == 503 and f"UDP {server.address}" in text and "snmp.agentx" in text
     assert 'jobmon_healthy{part="ports"} 0.0' in fetch(http, "/metrics")[1]

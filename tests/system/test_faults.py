@@ -22,6 +22,7 @@ from proxy_agent.sources.cupsd import BUSY_POLL
 from tests.support import netsnmp
 from tests.support.builders import event
 from tests.support.needs import SOAK, lacking, need_root
+from tests.support.print_data import pdf
 from tests.support.server import eventually
 from tests.system.test_protocol import user, v3
 from tests.system.test_web import fetch
@@ -338,3 +339,14 @@ def test_an_agent_at_rest_leaves_cupsd_in_peace(new_server):
     time.sleep(2)
     rounds = ((server.root / "asked").stat().st_size - asked) / 2
     assert 0 < rounds <= (time.monotonic() - started) / BUSY_POLL + 10
+
+
+def test_pdfs_are_counted_under_a_hard_limit_on_memory(new_server):
+    server = new_server()
+    with_health(server)
+    server.queue("wrapped", None)
+    server.queue("plain", None, wrap=False)
+    server.start_agent("prlimit", "--as=300000000")
+    for name in ("wrapped", "plain", "plain"):
+        server.lp(name, data=pdf(3))
+    assert [row["impressions"] for row in server.ledger(3)] == [3, 3, 3]

@@ -238,6 +238,9 @@ def test_each_start_up_failure_is_one_line(server):
     assert "did you mean listen?" in fails(elsewhere.replace("listen", "lisen"))
     assert "Not a directory" in fails(own.replace(f"{server.root}/jobmon", "/dev/null/x"))
     free = elsewhere.replace(server.address, f"127.0.0.1:{free_port()}")
+    port = free_port()
+    twice = elsewhere.replace(server.address, f'127.0.0.1:{port}", "localhost:{port}')
+    assert f"localhost:{port}: Address already in use" in fails(twice)
     assert "TCP" in fails(free + '[http]\nlisten = "192.0.2.1:9631"')
     (server.root / "other/agent.lock").chmod(0)
     powerless = ["setpriv", "--bounding-set=-all"] if os.geteuid() == 0 else []

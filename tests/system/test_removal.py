@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import socket
 import subprocess
 
@@ -61,6 +62,17 @@ def test_a_job_that_waits_for_a_printer_that_is_off_starts_again(quick, protocol
     if agent != "running":
         quick.start_agent()
     assert quick.settled("job", "state") == [(job, "completed")]
+
+
+def test_so_does_one_behind_beh(quick):
+    shutil.copy("/usr/lib/cups/backend/beh", quick.cupsd.backend_dir)
+    succeeds(quick, "install-backend")
+    uri = f"beh:/1/0/3/socket://127.0.0.1:{free_port(socket.SOCK_STREAM)}"
+    quick.cupsd.add_queue("off", f"jobmon+{uri}")
+    job = quick.lp("off")
+    eventually(lambda: has_started(quick, "off"))
+    succeeds(quick, "unwrap", "--all", "--wait", "20")
+    assert uris(quick) == {"off": uri} and f"off-{job}" in quick.cupsd.run("lpstat", "-o")
 
 
 def stuck_in_the_middle(server):
@@ -205,6 +217,20 @@ def test_unwrap_starts_the_queues_that_stopped_for_want_of_the_wrapper(quick, cu
     assert "Being moved" in quick.cupsd.run("lpstat", "-p", "closed")
 
 
+@pytest.mark.parametrize("command", [["install-backend"], ["unwrap", "--all"]], ids=" ".join)
+def test_a_job_that_was_stopped_for_want_of_the_wrapper_is_named(quick, command):
+    port = quick.queue("lobby")
+    lose_the_backends(quick)
+    job = quick.lp("lobby")
+    eventually(lambda: "jobmon+socket" in quick.cupsd.run("lpstat", "-p"))
+    assert "filter" not in quick.jobmon("doctor").stdout
+    said = succeeds(quick, *command)
+    if command == ["install-backend"]:
+        said = quick.jobmon("doctor").stdout
+    subprocess.run(re.search(rf"run:? `?(lp .*-i {job} -H restart)", said)[1], shell=True)
+    eventually(lambda: [job.impressions for job in port.printer.jobs] == [3])
+
+
 def lost(server, *names):
     """Waits for the metric to name these queues, and returns doctor's words."""
     pattern = r'jobmon_printer_wrapper_lost\{printer="(.*)"\} 1'
@@ -254,6 +280,14 @@ def test_a_queue_added_after_wrap_all_is_noticed_unless_it_was_unwrapped(quick):
     lost(quick, "new")
     succeeds(quick, "unwrap", "--all")
     lost(quick)
+
+
+def test_the_command_for_a_name_that_starts_with_a_dash_works(quick):
+    succeeds(quick, "wrap", "--all", "--stamp", "off")
+    port = quick.queue("-dash", wrap=False)
+    quick.start_agent()
+    follow(quick, lost(quick, "-dash"))
+    assert uris(quick) == {"-dash": f"jobmon+{port.uri}/?jobmon-stamp=off"}
 
 
 def test_queues_that_an_earlier_release_wrapped_are_remembered_too(quick):

@@ -57,6 +57,7 @@ snmpd_answers
 cp -p /etc/snmp/snmpd.conf /etc/jobmon/jobmon.toml /root
 follow 'belongs to another program'
 eventually jobmon doctor
+eventually snmpd_has_queues
 cp -p /root/snmpd.conf /etc/snmp
 cp -p /root/jobmon.toml /etc/jobmon
 chmod 700 /var/agentx
