@@ -12,7 +12,7 @@ import signal
 import socket
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from proxy_agent.admin import forget
 from proxy_agent.admin.backend_install import make_event_dir, tell_backends
@@ -28,6 +28,7 @@ from proxy_agent.snmp.agentx import Subagent
 from proxy_agent.snmp.responder import Responder
 from proxy_agent.snmp.udp import UdpServer
 from proxy_agent.snmp.unix_server import UnixServer
+from proxy_agent.sources.queue_info import QueueInfo
 from proxy_agent.store import database
 from proxy_agent.store.records import Store
 from proxy_agent.web.overview import Health
@@ -59,6 +60,7 @@ class _Service:
         self._problems: str | None = None
         self._backend_problem: str | None = None
         self._wrappers_lost: dict[str, bool] = {}
+        self._wrappers_at, self._queue_count = 0.0, 0
         self._stepped_at = time.monotonic()
         _claim_state_dir(config, cleanup)
         pins = {name: p.job_set for name, p in config.printer.items() if p.job_set}
@@ -127,14 +129,11 @@ class _Service:
         log.info("ready%s", f" on {', '.join(self._places)}" if self._places else "")
         _notify_systemd("READY=1")
         interfaces_at = time.monotonic() + _INTERFACES_SECONDS
-        requests_at = wrappers_at = 0.0
+        requests_at = 0.0
         while not self._stopping:
             self._pipeline.step(longest_wait=1.0)
             self._stepped_at = time.monotonic()
-            if self._stepped_at > wrappers_at:
-                wrappers_at = self._stepped_at + _pause_after(
-                    self._look_at_wrappers, _WRAPPERS_SECONDS
-                )
+            self._watch_wrappers()
             self._note_problems()
             if self._stepped_at > requests_at:
                 forget.answer_requests(self._config, self._forget)
@@ -160,8 +159,14 @@ class _Service:
         self._places.append(str(path))
         return None
 
-    def _look_at_wrappers(self) -> None:
+    def _watch_wrappers(self) -> None:
         queues = self._pipeline.inputs.cupsd.queues
+        # At once for cupsd's first listing, and when a queue comes or goes.
+        if self._stepped_at > self._wrappers_at or len(queues) != self._queue_count:
+            pause = _pause_after(lambda: self._look_at_wrappers(queues), _WRAPPERS_SECONDS)
+            self._wrappers_at, self._queue_count = self._stepped_at + pause, len(queues)
+
+    def _look_at_wrappers(self, queues: Sequence[QueueInfo]) -> None:
         problem = wrappers.backend_problem(self._config, queues)
         if problem and problem != self._backend_problem:
             for line in problem.splitlines():

@@ -1,5 +1,6 @@
 """What a released version really stored, and its backend, under this version's agent."""
 
+import re
 import sqlite3
 import subprocess
 import time
@@ -99,8 +100,10 @@ def test_an_upgrade_in_the_middle_of_everything(new_server, tmp_path, commit):
 @pytest.mark.parametrize("commit", released.COMMITS.values())
 def test_the_version_is_higher_than_each_released_one(tmp_path, commit):
     need("dpkg")
-    old = released.command(tmp_path / "old", commit)
-    theirs = subprocess.check_output([*old, "--version"], text=True).split()[-1]
+    released.command(old := tmp_path / "old", commit)
+    # From its source: the first release's --version reads whichever package is installed.
+    source = (old / "pyproject.toml").read_text() + (old / "proxy_agent/__init__.py").read_text()
+    (theirs,) = re.findall(r'(?m)^_*version_* = "(.*)"', source)
     assert subprocess.run(["dpkg", "--compare-versions", theirs, "lt", __version__]).returncode == 0
 
 
