@@ -26,12 +26,20 @@ class Listing:
     def __init__(self, config: Config, table: Table, job_sets: JobSets, registry: Registry) -> None:
         self._persistence = config.jobs.job_persistence
         self._mirrored = config.mirrored
+        self._table = table
         self._job_sets = job_sets
         self._registry = registry
         self._started_at = time.time()
         self._retired: list[str] = []
         self.publisher = Publisher(table, _site(config, job_sets), config.jobs, self._retire)
         self.printers = Printers(table, job_sets, self.publisher)
+
+    def name_queues(self, queues: Iterable[str], now: Now, spooler_down: bool) -> None:
+        """All that cupsd has. Their job sets and their printers are listed together, because a
+        manager takes a job set without a printer for a deleted queue's."""
+        with self._table.lock:
+            self.name_job_sets(queues)
+            self.printers.publish(now, spooler_down)
 
     def name_job_sets(self, queues: Iterable[str]) -> None:
         names = sorted((name for name in queues if "/" not in name), key=str.lower)

@@ -33,6 +33,7 @@ class Pipeline:
         self._store = store
         self._poll_interval = config.devices.interval
         self._deferred: list[Report] = []
+        self._spooler_down = False
         timeouts = {queue_key(name): p.snmp.timeout for name, p in config.printer.items() if p.snmp}
         self._registry = Registry(
             store, timeouts, config.mirrored, socket.gethostname(), config.documents.read
@@ -58,16 +59,16 @@ class Pipeline:
         deadline = min(registry.next_deadline(), self.listing.publisher.next_deadline())
         stalled = self.saving.problem and len(registry.unsaved.records) > _MAX_UNSAVED
         received = self.inputs.receive(min(longest_wait, deadline - time.monotonic()), not stalled)
-        now, spooler_down = _now(), self.inputs.cupsd.problem is not None
+        now, self._spooler_down = _now(), self.inputs.cupsd.problem is not None
         try:
             self._absorb(received, now)
-            registry.tick(now, spooler_down)
+            registry.tick(now, self._spooler_down)
             self.listing.expire(now)
             self._commit(now)
         except sqlite3.Error as error:
             self.saving.failed(error, now)
         self.listing.publish(now)
-        self.printers.publish(now, spooler_down)
+        self.printers.publish(now, self._spooler_down)
         self.inputs.direct(registry.questions, registry.follows)
         registry.questions.clear()
         if registry.to_read:
@@ -105,7 +106,7 @@ class Pipeline:
             self.printers.board.observe_queues(self._registry.queues)
             if observation.complete:
                 queues = observation.queues
-                self.listing.name_job_sets(each.name for each in queues)
+                self.listing.name_queues((each.name for each in queues), now, self._spooler_down)
                 self.inputs.devices.follow((q.name, q.host) for q in queues if not q.members)
         elif isinstance(observation, Poll):
             self.printers.board.observe_poll(observation, now)

@@ -165,19 +165,18 @@ class Server(Sandbox):
     def printers(self, *options):
         return {each["printer"]: each for each in self.listing("printers", *options)}
 
+    def printers_now(self):
+        """As `printers`, without the time that it takes to start the command."""
+        with contextlib.closing(self.transport()) as transport:
+            return {each["printer"]: each for each in printers.listing(Manager(Client(transport)))}
+
     def printer_is(self, name, timeout=40, **wanted):
         """Waits for `jobmon printers` to give these values."""
-
-        def read():
-            with contextlib.closing(self.transport()) as transport:
-                return {
-                    each["printer"]: each for each in printers.listing(Manager(Client(transport)))
-                }
 
         def matches(found):
             return name in found and wanted.items() <= found[name].items()
 
-        return eventually(read, matches, timeout)[name]
+        return eventually(self.printers_now, matches, timeout)[name]
 
     def transport(self):
         return CommunityTransport(Address("127.0.0.1", self.port), "full")

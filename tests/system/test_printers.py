@@ -181,6 +181,42 @@ def test_estimates_come_from_each_printers_own_past(server):
     server.printer_is("b-fast", state="stopped", estimated_wait=None)
 
 
+# The agent pauses before each commit, and between one printer's rows and the next.
+SLOW_AGENT = """
+import time
+from proxy_agent.printers.board import Board
+from proxy_agent.store.records import Store
+class Slowly(dict):
+    def items(self):
+        for item in super().items():
+            time.sleep(0.3)
+            yield item
+commit, take_changes = Store.commit, Board.take_changes
+Store.commit = lambda *arguments: [time.sleep(0.3), commit(*arguments)][1]
+Board.take_changes = lambda *arguments: Slowly(take_changes(*arguments))
+"""
+
+
+def test_a_new_queue_is_never_taken_for_a_deleted_one(new_server):
+    server = new_server()
+    server.queue("lobby")
+    server.start_broken_agent(SLOW_AGENT)
+    server.printer_is("lobby", state="idle")
+    server.queue("annex", None)
+    assert server.printer_is("annex")["why"] == ""
+
+
+def test_no_queue_is_taken_for_a_deleted_one_after_a_restart(server):
+    names = ("a", "b", "c")
+    for name in names:
+        server.queue(name)
+        server.printer_is(name, state="idle")
+    server.stop_agent()
+    server.start_broken_agent(SLOW_AGENT)
+    found = eventually(server.printers_now, lambda found: any(p["state"] for p in found.values()))
+    assert [found[name]["state"] for name in names] == ["idle"] * 3
+
+
 def test_printers_beside_snmpds_own_devices(new_server, tmp_path):
     server, master, port = new_server(), tmp_path / "agentx", free_port()
     server.configure(snmp=f'agentx = "{master}"')
@@ -199,7 +235,7 @@ def test_printers_beside_snmpds_own_devices(new_server, tmp_path):
         server.start_agent()
         server.job(server.lp("lobby"))
         server.queue("annex")
-        server.printer_is("annex")
+        server.printer_is("annex", state="idle")
         ours = walk(HR, server.address)
         assert len(ours) == 16 and f"{HR}.2.1.2.2 = OID: {HR}.1.5" in ours
         eventually(lambda: walk(HR), lambda found: set(ours) <= set(found))
