@@ -119,7 +119,10 @@ class Queues:
             time.sleep(0.1)
 
     def restore(self, name: str, uri: str, busy_until: float) -> None:
-        """For a whole URI that we know, which need not wait for printers.conf."""
+        """Wraps it again, with a whole URI that we know and need not read from printers.conf."""
+        with self._explained():
+            if device_uri.is_wrapped(self._one(name).uri):
+                return
         while not self._look(name, busy_until)[1]:
             time.sleep(0.1)
         self.set_uri(name, uri)

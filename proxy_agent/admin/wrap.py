@@ -118,7 +118,7 @@ class Wrapper:
         chosen = [queue for queue in named if device_uri.is_wrapped(queue.uri)]
         plain = {}
         for queue in chosen:
-            with _naming(queue):
+            with _naming(queue, _UNCHANGED):
                 plain[queue] = wrap_rules.unwrapped(queue.uri)
         if not self.dry_run:
             self._unwrap_all_or_none(queues, chosen)
@@ -140,7 +140,7 @@ class Wrapper:
         # A job that is stuck shows here, before anything has changed.
         busy_until = time.monotonic() + patience
         for queue in chosen:
-            with _naming(queue):
+            with _naming(queue, _UNCHANGED):
                 queues.await_change(queue.cups_name, busy_until, self.say)
         # Last come the jobs that start again: unwrapped, nothing tells whether they have begun.
         last = {queue.name for queue in queues.all() if queues.waits_for_its_printer(queue)}
@@ -149,12 +149,12 @@ class Wrapper:
             for queue in sorted(chosen, key=lambda queue: queue.name in last):
                 with _naming(queue):
                     whole = queues.await_change(queue.cups_name, busy_until, self.say)
+                    # Noted first, since cupsd may make the change without our hearing of it.
+                    changed[queue] = whole
                     queues.set_uri(queue.cups_name, wrap_rules.unwrapped(whole))
-                changed[queue] = whole
         except (JobmonError, KeyboardInterrupt) as error:
-            if not self._wrap_again(queues, changed, time.monotonic() + patience):
-                raise JobmonError(str(error).removesuffix(_UNCHANGED) or "interrupted") from None
-            raise
+            is_restored = self._wrap_again(queues, changed, time.monotonic() + patience)
+            raise JobmonError((str(error) or "interrupted") + _UNCHANGED * is_restored) from None
 
     def _wrap_again(self, queues: Queues, uris: dict[QueueInfo, str], busy_until: float) -> bool:
         restored = True
@@ -162,7 +162,7 @@ class Wrapper:
             try:
                 queues.restore(queue.cups_name, uri, busy_until)
             except JobmonError as error:
-                self.complain(f"{queue.name}: prints unwrapped, and `wrap` restores it: {error}")
+                self.complain(f"{queue.name}: may be unwrapped, and `wrap` restores it: {error}")
                 restored = False
         return restored
 
@@ -201,8 +201,8 @@ class Wrapper:
 
 
 @contextlib.contextmanager
-def _naming(queue: QueueInfo) -> Iterator[None]:
+def _naming(queue: QueueInfo, outcome: str = "") -> Iterator[None]:
     try:
         yield
     except (JobmonError, ValueError) as error:
-        raise JobmonError(f"{queue.name}: not unwrapped: {error}{_UNCHANGED}") from None
+        raise JobmonError(f"{queue.name}: not unwrapped: {error}{outcome}") from None

@@ -134,6 +134,35 @@ def test_queues_are_wrapped_again_if_cupsd_refuses_a_later_one(quick):
     assert "zulu: " in result.stderr and "no queue was changed" in result.stderr
 
 
+# The second request to change a queue meets this fault, just before or after it has been sent.
+FAULT_IN_A_CHANGE = """
+import http.client
+request, paths = http.client.HTTPConnection.request, []
+def faulty(connection, method, path, *more):
+    paths.append(path)
+    is_due = path == "/admin/" and paths.count(path) == 2
+    if {is_sent} or not is_due:
+        request(connection, method, path, *more)
+    if is_due:
+        {is_sent} and connection.getresponse().read()
+        raise {fault}
+http.client.HTTPConnection.request = faulty
+"""
+
+
+@pytest.mark.parametrize("is_sent", [False, True])
+@pytest.mark.parametrize("fault", ["KeyboardInterrupt", "TimeoutError"])
+def test_a_change_that_is_broken_off_is_taken_back_too(quick, tmp_path, fault, is_sent):
+    for name in ("annex", "lobby", "zulu"):
+        quick.queue(name, query="jobmon-stamp=off")
+    before = uris(quick)
+    source = FAULT_IN_A_CHANGE.format(fault=fault, is_sent=is_sent)
+    (tmp_path / "sitecustomize.py").write_text(source)
+    result = quick.jobmon("unwrap", "--all", env=os.environ | {"PYTHONPATH": str(tmp_path)})
+    assert (result.returncode, uris(quick)) == (1, before)
+    assert result.stderr.endswith("; no queue was changed\n")
+
+
 def test_the_backends_stay_until_cupsd_has_saved_the_queues(new_server):
     server = new_server("DirtyCleanInterval 6")
     port = server.queue("lobby")
