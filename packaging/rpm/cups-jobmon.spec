@@ -81,7 +81,7 @@ if [ "$1" = 0 ]; then
     # A broken configuration file must not make the package impossible to remove.
     jobmon unwrap --all --dry-run >/dev/null || export JOBMON_CONFIG=/dev/null
     # A wrapped queue stops printing without its backend, so a failure here stops the removal.
-    jobmon unwrap --all --wait 120 && jobmon uninstall-backend || exit 1
+    jobmon unwrap --all --wait 120 --for-removal && jobmon uninstall-backend || exit 1
     if [ -d /run/systemd/system ]; then
         systemctl disable --now jobmon.service || :
     fi

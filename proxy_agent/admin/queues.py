@@ -18,6 +18,8 @@ from proxy_agent.sources.queue_info import WANTED, QueueInfo, info_of
 
 # Seconds that cupsd gets beyond DirtyCleanInterval.
 _SAVE_MARGIN = 10
+# In a restart, there is a new cupsd within the first of these, and it answers within the second.
+_RESTART_SECONDS, _START_SECONDS = 5.0, 30.0
 
 
 def cupsd_is_stopped(config: Config) -> bool:
@@ -91,6 +93,18 @@ class Queues:
     def all(self) -> list[QueueInfo]:
         with self._explained():
             return [info_of(Attributes(queue)) for queue in self.client.queues(WANTED)]
+
+    def cupsd_stays_stopped(self) -> bool:
+        """Waits for a cupsd that is restarting to answer again."""
+        started = time.monotonic()
+        while (waited := time.monotonic() - started) < _START_SECONDS:
+            with contextlib.suppress(JobmonError):
+                self.all()
+                return False
+            if waited > _RESTART_SECONDS and cupsd_is_stopped(self._config):
+                return True
+            time.sleep(0.1)
+        return False
 
     def await_change(self, name: str, busy_until: float, say: Callable[[str], None]) -> str:
         """Returns the whole URI, once a new one would cost neither a password nor a job.

@@ -1,17 +1,16 @@
 """`jobmon wrap` and `jobmon unwrap`."""
 
-import contextlib
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from cups_backend.formats import device_uri
 from cups_backend.formats.events import as_text
 from proxy_agent.admin import (
+    all_or_none,
     backend_install,
     printer_checks,
     printers_conf,
-    unsent,
     wrap_requests,
     wrap_rules,
 )
@@ -21,8 +20,6 @@ from proxy_agent.common.errors import JobmonError
 from proxy_agent.common.names import queue_key
 from proxy_agent.config.model import Config
 from proxy_agent.sources.queue_info import QueueInfo
-
-_UNCHANGED = "; no queue was changed"
 
 
 @dataclass
@@ -102,14 +99,20 @@ class Wrapper:
             queues.set_uri(queue.cups_name, wrap_rules.wrapped(whole, flags, earlier.options))
         self._report(queue, "wrapped", uri)
 
-    def unwrap(self) -> None:
-        """Changes all of the queues, or raises JobmonError and leaves them as they were."""
+    def unwrap(self, for_removal: bool) -> None:
+        """Changes all of the queues, or raises JobmonError and leaves them as they were.
+
+        `for_removal` keeps what `wrap` was asked, since a removal can still fail after this.
+        """
         requests = wrap_requests.read_or_infer(self.config) if self.names else Requests()
-        is_offline = cupsd_is_stopped(self.config)
-        for queue in self._unwrap_offline() if is_offline else self._unwrap_online():
-            if self.names:
-                requests.set(queue, None)
-        if self.config.state_dir.is_dir():
+        try:
+            is_offline = cupsd_is_stopped(self.config)
+            unwrapped = self._unwrap_offline() if is_offline else self._unwrap_online()
+        except all_or_none.CupsdHasStopped:
+            unwrapped = self._unwrap_offline()
+        for queue in unwrapped if self.names else ():
+            requests.set(queue, None)
+        if self.config.state_dir.is_dir() and not for_removal:
             self._remember(requests)
 
     def _unwrap_online(self) -> list[QueueInfo]:
@@ -118,10 +121,10 @@ class Wrapper:
         chosen = [queue for queue in named if device_uri.is_wrapped(queue.uri)]
         plain = {}
         for queue in chosen:
-            with _naming(queue, _UNCHANGED):
+            with all_or_none.naming(queue, all_or_none.UNCHANGED):
                 plain[queue] = wrap_rules.unwrapped(queue.uri)
         if not self.dry_run:
-            self._unwrap_all_or_none(queues, chosen)
+            all_or_none.unwrap(queues, chosen, self.wait, self.say, self.complain)
         for queue in named if self.names else chosen:
             if queue in plain:
                 self._report(queue, "unwrapped", plain[queue])
@@ -133,38 +136,6 @@ class Wrapper:
         if chosen and (stopped := printer_checks.stopped_jobs_finding(self.config)):
             self.say(f"{stopped.text}; to print them, run `{stopped.mend}`")
         return named
-
-    def _unwrap_all_or_none(self, queues: Queues, chosen: list[QueueInfo]) -> None:
-        # A job that has only just begun needs a moment to show that its printer is off.
-        patience = max(self.wait, 3 * unsent.SETTLE_SECONDS)
-        # A job that is stuck shows here, before anything has changed.
-        busy_until = time.monotonic() + patience
-        for queue in chosen:
-            with _naming(queue, _UNCHANGED):
-                queues.await_change(queue.cups_name, busy_until, self.say)
-        # Last come the jobs that start again: unwrapped, nothing tells whether they have begun.
-        last = {queue.name for queue in queues.all() if queues.waits_for_its_printer(queue)}
-        busy_until, changed = time.monotonic() + patience, {}
-        try:
-            for queue in sorted(chosen, key=lambda queue: queue.name in last):
-                with _naming(queue):
-                    whole = queues.await_change(queue.cups_name, busy_until, self.say)
-                    # Noted first, since cupsd may make the change without our hearing of it.
-                    changed[queue] = whole
-                    queues.set_uri(queue.cups_name, wrap_rules.unwrapped(whole))
-        except (JobmonError, KeyboardInterrupt) as error:
-            is_restored = self._wrap_again(queues, changed, time.monotonic() + patience)
-            raise JobmonError((str(error) or "interrupted") + _UNCHANGED * is_restored) from None
-
-    def _wrap_again(self, queues: Queues, uris: dict[QueueInfo, str], busy_until: float) -> bool:
-        restored = True
-        for queue, uri in uris.items():
-            try:
-                queues.restore(queue.cups_name, uri, busy_until)
-            except JobmonError as error:
-                self.complain(f"{queue.name}: may be unwrapped, and `wrap` restores it: {error}")
-                restored = False
-        return restored
 
     def _unwrap_offline(self) -> list[QueueInfo]:
         root = self.config.cups.server_root
@@ -198,11 +169,3 @@ class Wrapper:
                 wrap_requests.write(self.config, requests)
         except JobmonError as error:
             self.complain(f"warning: {error}; `doctor` will not know of this change")
-
-
-@contextlib.contextmanager
-def _naming(queue: QueueInfo, outcome: str = "") -> Iterator[None]:
-    try:
-        yield
-    except (JobmonError, ValueError) as error:
-        raise JobmonError(f"{queue.name}: not unwrapped: {error}{outcome}") from None

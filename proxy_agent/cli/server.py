@@ -141,12 +141,13 @@ def wrap(
 
 @click.command()
 @_queue_options
-def unwrap(**choice: Any) -> None:
+@click.option("--for-removal", is_flag=True, hidden=True)
+def unwrap(for_removal: bool, **choice: Any) -> None:
     """Give queues their original device URI back.
 
     It changes all of them, or none.
     """
-    _wrapper(places, **choice).unwrap()
+    _wrapper(places, **choice).unwrap(for_removal)
 
 
 @click.command()

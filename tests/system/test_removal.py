@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+import signal
 import socket
 import subprocess
 
@@ -136,7 +137,7 @@ def test_queues_are_wrapped_again_if_cupsd_refuses_a_later_one(quick):
 
 # The second request to change a queue meets this fault, just before or after it has been sent.
 FAULT_IN_A_CHANGE = """
-import http.client
+import http.client, signal
 request, paths = http.client.HTTPConnection.request, []
 def faulty(connection, method, path, *more):
     paths.append(path)
@@ -145,22 +146,72 @@ def faulty(connection, method, path, *more):
         request(connection, method, path, *more)
     if is_due:
         {is_sent} and connection.getresponse().read()
-        raise {fault}
+        {fault}
 http.client.HTTPConnection.request = faulty
 """
 
 
-@pytest.mark.parametrize("is_sent", [False, True])
-@pytest.mark.parametrize("fault", ["KeyboardInterrupt", "TimeoutError"])
-def test_a_change_that_is_broken_off_is_taken_back_too(quick, tmp_path, fault, is_sent):
+def unwrap_with_fault(server, fault, is_sent):
+    """Starts it on three queues, and returns their URIs from before, and the process."""
     for name in ("annex", "lobby", "zulu"):
-        quick.queue(name, query="jobmon-stamp=off")
-    before = uris(quick)
+        server.queue(name, query="jobmon-stamp=off")
+    before = uris(server)
+    (server.root / "fault").mkdir()
     source = FAULT_IN_A_CHANGE.format(fault=fault, is_sent=is_sent)
-    (tmp_path / "sitecustomize.py").write_text(source)
-    result = quick.jobmon("unwrap", "--all", env=os.environ | {"PYTHONPATH": str(tmp_path)})
-    assert (result.returncode, uris(quick)) == (1, before)
-    assert result.stderr.endswith("; no queue was changed\n")
+    (server.root / "fault/sitecustomize.py").write_text(source)
+    return before, subprocess.Popen(
+        # A shell's background job would otherwise inherit an ignored SIGINT or SIGHUP.
+        ["env", "--default-signal", *server.command("unwrap", "--all")],
+        env=os.environ | {"PYTHONPATH": str(server.root / "fault")},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+    )
+
+
+@pytest.mark.parametrize(
+    ("fault", "is_sent"),
+    [
+        ("raise TimeoutError", False),
+        ("raise TimeoutError", True),
+        ("signal.raise_signal(signal.SIGINT)", False),
+        ("signal.raise_signal(signal.SIGINT)", True),
+        ("signal.raise_signal(signal.SIGTERM)", True),
+        ("signal.raise_signal(signal.SIGHUP)", True),
+    ],
+)
+def test_a_change_that_is_broken_off_is_taken_back_too(quick, fault, is_sent):
+    before, unwrap = unwrap_with_fault(quick, fault, is_sent)
+    _, said = unwrap.communicate()
+    assert (unwrap.returncode, uris(quick)) == (1, before)
+    assert said.endswith("; no queue was changed\n")
+
+
+def stop_cupsd_half_way(server):
+    fault = "signal.raise_signal(signal.SIGSTOP); raise TimeoutError"
+    before, unwrap = unwrap_with_fault(server, fault, True)
+    os.waitpid(unwrap.pid, os.WUNTRACED)
+    server.cupsd.stop()
+    unwrap.send_signal(signal.SIGCONT)
+    return before, unwrap
+
+
+def test_if_cupsd_restarts_half_way_no_queue_is_changed(quick):
+    before, unwrap = stop_cupsd_half_way(quick)
+    quick.cupsd.start()
+    _, said = unwrap.communicate()
+    assert (unwrap.returncode, uris(quick)) == (1, before)
+    assert said.endswith("; no queue was changed\n")
+
+
+def test_if_cupsd_stops_half_way_every_queue_is_changed(quick):
+    before, unwrap = stop_cupsd_half_way(quick)
+    assert (unwrap.communicate()[1], unwrap.returncode) == ("", 0)
+    quick.cupsd.start()
+    assert uris(quick) == {
+        name: uri.removeprefix("jobmon+").removesuffix("/?jobmon-stamp=off")
+        for name, uri in before.items()
+    }
 
 
 def test_the_backends_stay_until_cupsd_has_saved_the_queues(new_server):
@@ -309,6 +360,19 @@ def test_a_queue_added_after_wrap_all_is_noticed_unless_it_was_unwrapped(quick):
     lost(quick, "new")
     succeeds(quick, "unwrap", "--all")
     lost(quick)
+
+
+def test_a_removal_keeps_what_wrap_was_asked(quick):
+    quick.queue("lobby", wrap=False)
+    succeeds(quick, "wrap", "--all", "--track", "pjl")
+    # As the packages do it. The removal may fail after this, or the package may come back.
+    succeeds(quick, "unwrap", "--all", "--for-removal")
+    quick.queue("new", wrap=False)
+    quick.start_agent()
+    assert re.findall("run: jobmon (wrap .*) --config", lost(quick, "lobby", "new")) == [
+        "wrap lobby --track pjl",
+        "wrap new --track pjl",
+    ]
 
 
 def test_the_command_for_a_name_that_starts_with_a_dash_works(quick):
