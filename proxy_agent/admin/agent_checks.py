@@ -9,10 +9,10 @@ import socket
 from collections.abc import Iterator
 from pathlib import Path
 
-from proxy_agent.admin import taken_ports
+from proxy_agent.admin import printers_conf, snmpd_rules, taken_ports
 from proxy_agent.admin.finding import RESTART, Finding, quoted
 from proxy_agent.admin.taken_ports import Port
-from proxy_agent.common import printer_mib, rfc2707
+from proxy_agent.common import rfc2707
 from proxy_agent.config.load import DEFAULT_PATH
 from proxy_agent.config.model import Config
 from proxy_agent.manager import local_agent
@@ -22,9 +22,6 @@ from proxy_agent.sources.queue_info import QueueInfo
 
 _SNMP_PORT = 161
 _SNMPD_CONF = Path("/etc/snmp/snmpd.conf")
-_MASTER = "/var/agentx/master"
-# Debian gives the community `public` the view `systemonly`, which lacks these.
-_OUR_TREES = (rfc2707.JOBMON_MIB, printer_mib.PRINTER_MIB, printer_mib.PRIVATE)
 # The parts of the agent's health that doctor looks into itself, so as to give a remedy.
 _CHECKED_HERE = ("agentx", "backends", "ports")
 
@@ -40,7 +37,9 @@ def answers(config: Config, queues: list[QueueInfo] | None) -> Iterator[Finding]
     finding = _ask(UnixTransport(config.socket_file), config.socket_file, queues)
     yield finding
     address = local_agent.address(config)
-    has_port = address and Port("UDP", address) not in taken_ports.remembered(config)
+    has_port = address and not any(
+        map(Port("UDP", address).overlaps, taken_ports.remembered(config))
+    )
     if finding.passed and has_port and (transport := local_agent.over_udp(config)):
         yield _ask(transport, address, queues)
 
@@ -69,7 +68,7 @@ def _leaving(config: Config, port: Port) -> str:
     if port.protocol == "TCP":
         lines = ["[http]", f'listen = "{_next_free(port, socket.SOCK_STREAM)}"']
     elif port.address.port == _SNMP_PORT and _SNMPD_CONF.exists():
-        master = config.snmp.agentx or _MASTER
+        master = config.snmp.agentx or snmpd_rules.MASTER
         others = ", ".join(f'"{each}"' for each in config.snmp.listen if each.port != _SNMP_PORT)
         lines = ["[snmp]", f"listen = [{others}]", f'agentx = "{master}"']
         before = [_admitting(config, master)] if master.startswith("/") else []
@@ -105,14 +104,17 @@ def agentx(config: Config, queues: list[QueueInfo] | None) -> Iterator[Finding]:
 
 def _admitting(config: Config, master: str) -> str:
     """The command that lets the agent's user in at snmpd's AgentX socket."""
-    group = grp.getgrgid(agent_user(config).pw_gid).gr_name
-    lines = ["", "master agentx", f"agentXPerms 0660 0755 root {group}"]
-    lines += [f"view systemonly included .{'.'.join(map(str, tree))}" for tree in _OUR_TREES]
-    lines += [f"agentXSocket {master}"] * (master != _MASTER)
+    user = agent_user(config)
+    own_group = grp.getgrgid(user.pw_gid).gr_name
+    files = (_SNMPD_CONF, *sorted(_SNMPD_CONF.with_name("snmpd.conf.d").glob("*.conf")))
+    found = [words for path in files if (words := printers_conf.directive(path, "agentXPerms"))]
+    group, lines = snmpd_rules.admitting(master, found[-1] if found else [], own_group)
+    joining = [shlex.join(["usermod", "-a", "-G", group, user.pw_name])] * (group != own_group)
     # snmpd sets the directory's mode only when it creates it, and Debian's has it already.
     directory = Path(master).parent
     opening = [f"chmod go+x {quoted(directory)}"] * directory.is_dir()
-    return " && ".join([_appending(_SNMPD_CONF, *lines), *opening, "systemctl restart snmpd"])
+    restart = f"systemctl restart snmpd{' jobmon' * bool(joining)}"
+    return " && ".join([_appending(_SNMPD_CONF, "", *lines), *joining, *opening, restart])
 
 
 def _appending(path: Path, *lines: str) -> str:

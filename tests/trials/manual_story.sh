@@ -53,15 +53,23 @@ systemctl restart jobmon
 systemctl start snmpd
 snmpd_answers
 
-# doctor's own way out, and then the manual's from the same start.
+# doctor's own way out, also beside other subagents, and then the manual's from the same start.
 cp -p /etc/snmp/snmpd.conf /etc/jobmon/jobmon.toml /root
-follow 'belongs to another program'
-eventually jobmon doctor
-eventually snmpd_has_queues
-cp -p /root/snmpd.conf /etc/snmp
-cp -p /root/jobmon.toml /etc/jobmon
-chmod 700 /var/agentx
-systemctl restart snmpd jobmon
+groupadd subagents
+for group in jobmon subagents; do
+    [ $group = jobmon ] || echo "agentXPerms 0660 0755 root $group" >>/etc/snmp/snmpd.conf
+    follow 'belongs to another program'
+    eventually jobmon doctor
+    eventually snmpd_has_queues
+    eventually sh -c 'snmpwalk -v2c -c public 127.0.0.1 1.3.6.1.2.1.25.3.2.1.3 | grep -q lobby'
+    [ "$(stat -c %G /var/agentx/master)" = $group ]
+    cp -p /root/snmpd.conf /etc/snmp
+    cp -p /root/jobmon.toml /etc/jobmon
+    chmod 700 /var/agentx
+    systemctl reset-failed
+    systemctl restart snmpd jobmon
+done
+deluser jobmon subagents
 paste_block install/behind-snmpd.1
 paste_block install/behind-snmpd.2
 paste_block install/behind-snmpd.3
