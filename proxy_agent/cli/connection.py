@@ -62,13 +62,26 @@ def agent_options(command: Callable[..., None]) -> Callable[..., None]:
 
 @contextlib.contextmanager
 def _connect(options: dict[str, Any]) -> Iterator[Manager]:
-    with contextlib.closing(_transport(**options)) as transport:
+    # On the server, its file says how to reach the agent. Its credentials go nowhere else.
+    config = None if options["agent"] else _own_config()
+    with contextlib.closing(_transport(config, **options)) as transport:
         try:
             yield Manager(Client(transport))
-        except NoJobMib:
-            raise
         except NoAnswer as error:
+            has_credential = options["community"] or options["user"]
+            if config and not has_credential and local_agent.lacks_socket(config):
+                raise NoAnswer(
+                    f"there is no {config.socket_file}: is the agent running? "
+                    "See `sudo jobmon doctor`"
+                ) from None
+            if isinstance(error, NoJobMib):
+                raise
             raise NoAnswer(f"{error}: {_causes(transport, options)}") from None
+
+
+def _own_config() -> model.Config:
+    named = common.config_path() or os.environ.get("JOBMON_CONFIG")
+    return common.config() if named or os.access(DEFAULT_PATH, os.R_OK) else model.Config()
 
 
 def _causes(transport: Transport, options: dict[str, Any]) -> str:
@@ -83,16 +96,18 @@ def _causes(transport: Transport, options: dict[str, Any]) -> str:
     )
 
 
-def _transport(agent: str | None, community: str | None, user: str | None, **v3: Any) -> Transport:
+def _transport(
+    config: model.Config | None,
+    agent: str | None,
+    community: str | None,
+    user: str | None,
+    **v3: Any,
+) -> Transport:
     try:
         address = Address.parse(agent or "127.0.0.1", _SNMP_PORT)
     except ValueError as error:
         raise click.BadParameter(str(error), param_hint="--agent") from None
-    # On the server, its file says how to reach the agent. Its credentials go nowhere else.
-    named = common.config_path() or os.environ.get("JOBMON_CONFIG")
-    if not agent:
-        is_readable = named or os.access(DEFAULT_PATH, os.R_OK)
-        config = common.config() if is_readable else model.Config()
+    if config:
         address = local_agent.address(config) or address
         if not community and not user and (transport := local_agent.transport(config)):
             return transport

@@ -25,6 +25,11 @@ def transport(config: Config) -> Transport | None:
     return UnixTransport(config.socket_file)
 
 
+def lacks_socket(config: Config) -> bool:
+    """This is the server, but its agent has never started, or is of a release without one."""
+    return os.path.isdir(config.state_dir) and not os.path.exists(config.socket_file)
+
+
 def over_udp(config: Config) -> Transport | None:
     """With the credential that sees most; None if none is good from here."""
     agent = address(config)

@@ -78,6 +78,28 @@ def test_a_taken_port_stops_nothing_and_is_never_seized(new_server, tmp_path):
     assert fetch(http, "/healthz") == (200, "ok\n")
 
 
+def test_doctor_does_not_take_snmpd_for_the_agent_on_a_wider_address(new_server, tmp_path):
+    server = new_server()
+    server.queue("lobby")
+    with server.config_path.open("a") as file:
+        file.write(f'\n[snmp]\nlisten = ["0.0.0.0:{server.port}"]')
+    with netsnmp.snmpd(tmp_path, server.port, []):
+        server.start_agent()
+        server.jobmon("wait", server.lp("lobby"))
+        assert re.findall(r"FAIL  (\S+ \S+)", server.jobmon("doctor").stdout) == [
+            f"UDP 0.0.0.0:{server.port}"
+        ]
+
+
+@pytest.mark.parametrize("port", ["free", "snmpd's"])
+def test_an_agent_that_has_never_started_is_named_too(new_server, tmp_path, port):
+    server = new_server()
+    with netsnmp.snmpd(tmp_path, free_port() if port == "free" else server.port, []):
+        result = server.jobmon("printers")
+    assert result.returncode == 1
+    assert result.stderr.endswith("is the agent running? See `sudo jobmon doctor`\n")
+
+
 @pytest.mark.parametrize("kind", [socket.SOCK_DGRAM, socket.SOCK_STREAM], ids=["snmp", "http"])
 def test_doctors_remedy_for_a_taken_port_is_another_port(new_server, kind):
     server, http = new_server(), free_port(socket.SOCK_STREAM)
