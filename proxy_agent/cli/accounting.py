@@ -243,4 +243,6 @@ def _confirm(config: Config, owner: str, yes: bool) -> None:
             if names
             else f"The ledger has no record of {owner}."
         )
+        for copy in old_copy.find(config.database):
+            common.say(f"This also removes {copy}, the way back to the release before.")
         click.confirm(printable(f"Forget {owner} for good?"), abort=True)

@@ -5,6 +5,7 @@ import os
 import re
 import sqlite3
 import subprocess
+import sys
 
 import pytest
 
@@ -86,6 +87,16 @@ def test_forget_removes_it(tmp_path):
     assert forget.forget(Config(state_dir=tmp_path), "user1") == 1
     assert not [path for path in tmp_path.glob("jobmon*") if b"user1" in path.read_bytes()]
     assert not list(tmp_path.glob("jobmon.db.*"))
+
+
+def test_forget_says_so_before_it_asks(tmp_path):
+    Store(format_1(tmp_path), {}).close()
+    (tmp_path / "jobmon.toml").write_text(f'state_dir = "{tmp_path}"')
+    command = [sys.executable, "-m", "proxy_agent", "forget", "anm", "--config", "jobmon.toml"]
+    said = subprocess.run(command, cwd=tmp_path, input="n\n", capture_output=True, text=True)
+    copy = tmp_path / "jobmon.db.format-1"
+    assert f"This also removes {copy}," in said.stdout.partition("for good?")[0]
+    assert (said.returncode, copy.exists()) == (1, True)
 
 
 def test_retention_reaches_it_and_removes_it_with_its_last_record(tmp_path):
