@@ -216,7 +216,8 @@ def without_details(record: Record, final: Job) -> Record:
             final=replace(outline, completed_at=final.completed_at),
         ),
         mirror=record.mirror and replace(record.mirror, job=None),
-        timers=Timers(),
+        # A reprint's runs may be waiting, and these times tell an answer from before them.
+        timers=Timers(record.timers.run_seen, record.timers.input_ended),
     )
 
 

@@ -39,6 +39,23 @@ def test_an_event_without_options_is_of_the_job_that_had_the_id():
     assert World(spooled("processing"), run, spooled("completed", 3)).ledger == [("completed", 5)]
 
 
+@pytest.mark.parametrize("has_left_the_mib", [False, True])
+@pytest.mark.parametrize("events_before", range(3))
+def test_an_answer_from_before_a_reprint_does_not_end_it(has_left_the_mib, events_before):
+    first = [notice("processing"), notice("completed", 3, T0 + 1)]
+    world = World(event(), spooled("completed", 3, notices=first)).wait(20)
+    if has_left_the_mib:
+        world.registry.retire(world.job.key, world.now)
+    late = spooled("completed", 3, notices=first, asked=world.now.steady)
+    again = T0 + 22
+    runs = [event(kind, run="b", began=again) for kind in ("started", "finished")]
+    world.wait(1).observe(*runs[:events_before], late, *runs[events_before:])
+    second = [notice("pending", 3, again), notice("processing", 3, again)]
+    second.append(notice("completed", 6, again + 1))
+    world.observe(spooled("completed", 6, began=again, notices=second)).wait(60)
+    assert world.ledger == [("completed", 3), ("completed", 3)]
+
+
 def test_notices_of_an_id_that_has_come_round_again_are_of_another_job():
     world = World(spooled("completed", 3), forgotten())
     later = [notice("pending", at=T0 + 50, arrival=True), notice("canceled", at=T0 + 51)]
