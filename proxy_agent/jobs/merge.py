@@ -223,6 +223,9 @@ class Merge:
         for position in reversed(range(len(attempts))):
             if identity.claims(attempts[position], record):
                 return self._give_next(position)
+            # Attempts are in order, so those before an earlier run's cannot be this run's.
+            if any(each.run_started < run.run_started for each in attempts[position].runs):
+                break
         attempt = Attempt(began(run), run.printer)
         later = [each for each in attempts if each.run and each.run.run_started > run.run_started]
         if later:

@@ -105,6 +105,19 @@ def test_a_busy_cupsd_may_tell_of_a_start_long_after_it(after_gap, dropped):
     assert (job.counts.impressions.value, job.started_at) == (3, T0)
 
 
+def test_a_run_never_goes_to_an_attempt_before_an_earlier_runs():
+    """cupsd crashes, and starts the job twice more in the same second. One of those runs fails."""
+    world = World(
+        event(orphaned=True, **counted(3)),
+        event(run="b", run_started=T0 + 0.3, exit_status=1, tracking="pjl"),
+        event(run="c", run_started=T0 + 0.6, **counted(3)),
+    )
+    heard = [notice("processing", 3, after_gap=True), notice("pending", 6), notice("processing", 6)]
+    world.observe(OldNotices(1, (*heard, notice("completed", 9, T0 + 1))), forgotten()).wait(60)
+    # Nobody counted what the failed run printed.
+    assert world.ledger == [("completed", 3), ("completed", None)]
+
+
 def test_an_attempt_keeps_its_queues_settings():
     changed = replace(LOBBY, settings_since=T0 + 1)
     assert World(spooled("completed", 1)).ledger == [("completed", 1)]
