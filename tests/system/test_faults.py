@@ -46,6 +46,27 @@ def kill_backend(server, chance):
             return victim.job
 
 
+def keep_cupsd_from_loading_a_job_twice(server):
+    """cupsd 2.4.2 then crashes, if that job's document is gone. A kill in mid-write causes it."""
+    # It loads each of a job's control files, also the old (.O) and the new (.N) one.
+    spool = server.root / "spool"
+    for old in spool.glob("c*.O"):
+        if old.with_suffix("").exists():
+            old.unlink()
+        else:
+            old.rename(old.with_suffix(""))
+    for new in spool.glob("c*.N"):
+        if new.with_suffix("").exists():
+            new.unlink()
+    # At a job in job.cache that is gone, it reads the whole spool on top of the jobs that it has.
+    # It takes no jobs from a cache that is older than the spool.
+    with contextlib.suppress(FileNotFoundError):
+        cache = server.root / "cache/job.cache"
+        numbers = map(int, re.findall(r"<Job (\d+)>", cache.read_text()))
+        if not all((spool / f"c{number:05}").exists() for number in numbers):
+            os.utime(cache, (0, 0))
+
+
 def prints_by_title(*ports):
     """The pages of each connection that put any on paper."""
     prints = collections.defaultdict(list)
@@ -111,6 +132,7 @@ def test_kill_9_at_random_moments(new_server, victims, history, seed):
             disturbed.update(titles[int(line.split()[0][2:])] for line in lines)
             server.cupsd.stop(kill=True)
             printers.write_bytes(saved)  # killed in mid-write, cupsd would lose its queues
+            keep_cupsd_from_loading_a_job_twice(server)
             server.cupsd.start()
     server.settled()
     rows = [row for row in server.ledger() if row["printer"] != "marker"]
