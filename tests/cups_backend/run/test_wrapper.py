@@ -77,7 +77,8 @@ def test_exit_codes_pass_on_even_if_the_input_was_not_read(rig, status):
 
 @pytest.mark.parametrize("name", ["KILL", "TERM", "PIPE", "SEGV", "INT", "ILL"])
 def test_death_by_a_signal_is_a_failure(rig, name):
-    rig.backend(f"ulimit -c 0; kill -{name} $$")
+    # In a shell's background job, the tests and all their children would ignore SIGINT.
+    rig.backend(f"ulimit -c 0; exec env --default-signal sh -c 'kill -{name} $$'")
     status, errors = rig.run(b"data")
     assert (status, "died of signal" in errors) == (1, True)
 
