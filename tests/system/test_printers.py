@@ -151,6 +151,8 @@ def test_estimates_come_from_each_printers_own_past(server):
         for name, s in (("a-slow", 2), ("b-fast", 0.4))
     }
     ports["c-new"] = server.queue("c-new", **tracked)
+    # A job that the agent hears of before its queue would take the next job set, out of turn.
+    eventually(server.job_sets, {"a-slow": 1, "b-fast": 2, "c-new": 3}.__eq__)
     for number in (server.lp("a-slow", pages=4), server.lp("b-fast", pages=10)):
         server.job(number)
     pace = {
