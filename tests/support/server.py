@@ -68,11 +68,14 @@ class Server(Sandbox):
     def log(self):
         return self.agent_log.read_text() if self.agent_log.exists() else ""
 
-    def start_broken_agent(self, source, *environment):
-        """The agent runs this Python first."""
+    def with_fault(self, source):
+        """The start of a command whose Python runs this source first."""
         (self.root / "fault").mkdir(exist_ok=True)
         (self.root / "fault/sitecustomize.py").write_text(source)
-        self.start_agent("env", f"PYTHONPATH={self.root}/fault:{PROJECT}", *environment)
+        return "env", f"PYTHONPATH={self.root}/fault:{PROJECT}"
+
+    def start_broken_agent(self, source, *environment):
+        self.start_agent(*self.with_fault(source), *environment)
 
     def queue(
         self, name, ppd=samples.POSTSCRIPT_PPD, protocol="socket", query="", wrap=True, **how

@@ -156,13 +156,10 @@ def unwrap_with_fault(server, fault, is_sent):
     for name in ("annex", "lobby", "zulu"):
         server.queue(name, query="jobmon-stamp=off")
     before = uris(server)
-    (server.root / "fault").mkdir()
-    source = FAULT_IN_A_CHANGE.format(fault=fault, is_sent=is_sent)
-    (server.root / "fault/sitecustomize.py").write_text(source)
+    faulty = server.with_fault(FAULT_IN_A_CHANGE.format(fault=fault, is_sent=is_sent))
     return before, subprocess.Popen(
         # A shell's background job would otherwise inherit an ignored SIGINT or SIGHUP.
-        ["env", "--default-signal", *server.command("unwrap", "--all")],
-        env=os.environ | {"PYTHONPATH": str(server.root / "fault")},
+        ["env", "--default-signal", *faulty, *server.command("unwrap", "--all")],
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
