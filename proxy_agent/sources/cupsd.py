@@ -41,6 +41,7 @@ REFUSING_SECONDS, FROZEN_SECONDS = 5.0, 30.0
 
 _JOB_EVENTS = ["job-state-changed", "job-config-changed"]
 _QUEUE_EVENTS = ["printer-state-changed", "printer-added", "printer-deleted", "printer-modified"]
+_FIRST_LOOK_SECONDS = 5.0
 _LIVELY_SECONDS = 30.0
 _BATCH = 100
 # Listing and polling may use this share of one core.
@@ -60,6 +61,7 @@ class Cupsd:
         self._queues = CupsQueues(report)
         self._notices = Notices(recorded.last_notice)
         self._unreadable: dict[int, None] = {}
+        self._first_look = threading.Event()
         self._listed = False
         self._watched: dict[int, tuple[Signature, float]] = {}  # with when each last changed
         self._history: dict[int, None] = {}  # ids to fetch, in order, when nothing is urgent
@@ -104,6 +106,10 @@ class Cupsd:
     def start(self) -> None:
         threading.Thread(target=self._run, name="cupsd", daemon=True).start()
 
+    def wait_for_first_look(self) -> None:
+        """Until we have subscribed and know the queues, or cupsd has failed to answer in time."""
+        self._first_look.wait(_FIRST_LOOK_SECONDS)
+
     def stop(self) -> None:
         self._stopping = True
         self._wake.set()
@@ -123,6 +129,7 @@ class Cupsd:
                     bug = not isinstance(error, CupsError)
                     log.warning("cannot follow cupsd at %s: %s", self._server, error, exc_info=bug)
                 self._failure = str(error)
+                self._first_look.set()
                 time.sleep(0.5)
 
     def _follow(self, client: CupsClient) -> None:
@@ -185,6 +192,7 @@ class Cupsd:
         finally:  # printers are listed even if jobs cannot be
             started = time.thread_time()
             self._queues.reload(client)
+        self._first_look.set()
         listing, complete = client.jobs(self._queues.has_classes)
         for job_id, summary in listing.items():
             signature = answers.signature_of(Attributes(summary))

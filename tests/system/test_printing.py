@@ -2,6 +2,7 @@
 
 import os
 import re
+import signal
 import socket
 import subprocess
 import sys
@@ -158,6 +159,31 @@ def test_cupsd_may_be_down_at_start_and_restart_at_any_time(new_server):
         assert server.job(server.lp("lobby", "-U", "user2")).owner == b"user2"
         server.cupsd.stop()
     assert len(server.ledger(2)) == 2
+
+
+def test_the_first_job_after_ready_is_followed_from_its_start(new_server):
+    server = new_server()
+    server.start_broken_agent(
+        "import time; from proxy_agent.sources.cupsd import Cupsd; follow = Cupsd._follow\n"
+        "Cupsd._follow = lambda *arguments: (time.sleep(2), follow(*arguments))"
+    )
+    server.backend("fussy", "#!/bin/sh\necho 'JOBSTATE: account-closed' >&2\nexit 3\n")
+    server.cupsd.add_queue("lobby", "fussy:/")
+    server.job(server.lp("lobby"), "pendingHeld")
+    # Only cupsd's notification has this reason.
+    assert server.listing("jobs")[0]["why"] == "its account is closed"
+
+
+def test_a_frozen_cupsd_does_not_keep_the_agent_from_starting(new_server):
+    server = new_server()
+    server.queue("lobby")
+    server.cupsd.process.send_signal(signal.SIGSTOP)
+    try:
+        server.start_agent()
+        assert server.jobs() == []
+    finally:
+        server.cupsd.process.send_signal(signal.SIGCONT)
+    assert server.job(server.lp("lobby")).impressions == 3
 
 
 def test_job_sets_and_jobs_survive_kill_9_and_no_index_is_used_twice(server):
