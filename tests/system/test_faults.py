@@ -36,10 +36,17 @@ def with_health(server, tables=""):
     return lambda: fetch(port, "/healthz")[1]
 
 
+def parent_of(pid):
+    with contextlib.suppress(OSError), open(f"/proc/{pid}/stat") as stat:
+        return int(stat.read().rpartition(")")[2].split()[1])
+
+
 def kill_backend(server, chance):
     """Returns the id of the job that was hit. cupsd cannot tell a wrapper that never got going."""
     found = server.backend_processes()
-    going = [each for each in found if any(o.job == each.job and not o.is_wrapper for o in found)]
+    # By parent and not by job: a backend that outlived cupsd has the job of the next wrapper.
+    parents = {parent_of(each.pid) for each in found if not each.is_wrapper}
+    going = [each for each in found if each.pid in parents or not each.is_wrapper]
     for victim in chance.sample(going, min(len(going), 1)):
         with contextlib.suppress(ProcessLookupError):
             os.kill(victim.pid, signal.SIGKILL)
