@@ -219,6 +219,17 @@ def claims(attempt: Attempt, record: Record, coming: Sequence[Notice] = ()) -> b
     return True
 
 
+def can_have_completed(notice: Notice, record: Record) -> bool:
+    """A1: whether a notice of completion can be of the attempt that cupsd announced last.
+
+    After a crash, cupsd starts the job again, and words that as it does a job's next file.
+    """
+    run = record.printing.run
+    if run and run.kind == events.FINISHED:
+        return delivered(run) and not run.orphaned
+    return all(began(each) >= notice.time for each in record.unplaced)
+
+
 def ends_printing(notice: Notice, record: Record) -> bool:
     """P1, for a final notice."""
     if not notice.purge or not notice.after_gap:

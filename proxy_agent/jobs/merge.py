@@ -32,7 +32,6 @@ from proxy_agent.jobs.record import (
     Record,
     Timers,
     began,
-    delivered,
     with_attempt,
     with_printing,
     with_timers,
@@ -181,11 +180,11 @@ class Merge:
 
     def _catch_up(self, notice: Notice) -> None:
         """The job has completed, so there was an attempt, even if its notice has been lost."""
-        old, run = self.record.printing.spooler, self.record.printing.run
+        old = self.record.printing.spooler
         heard_start = old is not None and old.state == State.processing
         if self.record.printing.ending and not notice.after_gap:
             return
-        if heard_start and not (run and run.kind == events.FINISHED and not delivered(run)):
+        if heard_start and identity.can_have_completed(notice, self.record):
             return
         placed = False
         while (runs := self.record.unplaced) and began(runs[0]) <= notice.time:

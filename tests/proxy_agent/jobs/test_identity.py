@@ -105,17 +105,38 @@ def test_a_busy_cupsd_may_tell_of_a_start_long_after_it(after_gap, dropped):
     assert (job.counts.impressions.value, job.started_at) == (3, T0)
 
 
-def test_a_run_never_goes_to_an_attempt_before_an_earlier_runs():
+@pytest.mark.parametrize(("orphaned", "counts"), [(False, [3, None]), (True, [None])])
+def test_a_run_never_goes_to_an_attempt_before_an_earlier_runs(orphaned, counts):
     """cupsd crashes, and starts the job twice more in the same second. One of those runs fails."""
     world = World(
-        event(orphaned=True, **counted(3)),
+        event(orphaned=orphaned, **counted(3)),
         event(run="b", run_started=T0 + 0.3, exit_status=1, tracking="pjl"),
         event(run="c", run_started=T0 + 0.6, **counted(3)),
     )
     heard = [notice("processing", 3, after_gap=True), notice("pending", 6), notice("processing", 6)]
     world.observe(OldNotices(1, (*heard, notice("completed", 9, T0 + 1))), forgotten()).wait(60)
     # Nobody counted what the failed run printed.
-    assert world.ledger == [("completed", 3), ("completed", None)]
+    assert world.ledger == [("completed", count) for count in counts]
+
+
+@pytest.mark.parametrize(
+    ("before", "seconds", "count"),
+    [
+        ([event(orphaned=True, octets_sent=0, **counted(0))], 0, 3),
+        ([event(orphaned=True, **counted(2))], 1, 2 + 3),
+        ([event("started", connecting=True)], 1, 3),
+        ([event("progress", tracking="pjl")], 1, None),
+    ],
+    ids=["in the same second", "after paper", "still connecting", "nobody counted it"],
+)
+def test_the_attempt_after_a_crash_of_cupsd_is_no_reprint(before, seconds, count):
+    """cupsd says `processing` for it as for a job's next file, and is not asked until the end."""
+    again = T0 + seconds
+    world = World(*before, spooled("processing", notices=[notice("processing")]))
+    world.observe(event(run="b", began=again, run_started=again + 0.6, **counted(3)))
+    heard = [notice("processing", 3, again), notice("completed", 6, again + 1)]
+    world.observe(spooled("completed", 6, began=again, notices=heard)).wait(60)
+    assert world.ledger == [("completed", count)]
 
 
 def test_an_attempt_keeps_its_queues_settings():
