@@ -34,7 +34,7 @@ def office(new_server):
         server.lp("lobby", "-U", "user2", "-t", "[red]Plan"), "processingStopped", per_copy=3
     )
     server.lp("lobby")
-    server.job(server.lp("annex", "-H", "hold", "-U", "user1"), "pendingHeld")
+    server.job(server.lp("annex", "-H", "hold", "-U", "user1"), "pendingHeld", per_copy=3)
     return server
 
 
@@ -79,11 +79,11 @@ def test_listings(office):
 
 
 def test_show_by_each_kind_of_name(office):
-    shown = {
-        office.jobmon("show", name).stdout
-        for name in ("2", "lobby-2", *office.job(2, "processingStopped").ids)
-    }
-    (text,) = shown
+    names = ("2", "lobby-2", *office.job(2, "processingStopped").ids)
+    # A witness may still speak between one command and the next.
+    (text,) = eventually(
+        lambda: {office.jobmon("show", name).stdout for name in names}, lambda all_: len(all_) == 1
+    )
     assert text.startswith("lobby-2: stopped, 1 of 3 printed, out of paper\n")
     assert "counted by the printer" in text and "LOAD TRAY 2 A4" in text
     assert office.listing("show", "1")[0]["attributes"]["jobAccountName"] == ["sales"]

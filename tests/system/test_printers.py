@@ -91,6 +91,7 @@ def test_a_printer_that_is_off_is_unreachable(server, wrap):
     server.queue("lobby", protocol="ipp", wrap=wrap).close()
     server.lp("lobby")
     server.printer_is("lobby", state="unreachable", conditions=["connecting-to-device"])
+    server.job(1, "processing")
     assert server.listing("jobs")[0]["why"] == "cannot connect to the printer"
 
 
