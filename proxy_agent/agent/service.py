@@ -126,7 +126,7 @@ class _Service:
             self._web.start()
 
     def serve(self) -> None:
-        # Less is known of a job from before that look, so "ready" comes after it.
+        # Less is known of a job that printed before we followed cupsd, so "ready" waits for that.
         self._pipeline.inputs.cupsd.wait_for_first_look()
         log.info("ready%s", f" on {', '.join(self._places)}" if self._places else "")
         _notify_systemd("READY=1")

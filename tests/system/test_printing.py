@@ -169,9 +169,9 @@ def test_the_first_job_after_ready_is_followed_from_its_start(new_server):
     )
     server.backend("fussy", "#!/bin/sh\necho 'JOBSTATE: account-closed' >&2\nexit 3\n")
     server.cupsd.add_queue("lobby", "fussy:/")
-    server.job(server.lp("lobby"), "pendingHeld")
+    server.lp("lobby")
     # Only cupsd's notification has this reason.
-    assert server.listing("jobs")[0]["why"] == "its account is closed"
+    eventually(lambda: [job["why"] for job in server.listing("jobs")] == ["its account is closed"])
 
 
 def test_a_frozen_cupsd_does_not_keep_the_agent_from_starting(new_server):
