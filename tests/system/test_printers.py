@@ -230,7 +230,8 @@ def test_printers_beside_snmpds_own_devices(new_server, tmp_path):
         return netsnmp.run(program, "-v2c", "-cpublic", address, root).splitlines()
 
     def names():
-        return [line.split(" = ")[0] for line in walk(HR)]
+        # Not hrFSTable: other tests mount and unmount file systems meanwhile.
+        return [line.split(" = ")[0] for line in walk(HR) if not line.startswith(f"{HR}.8.")]
 
     with netsnmp.snmpd(tmp_path, port, ["master agentx", f"agentXSocket {master}"]):
         # snmpd finds its processors only at the second look.
