@@ -129,21 +129,20 @@ def test_nothing_is_polled_unless_asked_and_never_ourselves(new_server, fleet):
 def test_dead_printers_keep_no_live_one_waiting(new_server, fleet):
     server = new_server()
     port, agents = server.printer(), {f"p{n:03}": fleet.add().set(LASER) for n in range(200)}
-    # One thread answers for all the live ones, and on a busy machine too late for many more.
     for number, (name, agent) in enumerate(agents.items()):
-        agent.silent = number < 180
+        agent.silent = number < 100
         server.cupsd.add_queue(name, port.uri)
     polling(server, 3600, **agents)
-    # In a row, the dead ones would take 18 minutes.
+    # In a row, the dead ones would take 10 minutes.
     found = eventually(
         server.printers,
-        lambda all_: sum(p["life_count"] == 1000 for p in all_.values()) == 20,
+        lambda all_: sum(p["life_count"] == 1000 for p in all_.values()) == 100,
         120,
     )
     found = eventually(
-        server.printers, lambda all_: sum(p["state"] == "unreachable" for p in all_.values()) == 180
+        server.printers, lambda all_: sum(p["state"] == "unreachable" for p in all_.values()) == 100
     )
-    assert list(found) == [*list(agents)[180:], *list(agents)[:180]]
+    assert list(found) == [*list(agents)[100:], *list(agents)[:100]]
 
 
 def test_audit(new_server, fleet):
