@@ -18,7 +18,7 @@ from proxy_agent.config.model import Config
 from proxy_agent.manager import local_agent
 from proxy_agent.snmp.client import Client, SnmpError, Transport
 from proxy_agent.snmp.unix_client import UnixTransport
-from proxy_agent.sources.queue_info import QueueInfo
+from proxy_agent.sources.cups.queue_info import QueueInfo
 
 _SNMP_PORT = 161
 _SNMPD_CONF = Path("/etc/snmp/snmpd.conf")

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from proxy_agent.admin import unsent, wrap_rules
 from proxy_agent.admin.queues import Queues
 from proxy_agent.common.errors import JobmonError
-from proxy_agent.sources.queue_info import QueueInfo
+from proxy_agent.sources.cups.queue_info import QueueInfo
 
 UNCHANGED = "; no queue was changed"
 

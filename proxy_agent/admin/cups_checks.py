@@ -9,7 +9,7 @@ from cups_backend.formats.device_uri import is_wrapped
 from proxy_agent.admin import agent_checks, cups_policy, printers_conf
 from proxy_agent.admin.finding import RESTART, Finding, quoted, warning
 from proxy_agent.config.model import Config
-from proxy_agent.sources.queue_info import QueueInfo
+from proxy_agent.sources.cups.queue_info import QueueInfo
 
 
 def owners(config: Config, queues: list[QueueInfo], we_are_admin: bool) -> Finding:

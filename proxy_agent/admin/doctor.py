@@ -26,8 +26,8 @@ from proxy_agent.common.names import queue_key
 from proxy_agent.config.model import Config, Devices
 from proxy_agent.manager.manager import NoJobMib
 from proxy_agent.snmp.client import SnmpError
+from proxy_agent.sources.cups.queue_info import QueueInfo
 from proxy_agent.sources.job_mib import manager_for
-from proxy_agent.sources.queue_info import QueueInfo
 from proxy_agent.store import database, ledger, old_copy
 
 _JOBS_COMPARED = 5000

@@ -17,8 +17,8 @@ from proxy_agent.manager.manager import Manager
 from proxy_agent.printers import conditions
 from proxy_agent.snmp.client import Client, SnmpError
 from proxy_agent.sources import devices
-from proxy_agent.sources.cups_printers import host_of
-from proxy_agent.sources.queue_info import QueueInfo
+from proxy_agent.sources.cups.printers import host_of
+from proxy_agent.sources.cups.queue_info import QueueInfo
 
 _AT_ONCE = 128
 

@@ -13,8 +13,8 @@ from proxy_agent.admin import printers_conf, unsent
 from proxy_agent.common.errors import JobmonError
 from proxy_agent.config.model import Config, Cups
 from proxy_agent.jobs.tickets import Attributes
-from proxy_agent.sources.cups_client import CupsClient, CupsError
-from proxy_agent.sources.queue_info import WANTED, QueueInfo, info_of
+from proxy_agent.sources.cups.client import CupsClient, CupsError
+from proxy_agent.sources.cups.queue_info import WANTED, QueueInfo, info_of
 
 # Seconds that cupsd gets beyond DirtyCleanInterval.
 _SAVE_MARGIN = 10

@@ -10,7 +10,7 @@ from proxy_agent.common.errors import JobmonError
 from proxy_agent.common.names import queue_key
 from proxy_agent.config.model import Config
 from proxy_agent.jobs.metrics import IMPRESSIONS
-from proxy_agent.sources.queue_info import QueueInfo
+from proxy_agent.sources.cups.queue_info import QueueInfo
 from proxy_agent.store import database, ledger
 
 PAGES = 3

@@ -19,7 +19,7 @@ from proxy_agent.admin.wrap_requests import Request, Requests
 from proxy_agent.common.errors import JobmonError
 from proxy_agent.common.names import queue_key
 from proxy_agent.config.model import Config
-from proxy_agent.sources.queue_info import QueueInfo
+from proxy_agent.sources.cups.queue_info import QueueInfo
 
 
 @dataclass

@@ -13,7 +13,7 @@ from proxy_agent.admin import printers_conf, wrap_rules
 from proxy_agent.common.errors import JobmonError
 from proxy_agent.common.names import queue_key
 from proxy_agent.config.model import Config
-from proxy_agent.sources.queue_info import QueueInfo
+from proxy_agent.sources.cups.queue_info import QueueInfo
 
 _MAX_SIZE = 16 * 1024 * 1024
 

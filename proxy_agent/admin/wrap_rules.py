@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from cups_backend.formats import device_uri, events
 from cups_backend.run.main import OFF, PJL_SCHEMES
-from proxy_agent.sources.queue_info import QueueInfo
+from proxy_agent.sources.cups.queue_info import QueueInfo
 
 # The values of flags that need no option in the URI.
 _DEFAULTS = ("auto", "ipp", "on", 0)

@@ -11,9 +11,9 @@ from proxy_agent.jobs.archive import Recorded
 from proxy_agent.jobs.observations import Observation, SpoolerWord
 from proxy_agent.jobs.registry import Follow
 from proxy_agent.printers.model import Poll
-from proxy_agent.sources.cupsd import Cupsd
+from proxy_agent.sources.cups.cupsd import Cupsd
+from proxy_agent.sources.cups.documents import Documents
 from proxy_agent.sources.devices import Devices
-from proxy_agent.sources.documents import Documents
 from proxy_agent.sources.event_files import EventFiles
 from proxy_agent.sources.job_mib import JobMibPoller
 

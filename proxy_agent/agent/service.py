@@ -28,7 +28,7 @@ from proxy_agent.snmp.agentx import Subagent
 from proxy_agent.snmp.responder import Responder
 from proxy_agent.snmp.udp import UdpServer
 from proxy_agent.snmp.unix_server import UnixServer
-from proxy_agent.sources.queue_info import QueueInfo
+from proxy_agent.sources.cups.queue_info import QueueInfo
 from proxy_agent.store import database
 from proxy_agent.store.records import Store
 from proxy_agent.web.overview import Health

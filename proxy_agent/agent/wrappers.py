@@ -9,7 +9,7 @@ from proxy_agent.admin import backend_install, wrap_requests, wrap_rules
 from proxy_agent.admin.finding import command, cups_command
 from proxy_agent.common.errors import JobmonError
 from proxy_agent.config.model import Config
-from proxy_agent.sources.queue_info import QueueInfo
+from proxy_agent.sources.cups.queue_info import QueueInfo
 
 _MAX_NAMED = 10
 

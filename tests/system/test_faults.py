@@ -18,7 +18,7 @@ from cups_backend.formats import events
 from proxy_agent.common.errors import JobmonError
 from proxy_agent.demo import samples
 from proxy_agent.demo.cupsd import free_port
-from proxy_agent.sources.cupsd import BUSY_POLL
+from proxy_agent.sources.cups.cupsd import BUSY_POLL
 from tests.support import netsnmp
 from tests.support.builders import event
 from tests.support.needs import SOAK, lacking, need_root
@@ -359,7 +359,7 @@ def test_an_agent_at_rest_leaves_cupsd_in_peace(new_server):
     server = new_server()
     server.queue("lobby")
     server.start_broken_agent(
-        "from proxy_agent.sources.cups_subscription import Subscription as S\n"
+        "from proxy_agent.sources.cups.subscription import Subscription as S\n"
         "read = S.read\n"
         f"S.read = lambda self: [open('{server.root}/asked', 'a').write('.'), read(self)][1]"
     )

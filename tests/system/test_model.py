@@ -7,7 +7,8 @@ import pytest
 
 from cups_backend.run import waits
 from proxy_agent.jobs import resolve
-from proxy_agent.sources import cupsd, event_files
+from proxy_agent.sources import event_files
+from proxy_agent.sources.cups import cupsd
 from tests.support.cups_model import QUEUES, SETTINGS, Model
 from tests.support.needs import SOAK
 

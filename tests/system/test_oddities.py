@@ -87,7 +87,7 @@ def test_doctor_sees_an_agent_that_follows_no_job(new_server):
     server = new_server()
     server.queue("lobby", wrap=False)
     server.start_broken_agent(
-        "from proxy_agent.sources.cups_client import CupsClient; CupsClient.jobs = lambda *_: 1 / 0"
+        "from proxy_agent.sources.cups.client import CupsClient; CupsClient.jobs = lambda *_: 1 / 0"
     )
     failures = eventually(lambda: re.findall("FAIL  (.*)", server.jobmon("doctor").stdout))
     assert failures[0].startswith("the agent: cannot reach cupsd")

@@ -164,7 +164,7 @@ def test_cupsd_may_be_down_at_start_and_restart_at_any_time(new_server):
 def test_the_first_job_after_ready_is_followed_from_its_start(new_server):
     server = new_server()
     server.start_broken_agent(
-        "import time; from proxy_agent.sources.cupsd import Cupsd; follow = Cupsd._follow\n"
+        "import time; from proxy_agent.sources.cups.cupsd import Cupsd; follow = Cupsd._follow\n"
         "Cupsd._follow = lambda *arguments: (time.sleep(2), follow(*arguments))"
     )
     server.backend("fussy", "#!/bin/sh\necho 'JOBSTATE: account-closed' >&2\nexit 3\n")

@@ -4,7 +4,7 @@ from msgspec.structs import replace
 from proxy_agent.jobs.observations import Now, Queue, QueueStatus, Supply
 from proxy_agent.printers.board import Board
 from proxy_agent.printers.model import Device, Poll
-from proxy_agent.sources.cups_printers import host_of
+from proxy_agent.sources.cups.printers import host_of
 from tests.support.builders import T0, job
 
 TONER = (Supply("Black", capacity=100, level=40),)

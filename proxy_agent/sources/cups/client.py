@@ -14,8 +14,8 @@ from cups_backend.formats import ipp
 from cups_backend.formats.events import as_text
 from proxy_agent.common.rfc2707 import State
 from proxy_agent.config.model import Address
-from proxy_agent.sources import cups_claims
-from proxy_agent.sources.cups_ipp import FIRST_ERROR, NOT_FOUND, PlainIpp, Refused
+from proxy_agent.sources.cups import claims
+from proxy_agent.sources.cups.plain_ipp import FIRST_ERROR, NOT_FOUND, PlainIpp, Refused
 
 # The make and model that cupsd gives a queue without a PPD.
 RAW_MODELS = (None, "Local Raw Printer", "Remote Printer")
@@ -75,7 +75,7 @@ class CupsClient:
         answer = self._ask(_GET_JOB_ATTRIBUTES, [_job_uri(job_id)])
         if not answer:
             return None
-        job = cups_claims.sift(answer.attributes)
+        job = claims.sift(answer.attributes)
         # Where a client has muddied these two, only cupsd's choice of jobs shows what it believes.
         if job.states or "job-state" not in job.values:
             states = (s for s in _WHICH_JOBS if s in job.states or not job.states)

@@ -9,7 +9,7 @@ from proxy_agent.common import printer_mib
 from proxy_agent.common.rfc2707 import UNKNOWN
 from proxy_agent.jobs.observations import QueueStatus, Supply
 from proxy_agent.jobs.tickets import Attributes
-from proxy_agent.sources.cups_client import RAW_MODELS
+from proxy_agent.sources.cups.client import RAW_MODELS
 
 PROCESSING, STOPPED = 4, 5
 WANTED = (

@@ -13,8 +13,8 @@ from cups_backend.pages import media
 from proxy_agent.jobs import tickets
 from proxy_agent.jobs.observations import Observation, Queue, Queues, Settings
 from proxy_agent.jobs.tickets import Attributes
-from proxy_agent.sources import cups_messages, cups_printers, ppd, queue_info
-from proxy_agent.sources.cups_client import RAW_MODELS, CupsClient, CupsRefusal
+from proxy_agent.sources.cups import messages, ppd, printers, queue_info
+from proxy_agent.sources.cups.client import RAW_MODELS, CupsClient, CupsRefusal
 
 # A queue that is printing makes a notice of each message, and a notice lacks the details.
 _DETAILS_SECONDS = 0.5
@@ -23,7 +23,7 @@ _WANTED = (
     "media-default",
     "member-names",
     "sides-default",
-    *dict.fromkeys((*cups_printers.WANTED, *queue_info.WANTED)),
+    *dict.fromkeys((*printers.WANTED, *queue_info.WANTED)),
 )
 
 
@@ -86,7 +86,7 @@ class CupsQueues:
         found = {}
         for name in names:
             with contextlib.suppress(CupsRefusal):
-                if answer := client.queue(self._cups_names[name], cups_printers.WANTED):
+                if answer := client.queue(self._cups_names[name], printers.WANTED):
                     found[name] = self._with_details(self._queues[name], Attributes(answer))
         self._queues |= found
         self._details_at = started + max(_DETAILS_SECONDS, (time.monotonic() - started) * 20)
@@ -120,14 +120,14 @@ class CupsQueues:
             tuple(map(as_text, printer.texts("member-names"))),
             settings,
             old.settings_since if old and old.settings == settings else since,
-            host=cups_printers.host_of(uri),
-            machine=cups_printers.machine_of(uri),
+            host=printers.host_of(uri),
+            machine=printers.machine_of(uri),
             wrapped=device_uri.is_wrapped(uri),
         )
         return self._with_details(queue, printer)
 
     def _with_details(self, queue: Queue, printer: Attributes) -> Queue:
-        return self._with_state(replace(queue, status=cups_printers.status_of(printer)), printer)
+        return self._with_state(replace(queue, status=printers.status_of(printer)), printer)
 
     def _with_state(self, queue: Queue, printer: Attributes) -> Queue:
         """With as much as a notice says."""
@@ -135,15 +135,15 @@ class CupsQueues:
             as_text(name) for name in printer.texts("printer-state-reasons") if name != "none"
         ]
         state, status = printer.number("printer-state"), queue.status
-        if (state == cups_printers.PROCESSING) != status.processing:
+        if (state == printers.PROCESSING) != status.processing:
             processing = not status.processing
             status = replace(status, processing=processing, changed_at=time.time(), message=None)
         is_told = status.processing and not queue.wrapped
-        if is_told and status.message and cups_messages.is_connecting(status.message):
+        if is_told and status.message and messages.is_connecting(status.message):
             reasons.append("connecting-to-device")
         return replace(
             queue,
-            stopped=state == cups_printers.STOPPED,
+            stopped=state == printers.STOPPED,
             reasons=tuple(reasons),
-            status=replace(status, accepting=cups_printers.is_accepting(printer)),
+            status=replace(status, accepting=printers.is_accepting(printer)),
         )

@@ -9,8 +9,8 @@ from proxy_agent.jobs import readings
 from proxy_agent.jobs.model import Reading
 from proxy_agent.jobs.observations import DocumentsRead, Observation
 from proxy_agent.jobs.registry import ToRead
-from proxy_agent.sources.cups_client import CupsError, CupsRefusal, translated, user_name
-from proxy_agent.sources.cups_ipp import PlainIpp
+from proxy_agent.sources.cups.client import CupsError, CupsRefusal, translated, user_name
+from proxy_agent.sources.cups.plain_ipp import PlainIpp
 
 log = logging.getLogger(__name__)
 

@@ -3,7 +3,7 @@
 import time
 from typing import Any
 
-from proxy_agent.sources.cups_client import CupsClient, CupsError
+from proxy_agent.sources.cups.client import CupsClient, CupsError
 
 # Long enough to outlast the agent's absence over a weekend. cupsd may grant less.
 _LEASE = 4 * 86_400 + 7

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from proxy_agent.common.rfc2707 import State
 from proxy_agent.jobs.observations import Notice, Observation, OldNotices
 from proxy_agent.jobs.tickets import Attributes
-from proxy_agent.sources import cups_answers as answers
+from proxy_agent.sources.cups import answers
 
 # A job in a tight loop of retries makes no end of them.
 _MAX_KEPT = 1000

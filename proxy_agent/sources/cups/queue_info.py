@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from cups_backend.formats.events import as_text
 from proxy_agent.jobs.tickets import Attributes
-from proxy_agent.sources import cups_printers
-from proxy_agent.sources.cups_client import RAW_MODELS
+from proxy_agent.sources.cups import printers
+from proxy_agent.sources.cups.client import RAW_MODELS
 
 WANTED = (
     "device-uri",
@@ -54,11 +54,11 @@ class QueueInfo(NamedTuple):
 
     @property
     def is_busy(self) -> bool:
-        return self.state == cups_printers.PROCESSING
+        return self.state == printers.PROCESSING
 
     @property
     def is_stopped(self) -> bool:
-        return self.state == cups_printers.STOPPED
+        return self.state == printers.STOPPED
 
 
 def info_of(queue: Attributes) -> QueueInfo:
@@ -71,8 +71,8 @@ def info_of(queue: Attributes) -> QueueInfo:
         queue.text("printer-make-and-model") not in RAW_MODELS,
         bool(queue.number("printer-is-temporary")),
         queue.text("port-monitor") or "none",
-        cups_printers.is_accepting(queue),
+        printers.is_accepting(queue),
         queue.texts("printer-state-reasons"),
-        cups_printers.status_of(queue).message or "",
+        printers.status_of(queue).message or "",
         queue.text("printer-op-policy") or "default",
     )

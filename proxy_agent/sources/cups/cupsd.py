@@ -20,13 +20,13 @@ from proxy_agent.jobs.observations import (
     SpooledJob,
 )
 from proxy_agent.jobs.tickets import Attributes
-from proxy_agent.sources import cups_answers as answers
-from proxy_agent.sources.cups_answers import Signature
-from proxy_agent.sources.cups_client import CupsClient, CupsError, CupsRefusal
-from proxy_agent.sources.cups_notices import Notices
-from proxy_agent.sources.cups_queues import CupsQueues
-from proxy_agent.sources.cups_subscription import Subscription
-from proxy_agent.sources.queue_info import QueueInfo
+from proxy_agent.sources.cups import answers
+from proxy_agent.sources.cups.answers import Signature
+from proxy_agent.sources.cups.client import CupsClient, CupsError, CupsRefusal
+from proxy_agent.sources.cups.notifications import Notices
+from proxy_agent.sources.cups.queue_info import QueueInfo
+from proxy_agent.sources.cups.queues import CupsQueues
+from proxy_agent.sources.cups.subscription import Subscription
 
 log = logging.getLogger(__name__)
 

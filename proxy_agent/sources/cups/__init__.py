@@ -1,0 +1,1 @@
+"""All that knows cupsd's ways: how it is asked, and what its answers and notifications mean."""
