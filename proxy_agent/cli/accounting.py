@@ -11,6 +11,10 @@ from typing import Any
 import click
 
 from cups_backend.formats.events import as_text
+from proxy_agent.billing import audit as counters
+from proxy_agent.billing import books, prices
+from proxy_agent.billing import report as sums
+from proxy_agent.billing.books import Book
 from proxy_agent.cli import accounting_tables as tables
 from proxy_agent.cli import common, output, period
 from proxy_agent.cli.fitting import Column
@@ -20,11 +24,9 @@ from proxy_agent.common.names import queue_key
 from proxy_agent.common.text import printable
 from proxy_agent.config.model import Config
 from proxy_agent.jobs.metrics import METRICS
-from proxy_agent.store import audit as counters
-from proxy_agent.store import books, database, forgetting, old_copy, prices
+from proxy_agent.store import database, forgetting, old_copy
 from proxy_agent.store import ledger as stored
-from proxy_agent.store import report as sums
-from proxy_agent.store.books import Book, Selection
+from proxy_agent.store.selection import Selection
 
 _NOTHING = "No finished jobs match."
 

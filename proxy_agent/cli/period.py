@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import click
 
+from proxy_agent.billing.calendar import month_start
 from proxy_agent.cli.output import local_time
-from proxy_agent.store.calendar import month_start
 
 _UNITS = {"m": 60, "h": 3600, "d": 86_400, "w": 7 * 86_400}
 

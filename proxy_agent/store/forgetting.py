@@ -9,7 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from cups_backend.formats import events, redaction
-from proxy_agent.store.books import Selection
+from proxy_agent.store.selection import Selection
 from proxy_agent.store.sql import Parameters
 
 _LOG_PATIENCE_MS = 30_000

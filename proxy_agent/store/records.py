@@ -17,8 +17,8 @@ from proxy_agent.jobs.record import Record, Timers
 from proxy_agent.jobs.sendings import Sending
 from proxy_agent.printers.history import Finished
 from proxy_agent.store import counters, database, forgetting, ledger, old_copy
-from proxy_agent.store.books import Selection
 from proxy_agent.store.job_sets import JobSets
+from proxy_agent.store.selection import Selection
 
 
 def _encode_event(event: Any) -> dict[str, Any]:

@@ -4,8 +4,8 @@ import contextlib
 import random
 import time
 
+from proxy_agent.billing.report import GROUPINGS
 from proxy_agent.store import database
-from proxy_agent.store.report import GROUPINGS
 from tests.bench.tools import in_turns, limit, quietly
 from tests.support.server import Server
 

@@ -5,12 +5,12 @@ import time
 
 from msgspec.structs import replace
 
+from proxy_agent.billing import books, report
+from proxy_agent.billing.prices import Tariff
 from proxy_agent.jobs.archive import Unsaved
 from proxy_agent.jobs.model import Count, Counts, Source
-from proxy_agent.store import books, report
-from proxy_agent.store.books import Selection
-from proxy_agent.store.prices import Tariff
 from proxy_agent.store.records import Store
+from proxy_agent.store.selection import Selection
 from tests.support.builders import T0, job
 
 

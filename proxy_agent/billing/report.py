@@ -12,11 +12,13 @@ from typing import Any, NamedTuple
 
 import msgspec
 
+from proxy_agent.billing import calendar
+from proxy_agent.billing.books import Book
+from proxy_agent.billing.prices import Tariff
 from proxy_agent.common.names import bare_owner, queue_key
 from proxy_agent.jobs.metrics import METRICS
-from proxy_agent.store import calendar, database
-from proxy_agent.store.books import Book, Selection
-from proxy_agent.store.prices import Tariff
+from proxy_agent.store import database
+from proxy_agent.store.selection import Selection
 from proxy_agent.store.sql import Parameters
 
 GROUPINGS = (

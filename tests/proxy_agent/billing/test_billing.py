@@ -11,11 +11,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from msgspec.structs import replace
 
+from proxy_agent.billing import prices, report
 from proxy_agent.common.errors import JobmonError
 from proxy_agent.config.decode import decode
 from proxy_agent.config.model import Price
 from proxy_agent.config.parse import parse
-from proxy_agent.store import prices, report
 from proxy_agent.store.records import Store
 from tests.proxy_agent.store.test_store import RELEASED
 from tests.support.builders import T0
