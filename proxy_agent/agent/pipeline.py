@@ -11,7 +11,8 @@ from proxy_agent.agent.listing import Listing
 from proxy_agent.agent.saving import Saving
 from proxy_agent.common.names import queue_key
 from proxy_agent.config.model import Config
-from proxy_agent.jobs.observations import History, Now, Queues
+from proxy_agent.jobs.observations import History, Now
+from proxy_agent.jobs.queues import Queues
 from proxy_agent.jobs.registry import Registry
 from proxy_agent.mib.table import Table
 from proxy_agent.printers.history import Finished

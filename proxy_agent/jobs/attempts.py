@@ -1,11 +1,32 @@
-"""Which attempts may have used paper."""
+"""One start of a job, with all that the sources say of it, and whether it used paper."""
 
-from cups_backend.formats import events
 from cups_backend.formats.events import Event
-from proxy_agent.jobs.record import Attempt, Printing
+from proxy_agent.jobs.model import Frozen
+from proxy_agent.jobs.observations import DeviceStatus
+from proxy_agent.jobs.queues import Settings
+from proxy_agent.jobs.runs import sent_nothing
 
-# With these, a backend says that the printer did not take the job.
-_DECLINED = (2, 3, 4, 6, 7)
+
+class Attempt(Frozen, frozen=True):
+    # cupsd's time for it, in whole seconds.
+    began: float
+    printer: str | None = None
+    # The queue's settings then. None if they have changed since, or the queue is gone.
+    settings: Settings | None = None
+    # The latest event of each run of the wrapper. A PPD can ask for one run for each file.
+    runs: tuple[Event, ...] = ()
+    # What CUPS's PAGE: lines added to the job's total during this attempt.
+    spooler_impressions: int | None = None
+    # cupsd broke it off before the backend had reached the printer.
+    unconnected: bool = False
+    # cupsd broke it off, to try again, after the backend had sent the last byte.
+    sent_in_full: bool = False
+    # Its job in the printer's own Job MIB.
+    device: DeviceStatus | None = None
+
+    @property
+    def run(self) -> Event | None:
+        return self.runs[-1] if self.runs else None
 
 
 def used_no_paper(attempt: Attempt) -> bool:
@@ -14,24 +35,4 @@ def used_no_paper(attempt: Attempt) -> bool:
         return attempt.device.impressions == 0
     if not attempt.runs:
         return attempt.unconnected
-    return all(map(_sent_nothing, attempt.runs))
-
-
-def spoiled(printing: Printing) -> list[Attempt]:
-    """The attempts before the last that may have used paper."""
-    # The wrapper writes its first event before it starts the real backend.
-    wrapped = {attempt.run.printer for attempt in printing.attempts if attempt.run}
-    return [
-        attempt
-        for attempt in printing.attempts[:-1]
-        if not used_no_paper(attempt) and (attempt.runs or attempt.printer not in wrapped)
-    ]
-
-
-def _sent_nothing(run: Event) -> bool:
-    if run.device_state:
-        return False
-    ended = run.kind == events.FINISHED
-    declined = run.exit_status in _DECLINED and not run.terminated
-    empty = ended and run.file_octets == events.ABSENT and not run.octets_sent
-    return run.connecting or declined or empty
+    return all(map(sent_nothing, attempt.runs))

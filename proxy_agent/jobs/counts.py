@@ -4,14 +4,24 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from cups_backend.formats import events
+from cups_backend.formats.events import Event
 from proxy_agent.common.rfc2707 import Collation, State
-from proxy_agent.jobs import attempts, layout, progress, witnesses
-from proxy_agent.jobs.layout import Layout
+from proxy_agent.jobs import paper, progress, witnesses
+from proxy_agent.jobs.attempts import Attempt, used_no_paper
 from proxy_agent.jobs.metrics import IMPRESSIONS, METRICS, SHEETS, Metric, sheets_for
-from proxy_agent.jobs.model import Count, Counts, Measurement, Position, Source, Ticket, Witness
-from proxy_agent.jobs.observations import Settings
+from proxy_agent.jobs.model import (
+    Count,
+    Counts,
+    Measurement,
+    Position,
+    Reading,
+    Source,
+    Ticket,
+    Witness,
+)
+from proxy_agent.jobs.paper import Layout
+from proxy_agent.jobs.queues import Settings
 from proxy_agent.jobs.readings import total
-from proxy_agent.jobs.record import Record
 from proxy_agent.jobs.witnesses import Case
 
 
@@ -50,7 +60,8 @@ _NOTHING = Count(0, Source.spooler)
 
 
 def count(
-    record: Record,
+    attempts: Sequence[Attempt],
+    documents: tuple[Reading, ...] | None,
     ticket: Ticket,
     settings: Settings | None,
     *,
@@ -59,31 +70,35 @@ def count(
     connecting: bool,
     followed: bool,
     in_full: bool,
+    overflowed: bool = False,
+    filters_done: bool = False,
 ) -> Counts:
-    printing = record.printing
-    attempt, run = printing.attempt, printing.run
-    last = layout.of(attempt, ticket, settings, record.documents)
+    """`overflowed`: an attempt that may have used paper is no longer kept. `filters_done`: cupsd
+    gave its count after the filters had written their last byte."""
+    attempt = attempts[-1] if attempts else None
+    run, device = (attempt.run, attempt.device) if attempt else (None, None)
+    last = paper.of(attempt, ticket, settings, documents)
     stage = Stage(in_full, before_paper=not started)
     if state == State.processing or state == State.processingStopped:
         asking = followed or bool(run and run.tracking)
-        waiting = connecting or bool(run and run.connecting) or (asking and not printing.device)
+        waiting = connecting or bool(run and run.connecting) or (asking and not device)
         stage = Stage(before_paper=waiting or not started, streaming=not waiting and not asking)
-    elif attempt and state != State.completed and attempts.used_no_paper(attempt):
+    elif attempt and state != State.completed and used_no_paper(attempt):
         stage = Stage(before_paper=True)
 
     # A retry uses paper twice.
     parts, measurements = [], []
-    for number, each in enumerate(attempts.spoiled(printing), 1):
-        earlier = layout.of(each, ticket, each.settings, record.documents)
-        found = witnesses.measure(number, Case(each, earlier, in_full=False))
-        measurements += [m for m in found if m.witness == Witness.printer]
-        parts.append(_weigh(found, Stage(), earlier))
+    for number, each in enumerate((a for a in attempts[:-1] if not used_no_paper(a)), 1):
+        earlier = paper.of(each, ticket, each.settings, documents)
+        found = witnesses.measure(number, Case(each, earlier, each.sent_in_full))
+        measurements += [m for m in found if m.witness == Witness.printer or each.sent_in_full]
+        parts.append(_weigh(found, Stage(each.sent_in_full), earlier))
     found = witnesses.measure(len(parts) + 1, Case(attempt, last, in_full)) if attempt else []
     own = _weigh(found, stage, last)
-    values = {} if printing.overflowed else _sum([*parts, own])
+    values = {} if overflowed else _sum([*parts, own])
 
     in_all = own[IMPRESSIONS.name].value if in_full and IMPRESSIONS.name in own else None
-    in_all = in_all or last.impressions_sent or _filtered(found, record)
+    in_all = in_all or last.impressions_sent or (_filtered(found) if filters_done else None)
     per_copy = _per_copy(in_all, last) or ticket.impressions
     done = own.get(IMPRESSIONS.name, Count())
     confirmed = done.value if state.is_final or done.source == Source.printer else None
@@ -105,7 +120,7 @@ def count(
         pages=values.get(IMPRESSIONS.name, Count()).value if plain else None,
         copies_requested=last.copies,
         copies=last.copies if in_full else _copies_done(confirmed, laid_out, ticket),
-        k_octets=_k_octets(record, ticket, started, in_full),
+        k_octets=_k_octets(run, ticket, started, in_full),
         position=_position(confirmed, laid_out, last) if started else None,
     )
 
@@ -168,16 +183,7 @@ def _sum(parts: Sequence[dict[str, Count]]) -> dict[str, Count]:
     return values
 
 
-def _filtered(found: Sequence[Measurement], record: Record) -> int | None:
-    """CUPS's count, once it gave that after the filters had written their last byte."""
-    run, timers = record.printing.run, record.timers
-    if (
-        not run
-        or not run.input_ended
-        or run.terminated
-        or timers.spooler_asked < timers.input_ended
-    ):
-        return None
+def _filtered(found: Sequence[Measurement]) -> int | None:
     return next((m.value for m in found if m.witness == Witness.spooler and not m.objection), None)
 
 
@@ -207,8 +213,7 @@ def _copies_done(impressions: int | None, per_copy: int | None, ticket: Ticket) 
     return None
 
 
-def _k_octets(record: Record, ticket: Ticket, started: bool, in_full: bool) -> int | None:
-    run = record.printing.run
+def _k_octets(run: Event | None, ticket: Ticket, started: bool, in_full: bool) -> int | None:
     if not started:
         return 0
     if in_full or (run and run.input_ended and not run.terminated):

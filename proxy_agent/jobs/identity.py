@@ -40,7 +40,8 @@ from proxy_agent.common.names import queue_key
 from proxy_agent.common.rfc2707 import State
 from proxy_agent.jobs.model import Job
 from proxy_agent.jobs.observations import DeviceJob, Notice, SpooledJob
-from proxy_agent.jobs.record import Attempt, Mark, Printing, Record, began, delivered
+from proxy_agent.jobs.record import Attempt, Mark, Printing, Record
+from proxy_agent.jobs.runs import began, delivered
 from proxy_agent.jobs.sendings import Sending
 from proxy_agent.jobs.tickets import Attributes
 

@@ -12,18 +12,16 @@ from cups_backend.formats.events import Event
 from proxy_agent.common.names import queue_key
 from proxy_agent.common.rfc2707 import State
 from proxy_agent.jobs import identity, tickets
-from proxy_agent.jobs.attempts import used_no_paper
 from proxy_agent.jobs.model import Ticket
 from proxy_agent.jobs.observations import (
     FollowedJob,
     ForgottenJob,
     Notice,
     Now,
-    Queue,
-    Settings,
     SpooledJob,
     SpoolerStatus,
 )
+from proxy_agent.jobs.queues import Queue, Settings
 from proxy_agent.jobs.record import (
     Attempt,
     Earlier,
@@ -31,12 +29,12 @@ from proxy_agent.jobs.record import (
     Printing,
     Record,
     Timers,
-    began,
+    used_no_paper,
     with_attempt,
     with_printing,
     with_timers,
-    without_texts,
 )
+from proxy_agent.jobs.runs import began, without_texts
 
 # A failing backend can run without end.
 _MAX_ATTEMPTS = 64

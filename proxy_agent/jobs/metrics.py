@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from proxy_agent.common.rfc2707 import Attribute
-from proxy_agent.jobs.layout import Layout
+from proxy_agent.jobs.paper import Layout
 
 
 class Metric(NamedTuple):

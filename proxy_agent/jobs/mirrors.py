@@ -9,10 +9,10 @@ from cups_backend.formats import submission_id
 from proxy_agent.common.names import queue_key
 from proxy_agent.jobs import identity, mirrored, sendings
 from proxy_agent.jobs.archive import Archive, Unsaved
-from proxy_agent.jobs.attempts import used_no_paper
 from proxy_agent.jobs.model import Job, Ticket
-from proxy_agent.jobs.observations import DeviceJob, DeviceListing, Now, Queue
-from proxy_agent.jobs.record import Mark, Record, printer_name
+from proxy_agent.jobs.observations import DeviceJob, DeviceListing, Now
+from proxy_agent.jobs.queues import Queue
+from proxy_agent.jobs.record import Mark, Record, printer_name, used_no_paper
 from proxy_agent.jobs.sendings import Sending
 
 # Seconds for a job to show in its printer's MIB. If it has not by then, and the printer is idle,

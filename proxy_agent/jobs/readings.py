@@ -6,7 +6,7 @@ from typing import TypeVar
 from cups_backend.formats import events
 from cups_backend.pages import media
 from proxy_agent.jobs.model import Reading
-from proxy_agent.jobs.record import known
+from proxy_agent.jobs.runs import known
 
 T = TypeVar("T")
 

@@ -2,11 +2,12 @@
 
 from msgspec.structs import replace
 
-from cups_backend.formats import events
 from cups_backend.formats.events import Event
+from proxy_agent.jobs import attempts
 from proxy_agent.jobs.model import Frozen, Job, Reading, Ticket
-from proxy_agent.jobs.observations import DeviceJob, DeviceStatus, Settings, SpoolerStatus
-from proxy_agent.jobs.tickets import Attributes
+from proxy_agent.jobs.observations import DeviceJob, DeviceStatus, SpoolerStatus
+from proxy_agent.jobs.queues import Settings
+from proxy_agent.jobs.runs import without_texts
 
 Place = tuple[int, int]
 
@@ -164,34 +165,6 @@ def with_timers(record: Record, **times: float | None) -> Record:
     return replace(record, timers=replace(record.timers, **times))
 
 
-def began(run: Event) -> float:
-    """When cupsd started the attempt that this run belongs to."""
-    return Attributes(run.options).number("time-at-processing") or int(run.run_started)
-
-
-def delivered(run: Event) -> bool:
-    """The backend sent everything and nobody interrupted it."""
-    return run.kind == events.FINISHED and run.exit_status == events.OK and not run.terminated
-
-
-def known(count: int) -> int | None:
-    return None if count == events.ABSENT else count
-
-
-def without_texts(run: Event) -> Event:
-    """A run's outcome and counts, without titles, names or a user's options."""
-    return run.replace(
-        user="",
-        title="",
-        options={"time-at-processing": str(int(began(run)))},
-        client_ids=(),
-        pjl_attributes={},
-        sent_names=(),
-        name_digests=(),
-        device_message="",
-    )
-
-
 def without_details(record: Record, final: Job) -> Record:
     """Enough to tell a late observation from a reprint, and nothing that a user wrote."""
     printing = record.printing
@@ -236,3 +209,28 @@ def printer_name(record: Record) -> str:
     if attempt and attempt.run and attempt.run.printer_class == record.job_set:
         return attempt.run.printer
     return (spooler.member if spooler else None) or record.job_set
+
+
+def used_no_paper(attempt: Attempt) -> bool:
+    return attempts.used_no_paper(_plain(attempt))
+
+
+def weighed(printing: Printing) -> list[attempts.Attempt]:
+    """The attempts that count. The wrapper writes an event before it starts the real backend."""
+    wrapped = {each.run.printer for each in printing.attempts if each.run}
+    earlier = [each for each in printing.attempts[:-1] if each.runs or each.printer not in wrapped]
+    return [_plain(each) for each in (*earlier, *printing.attempts[-1:])]
+
+
+def _plain(attempt: Attempt) -> attempts.Attempt:
+    before, after = attempt.total_before, attempt.total_after
+    added = None if before is None or after is None else max(after - before, 0)
+    return attempts.Attempt(
+        attempt.began,
+        attempt.printer,
+        attempt.settings,
+        attempt.runs,
+        added,
+        attempt.unconnected,
+        device=attempt.device,
+    )

@@ -12,7 +12,7 @@ from cups_backend.formats import events, submission_id
 from cups_backend.formats.events import Event
 from proxy_agent.common.names import queue_key
 from proxy_agent.common.rfc2707 import State
-from proxy_agent.jobs import identity, layout, merge, privacy, resolve
+from proxy_agent.jobs import identity, merge, paper, privacy, resolve
 from proxy_agent.jobs.archive import REMEMBER_SECONDS, Archive, Unsaved
 from proxy_agent.jobs.merge import Merge
 from proxy_agent.jobs.mirrors import Mirrors
@@ -27,10 +27,9 @@ from proxy_agent.jobs.observations import (
     Notice,
     Now,
     OldNotices,
-    Queue,
-    Queues,
     SpooledJob,
 )
+from proxy_agent.jobs.queues import Queue, Queues
 from proxy_agent.jobs.record import (
     Mark,
     Place,
@@ -313,7 +312,7 @@ class Registry:
         can_have = ticket.priority and not record.gone_at and not context.spooler_down
         needs = not ending or ending.state == State.completed
         is_news = not is_asked or (ending and not previous.printing.ending)
-        if is_news and needs and can_have and layout.is_worth_reading(ticket, settings):
+        if is_news and needs and can_have and paper.is_worth_reading(ticket, settings):
             files = self._being_read.setdefault(record.key, _files_of(record))
             self.to_read.append(ToRead(record.key, record.job_id, files, bool(printing.attempts)))
         return record.key in self._being_read

@@ -17,15 +17,17 @@ from cups_backend.formats.events import Event
 from proxy_agent.common.rfc2707 import State, is_in_line
 from proxy_agent.jobs import counts, mirrored, reasons, tickets
 from proxy_agent.jobs.model import Job
-from proxy_agent.jobs.observations import Now, Queue, Settings
+from proxy_agent.jobs.observations import Now
+from proxy_agent.jobs.queues import Queue, Settings
 from proxy_agent.jobs.record import (
     Record,
-    delivered,
     offered_ids,
     printer_name,
+    weighed,
     with_printing,
     with_timers,
 )
+from proxy_agent.jobs.runs import delivered
 
 # Seconds for the backend's last event. It wrote that before cupsd could say completed; after a
 # cancel it is still tidying up.
@@ -287,7 +289,8 @@ def _describe(record: Record, context: Context, verdict: _Verdict) -> Job:
     lost = (record.printing.unwatched and record.gone_at) or "unknown" in verdict.reasons
     connecting = context.printer and "connecting-to-device" in context.printer.reasons
     counted = counts.count(
-        record,
+        weighed(record.printing),
+        record.documents,
         ticket,
         settings,
         state=state,
@@ -295,6 +298,9 @@ def _describe(record: Record, context: Context, verdict: _Verdict) -> Job:
         connecting=bool(connecting or _wait_for_first_news(record, context)),
         followed=followed_id(record, context) is not None,
         in_full=state == State.completed and not verdict.doubtful,
+        overflowed=record.printing.overflowed,
+        filters_done=bool(run and run.input_ended and not run.terminated)
+        and record.timers.spooler_asked >= record.timers.input_ended,
     )
     warned = verdict.doubtful or counts.is_at_least(counted)
     found = verdict.reasons | ({"jobCompletedWithWarnings"} if warned else set())

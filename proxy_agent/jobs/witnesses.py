@@ -6,11 +6,12 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from cups_backend.formats import events
-from proxy_agent.jobs.layout import PRINT_READY, Layout
+from proxy_agent.jobs.attempts import Attempt
 from proxy_agent.jobs.metrics import IMPRESSIONS, METRICS, Metric
 from proxy_agent.jobs.model import Measurement, Witness
+from proxy_agent.jobs.paper import PRINT_READY, Layout
 from proxy_agent.jobs.readings import total
-from proxy_agent.jobs.record import Attempt, known
+from proxy_agent.jobs.runs import known
 
 # Filters that log each page beside the filter before them, or log it with the copies that
 # have been made already.
@@ -196,7 +197,5 @@ def _spooler_figure(attempt: Attempt, raw: bool) -> int | None:
         # A released backend did not tell a printer's total from a count.
         runs = [run for run in attempt.runs if run.tracking != "ipp"]
         return total(known(run.backend_impressions) for run in runs) or None
-    if attempt.total_before is None or attempt.total_after is None:
-        return None
     # Some filters count nothing at all.
-    return max(attempt.total_after - attempt.total_before, 0) or None
+    return attempt.spooler_impressions or None

@@ -6,7 +6,8 @@ from collections.abc import Mapping
 from proxy_agent.common.names import queue_key
 from proxy_agent.common.rfc2707 import State
 from proxy_agent.jobs.model import Job
-from proxy_agent.jobs.observations import Now, Queue
+from proxy_agent.jobs.observations import Now
+from proxy_agent.jobs.queues import Queue
 from proxy_agent.printers import status
 from proxy_agent.printers.model import Poll, Printer
 from proxy_agent.printers.status import Evidence, Polled

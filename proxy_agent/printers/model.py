@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from proxy_agent.common.printer_mib import PrinterState, PrinterStatus
-from proxy_agent.jobs.observations import Supply
+from proxy_agent.jobs.queues import Supply
 
 
 class Condition(NamedTuple):

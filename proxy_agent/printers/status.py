@@ -18,7 +18,8 @@ from typing import NamedTuple
 from proxy_agent.common.printer_mib import DeviceStatus, PrinterState, PrinterStatus
 from proxy_agent.common.rfc2707 import State
 from proxy_agent.jobs.model import Job
-from proxy_agent.jobs.observations import Now, Queue
+from proxy_agent.jobs.observations import Now
+from proxy_agent.jobs.queues import Queue
 from proxy_agent.printers import conditions
 from proxy_agent.printers.model import Condition, Device, Printer
 

@@ -6,7 +6,7 @@ from collections import defaultdict
 from proxy_agent.common import printer_mib as mib
 from proxy_agent.common import text
 from proxy_agent.common.rfc2707 import MAX_INTEGER, UNKNOWN, Oid
-from proxy_agent.jobs.observations import Supply
+from proxy_agent.jobs.queues import Supply
 from proxy_agent.manager.remote_job import as_count, as_text
 from proxy_agent.printers.model import Device
 from proxy_agent.snmp.client import Client, NoAnswer, SnmpError, Value

@@ -1,6 +1,7 @@
 """The rules about jobs, without any I/O."""
 
-from proxy_agent.jobs.observations import Now, Queue, Queues, Settings
+from proxy_agent.jobs.observations import Now
+from proxy_agent.jobs.queues import Queue, Queues, Settings
 from proxy_agent.jobs.registry import Registry
 from tests.support.builders import T0
 

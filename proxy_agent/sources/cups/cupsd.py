@@ -12,13 +12,7 @@ from msgspec.structs import replace
 from proxy_agent.common.rfc2707 import State
 from proxy_agent.jobs import tickets
 from proxy_agent.jobs.archive import Recorded
-from proxy_agent.jobs.observations import (
-    ForgottenJob,
-    History,
-    Notice,
-    Observation,
-    SpooledJob,
-)
+from proxy_agent.jobs.observations import ForgottenJob, History, Notice, Observation, SpooledJob
 from proxy_agent.jobs.tickets import Attributes
 from proxy_agent.sources.cups import answers
 from proxy_agent.sources.cups.answers import Signature

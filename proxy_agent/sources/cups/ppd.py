@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from cups_backend.pages import media
 from proxy_agent.jobs import tickets
-from proxy_agent.jobs.observations import Settings
+from proxy_agent.jobs.queues import Settings
 from proxy_agent.jobs.tickets import Attributes
 
 _FILTER = re.compile(r'(?m)^\*cupsFilter2?:\s*"[^"]*?([^\s"/]+)\s*"')

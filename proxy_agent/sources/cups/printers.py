@@ -7,7 +7,7 @@ from cups_backend.formats import device_uri
 from cups_backend.formats.events import as_text
 from proxy_agent.common import printer_mib
 from proxy_agent.common.rfc2707 import UNKNOWN
-from proxy_agent.jobs.observations import QueueStatus, Supply
+from proxy_agent.jobs.queues import QueueStatus, Supply
 from proxy_agent.jobs.tickets import Attributes
 from proxy_agent.sources.cups.client import RAW_MODELS
 

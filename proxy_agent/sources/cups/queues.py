@@ -11,7 +11,8 @@ from cups_backend.formats import device_uri
 from cups_backend.formats.events import as_text
 from cups_backend.pages import media
 from proxy_agent.jobs import tickets
-from proxy_agent.jobs.observations import Observation, Queue, Queues, Settings
+from proxy_agent.jobs.observations import Observation
+from proxy_agent.jobs.queues import Queue, Queues, Settings
 from proxy_agent.jobs.tickets import Attributes
 from proxy_agent.sources.cups import messages, ppd, printers, queue_info
 from proxy_agent.sources.cups.client import RAW_MODELS, CupsClient, CupsRefusal
@@ -114,7 +115,7 @@ class CupsQueues:
             settings = self._drivers[name][1]
         # Unless we saw the change, a job from its second may have come before it.
         since = changed + (not self.watching and self.quiet_since >= changed)
-        old = self._queues.get(name)
+        old, wrapped = self._queues.get(name), device_uri.is_wrapped(uri)
         queue = Queue(
             name,
             tuple(map(as_text, printer.texts("member-names"))),
@@ -122,7 +123,8 @@ class CupsQueues:
             old.settings_since if old and old.settings == settings else since,
             host=printers.host_of(uri),
             machine=printers.machine_of(uri),
-            wrapped=device_uri.is_wrapped(uri),
+            wrapped=wrapped,
+            wrapped_since=old.wrapped_since if old and old.wrapped == wrapped else changed,
         )
         return self._with_details(queue, printer)
 

@@ -1,7 +1,8 @@
 import pytest
 from msgspec.structs import replace
 
-from proxy_agent.jobs.observations import Now, Queue, QueueStatus, Supply
+from proxy_agent.jobs.observations import Now
+from proxy_agent.jobs.queues import Queue, QueueStatus, Supply
 from proxy_agent.printers.board import Board
 from proxy_agent.printers.model import Device, Poll
 from proxy_agent.sources.cups.printers import host_of

@@ -5,9 +5,9 @@ from typing import NamedTuple
 from cups_backend.formats import events
 from cups_backend.pages import media
 from proxy_agent.jobs import readings, tickets
+from proxy_agent.jobs.attempts import Attempt
 from proxy_agent.jobs.model import Reading, Ticket
-from proxy_agent.jobs.observations import Settings
-from proxy_agent.jobs.record import Attempt
+from proxy_agent.jobs.queues import Settings
 
 # No filter touches these.
 _UNFILTERED = ("application/vnd.cups-raw", "application/octet-stream")

@@ -1,0 +1,77 @@
+"""cupsd's queues and classes: their settings, and what cupsd says of them."""
+
+from proxy_agent.common.printer_mib import PERCENT
+from proxy_agent.common.rfc2707 import UNKNOWN
+from proxy_agent.jobs.model import Frozen
+
+
+class Settings(Frozen, frozen=True):
+    """What a queue does to the jobs that it prints."""
+
+    raw: bool = False
+    default_sides: int | None = None
+    # From its PPD: the last filters, whether it has any option for two sides, and whether that is
+    # one that CUPS does not know; whether the printer has colour, and its default.
+    filters: tuple[str, ...] = ()
+    duplex: bool | None = None
+    vendor_duplex: bool = False
+    color_device: bool | None = None
+    default_color: bool | None = None
+    default_media: str | None = None
+    # Its backend passes the job's options on, so they apply even to a raw job.
+    passes_options: bool = False
+
+
+class Supply(Frozen, frozen=True):
+    """A row of prtMarkerSuppliesTable. Of a receptacle, `level` is the room that is left."""
+
+    name: str
+    type: int = 2
+    supply_class: int = 1
+    unit: int = 2
+    capacity: int = UNKNOWN
+    level: int = UNKNOWN
+    # The printer's own, which need not be consecutive.
+    index: int = 1
+
+    @property
+    def percent(self) -> int | None:
+        full = 100 if self.capacity <= 0 and self.unit == PERCENT else self.capacity
+        return 100 * self.level // full if 0 <= self.level <= full and full else None
+
+
+class QueueStatus(Frozen, frozen=True):
+    """What cupsd says of a queue that changes none of its jobs."""
+
+    accepting: bool = True
+    processing: bool = False
+    changed_at: float | None = None
+    message: str | None = None
+    model: str | None = None
+    supplies: tuple[Supply, ...] = ()
+    supplies_at: float | None = None
+
+
+class Queue(Frozen, frozen=True):
+    name: str
+    members: tuple[str, ...] = ()
+    settings: Settings = Settings()
+    # The first whole second in which the queue is known to have had these settings.
+    settings_since: float = 0.0
+    stopped: bool = False
+    reasons: tuple[str, ...] = ()
+    # The printer's, where the device URI names one.
+    host: str | None = None
+    status: QueueStatus = QueueStatus()
+    wrapped: bool = False
+    # The second from which it is known to have been wrapped, or not, as it is now.
+    wrapped_since: float = 0.0
+    # The same for all queues that lead to one printer, as far as their URIs tell.
+    machine: str | None = None
+
+
+class Queues(Frozen, frozen=True):
+    """With `complete`, any other queue has been deleted."""
+
+    queues: tuple[Queue, ...]
+    complete: bool = False

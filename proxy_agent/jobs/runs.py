@@ -1,0 +1,51 @@
+"""What one run of the wrapper says of itself. A run is known by its latest event."""
+
+from cups_backend.formats import events
+from cups_backend.formats.events import Event
+
+# With these, a backend says that the printer did not take the job.
+_DECLINED = (2, 3, 4, 6, 7)
+
+
+def began(run: Event) -> float:
+    """When cupsd started the attempt that this run belongs to."""
+    return time_in(run, "time-at-processing") or int(run.run_started)
+
+
+def time_in(run: Event, option: str) -> int | None:
+    """One of the times that cupsd puts among a job's options."""
+    text = run.options.get(option, "")
+    is_time = text.isascii() and text.isdigit() and int(text) < events.MAX_TIME
+    return int(text) if is_time else None
+
+
+def delivered(run: Event) -> bool:
+    """The backend sent everything and nobody interrupted it."""
+    return run.kind == events.FINISHED and run.exit_status == events.OK and not run.terminated
+
+
+def known(count: int) -> int | None:
+    return None if count == events.ABSENT else count
+
+
+def without_texts(run: Event) -> Event:
+    """A run's outcome and counts, without titles, names or a user's options."""
+    return run.replace(
+        user="",
+        title="",
+        options={"time-at-processing": str(int(began(run)))},
+        client_ids=(),
+        pjl_attributes={},
+        sent_names=(),
+        name_digests=(),
+        device_message="",
+    )
+
+
+def sent_nothing(run: Event) -> bool:
+    if run.device_state:
+        return False
+    ended = run.kind == events.FINISHED
+    declined = run.exit_status in _DECLINED and not run.terminated
+    empty = ended and run.file_octets == events.ABSENT and not run.octets_sent
+    return run.connecting or declined or empty
