@@ -100,6 +100,8 @@ class Ticket(Frozen, frozen=True):
     priority: int | None = None
     hold_until: str | None = None
     copies: int | None = None
+    # A `Copies` option differs from `copies`. pdftopdf goes by the option, and pstops does not.
+    filter_copies: int | None = None
     collation: Collation | None = None
     sides: int | None = None
     # Whether the job has IPP's `sides` with two, for which CUPS halves its total of sheets.

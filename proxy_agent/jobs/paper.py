@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
 from cups_backend.formats import events
 from cups_backend.pages import media
 from proxy_agent.jobs import readings, tickets
@@ -79,6 +81,8 @@ def of(
     as_file = run is not None and run.file_octets != events.ABSENT
     formats = ticket.formats or _UNFILTERED
     raw = as_file or bool(settings and settings.raw) or any(f in _UNFILTERED for f in formats)
+    if ticket.filter_copies and not raw:
+        ticket = replace(ticket, copies=None, rearranged=True)
     if documents and len(documents) != ticket.documents:
         documents = None
     source = readings.joined(documents or ())
