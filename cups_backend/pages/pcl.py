@@ -49,7 +49,7 @@ def _short_rows() -> re.Pattern[bytes]:
 
 # Text and the commands around it, which can do nothing more to a page that is marked.
 # The group keeps the last absolute vertical move.
-_DULL = re.compile(
+_HARMLESS = re.compile(
     rb"""(?:[\r -\xff]+
     |\x1b\*p(?:[-+]?\d{1,9}X|(?:[-+]?\d{1,9}x)?(\d{1,9})(?:Y|y[-+]?\d{1,9}X))
     |\x1b[()](?:s(?:[-+.]?\d{1,9}(?:\.\d{1,9})?[bhpstv])*\d{1,9}[BHPSTV]|\d{1,9}[A-VX])
@@ -97,7 +97,7 @@ class _Parser:
             if self._in_hpgl:
                 yield from self._plotter.read(source)
             elif printer.marked and printer.defining is None and not printer.may_be_out:
-                self._skip_dull()
+                self._skip_harmless()
             if len(source.data) - source.at < _WINDOW and not (yield from source.need(_WINDOW)):
                 return
             token = _TOKEN.match(source.data, source.at)
@@ -113,7 +113,7 @@ class _Parser:
             elif not token[5]:
                 printer.obey(TEXT if token[4] else FAINT)
 
-    def _skip_dull(self) -> None:
+    def _skip_harmless(self) -> None:
         """A short cut: it has the same effect as reading these commands one by one."""
         source, printer, settings = self._source, self._printer, self._printer.settings
         data, at = source.data, source.at
@@ -123,11 +123,11 @@ class _Parser:
         elif settings.cursor.moved and not (
             printer.in_raster or settings.wraps or settings.returns_feed_lines
         ):
-            dull = _DULL.match(data, at)
-            if dull:
-                source.at = dull.end()
-                if dull[1]:
-                    printer.obey(Command(b"*pY", int(dull[1])))
+            harmless = _HARMLESS.match(data, at)
+            if harmless:
+                source.at = harmless.end()
+                if harmless[1]:
+                    printer.obey(Command(b"*pY", int(harmless[1])))
 
     def _two_character(self, name: bytes) -> None:
         if name not in _TWO_CHARACTER:

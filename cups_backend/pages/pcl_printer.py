@@ -71,8 +71,8 @@ class Printer:
     @property
     def ignores_rows(self) -> bool:
         """One more raster row would change nothing."""
-        is_adrift = self.in_raster and self.settings.cursor.y is None
-        return is_adrift and self.defining is None and not self.may_be_out
+        is_position_unknown = self.in_raster and self.settings.cursor.y is None
+        return is_position_unknown and self.defining is None and not self.may_be_out
 
     def obey(self, command: Command) -> None:
         if command.name not in COMMANDS:

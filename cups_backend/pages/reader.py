@@ -89,7 +89,7 @@ class Reader:
                 pass
         except Doubt as doubt:
             self._tally.doubt = self._tally.doubt or str(doubt)
-        except Exception:  # callers are promised an answer, and "not sure" is always true
+        except Exception:  # A bug in a reader makes the count unknown, and must not escape.
             self._tally.doubt = self._tally.doubt or FAULT
         while (yield from source.take_some()):
             pass

@@ -1,4 +1,4 @@
-"""A piped job's bytes on their way to the counter: a ring in a file that has no name.
+"""A piped job's bytes on their way to the counter: a ring buffer in a file with no name.
 
 The wrapper only ever writes to it, and gives the count up rather than wait. The file is in CUPS's
 temporary directory, so it takes no memory, and it is gone when both processes have closed it.
@@ -10,7 +10,7 @@ from cups_backend.run.event_writer import has_room
 
 SIZE = 256 * 1024 * 1024
 
-# Before the ring: the octets written, whether that is all, and the octets read.
+# Offsets in the file: the octets written, whether the job has ended, the octets read, the buffer.
 _WRITTEN, _ENDED, _READ, _RING = 0, 8, 16, 4096
 _ROOM_CHECK = 16 * 1024 * 1024
 _CHUNK = 256 * 1024
@@ -22,9 +22,10 @@ class Backlog:
     def __init__(self) -> None:
         directory = os.environ.get("TMPDIR") or "/tmp"
         self.file = os.open(directory, os.O_RDWR | os.O_TMPFILE | os.O_EXCL, 0o600)
-        self.bell, self._rope = os.pipe()
-        os.set_blocking(self._rope, False)
-        # The counter has left by itself, having seen enough.
+        # The counter sleeps on this pipe until the wrapper has written more, or has closed it.
+        self.wakeup, self._wakeup_writer = os.pipe()
+        os.set_blocking(self._wakeup_writer, False)
+        # The counter has exited early, because it knows that it cannot count this job.
         self.refused = False
         self._position = self._known_read = self._room_checked = 0
 
@@ -46,9 +47,9 @@ class Backlog:
             self._position, rest = self._position + written, rest[written:]
         self._store(_WRITTEN, end)
         try:
-            os.write(self._rope, b"!")
+            os.write(self._wakeup_writer, b"!")
         except BlockingIOError:
-            pass  # it has enough to wake for
+            pass  # The pipe is full of earlier wake-ups, so the counter will not sleep.
         except BrokenPipeError:
             self.refused = True
             return False
@@ -58,16 +59,16 @@ class Backlog:
         try:
             self._store(_ENDED, ended)
         finally:
-            os.close(self._rope)
+            os.close(self._wakeup_writer)
             os.close(self.file)
 
     def read(self) -> bytes | None:
         """Waits for the next bytes. Empty at the job's end; None if the job was cut short."""
-        ringing = True
+        writer_is_open = True
         while self._position == (written := self._number(_WRITTEN)):
-            if not ringing:
+            if not writer_is_open:
                 return b"" if self._number(_ENDED) else None
-            ringing = bool(os.read(self.bell, 65536))
+            writer_is_open = bool(os.read(self.wakeup, 65536))
         offset = self._position % SIZE
         size = min(written - self._position, SIZE - offset, _CHUNK)
         data = os.pread(self.file, size, _RING + offset)
@@ -76,7 +77,7 @@ class Backlog:
         return data
 
     def _number(self, offset: int) -> int:
-        # A read can see half of the other side's write, but not twice in a row.
+        # A read may overlap the other process's write, so read until two results agree.
         while (octets := os.pread(self.file, 8, offset)) != os.pread(self.file, 8, offset):
             pass
         return int.from_bytes(octets, "little")

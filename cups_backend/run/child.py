@@ -10,7 +10,7 @@ SIDE_CHANNEL = 4
 
 
 def reserve_channels() -> None:
-    """cupsd always opens descriptors 3 and 4. Run by hand, none of ours must take their place."""
+    """Opens descriptors 3 and 4 if cupsd has not, so that none of our own gets those numbers."""
     while (descriptor := os.open(os.devnull, os.O_RDWR)) <= SIDE_CHANNEL:
         os.set_inheritable(descriptor, True)
     os.close(descriptor)
@@ -65,8 +65,8 @@ class Child:
         for end in (self.stdin, self.stderr, self.back_channel):
             if end >= 0:
                 os.set_blocking(end, False)
-        self._lifeline, self._lifeline_holder = os.pipe()
-        os.set_inheritable(self._lifeline, True)
+        self._parent_pipe, self._parent_pipe_writer = os.pipe()
+        os.set_inheritable(self._parent_pipe, True)
         # cupsd signals our process group only when it is root. In a group of its own the child
         # gets each signal exactly once, from us; a second SIGTERM makes ipp quit uncleanly.
         self.pid = os.posix_spawn(
@@ -78,9 +78,9 @@ class Child:
             setsigdef=(signal.SIGPIPE, signal.SIGXFSZ),
         )
         # If we are killed, the pipe loses its writer and the kernel kills the child's group.
-        fcntl.fcntl(self._lifeline, fcntl.F_SETOWN, -self.pid)
-        fcntl.fcntl(self._lifeline, fcntl.F_SETSIG, signal.SIGKILL)
-        fcntl.fcntl(self._lifeline, fcntl.F_SETFL, os.O_ASYNC)
+        fcntl.fcntl(self._parent_pipe, fcntl.F_SETOWN, -self.pid)
+        fcntl.fcntl(self._parent_pipe, fcntl.F_SETSIG, signal.SIGKILL)
+        fcntl.fcntl(self._parent_pipe, fcntl.F_SETFL, os.O_ASYNC)
         for end in theirs.values():
             os.close(end)
 
@@ -97,7 +97,7 @@ class Child:
             self.stdin = -1
 
     def close_side_channel(self) -> None:
-        """One side has hung up, so the other must see that too."""
+        """Closes both ends, so that the filters see the backend hang up, and the reverse."""
         descriptor, self.side_channel = self.side_channel, -1
         os.close(descriptor)
         os.close(SIDE_CHANNEL)
@@ -122,4 +122,4 @@ class Child:
 
     def disown(self) -> None:
         """Let whatever the backend left running outlive us, as it would outlive the backend."""
-        fcntl.fcntl(self._lifeline, fcntl.F_SETFL, 0)
+        fcntl.fcntl(self._parent_pipe, fcntl.F_SETFL, 0)

@@ -19,7 +19,7 @@ def can_be_seen() -> bool:
 
 
 def of(pid: int) -> Connection:
-    """If the kernel will not say, there is still something to send."""
+    """If the tables cannot be read, it assumes unsent data, so that no job is cut short."""
     try:
         links = {_link(f"/proc/{pid}/fd/{name}") for name in os.listdir(f"/proc/{pid}/fd")}
         rows = []

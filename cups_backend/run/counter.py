@@ -29,16 +29,20 @@ class Counter:
     def __init__(self, event_dir: str, first: events.Event, files: list[str]) -> None:
         self._backlog = None if files else Backlog()
         sources = [os.open(path, os.O_RDONLY) for path in files]
-        # The wrapper holds this open until it exits, which starts the counter's time limit.
-        lifeline, _ = os.pipe()
+        # This pipe's write end closes when the wrapper exits. That starts the counter's time limit.
+        parent_pipe, _ = os.pipe()
         self._pid = os.fork()
         if not self._pid:
             status = 1
             try:
-                status = _count(EventWriter(event_dir, first), self._backlog, sources, lifeline)
+                status = _count(EventWriter(event_dir, first), self._backlog, sources, parent_pipe)
             finally:
                 os._exit(status)
-        for descriptor in (*sources, lifeline, *([self._backlog.bell] if self._backlog else ())):
+        for descriptor in (
+            *sources,
+            parent_pipe,
+            *([self._backlog.wakeup] if self._backlog else ()),
+        ):
             os.close(descriptor)
 
     @property
@@ -46,7 +50,7 @@ class Counter:
         return self._backlog is not None
 
     def feed(self, data: bytes) -> None:
-        """Empty at the job's end."""
+        """Passes the job's next bytes to the counter. Empty `data` means that the job has ended."""
         backlog = self._backlog
         if not backlog:
             return
@@ -78,12 +82,16 @@ class Counter:
             self._pid = 0
 
 
-def _count(writer: EventWriter, backlog: Backlog | None, sources: list[int], lifeline: int) -> int:
-    _detach([*sources, lifeline, *((backlog.file, backlog.bell) if backlog else ())], lifeline)
+def _count(
+    writer: EventWriter, backlog: Backlog | None, sources: list[int], parent_pipe: int
+) -> int:
+    _detach(
+        [*sources, parent_pipe, *((backlog.file, backlog.wakeup) if backlog else ())], parent_pipe
+    )
     writer.pin()
     try:
         try:
-            # Before giving up root, since nobody else may be able to read the wrapper's file.
+            # Import before giving up root, since only root may be able to read the wrapper's file.
             from cups_backend.formats.reading_fields import fields_of
             from cups_backend.pages import limits
             from cups_backend.pages.reader import Reader
@@ -107,13 +115,13 @@ def _count(writer: EventWriter, backlog: Backlog | None, sources: list[int], lif
     return status
 
 
-def _detach(kept: list[int], lifeline: int) -> None:
+def _detach(kept: list[int], parent_pipe: int) -> None:
     import fcntl
 
     os.setsid()
     signal.set_wakeup_fd(-1)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    # cupsd takes a job for finished only when nobody holds its log's pipe.
+    # Close what we inherited: cupsd finishes a job only once no process holds its log's pipe.
     start = 3
     for descriptor in sorted(kept):
         os.closerange(start, descriptor)
@@ -124,11 +132,11 @@ def _detach(kept: list[int], lifeline: int) -> None:
         os.dup2(null, descriptor)
     os.nice(10)
     signal.signal(signal.SIGIO, lambda number, frame: signal.alarm(LIMIT_SECONDS))
-    fcntl.fcntl(lifeline, fcntl.F_SETOWN, os.getpid())
-    fcntl.fcntl(lifeline, fcntl.F_SETFL, os.O_ASYNC | os.O_NONBLOCK)
+    fcntl.fcntl(parent_pipe, fcntl.F_SETOWN, os.getpid())
+    fcntl.fcntl(parent_pipe, fcntl.F_SETFL, os.O_ASYNC | os.O_NONBLOCK)
     try:
-        os.read(lifeline, 1)
-        signal.alarm(LIMIT_SECONDS)  # the wrapper has gone already
+        os.read(parent_pipe, 1)
+        signal.alarm(LIMIT_SECONDS)  # The wrapper has exited already.
     except BlockingIOError:
         pass
 

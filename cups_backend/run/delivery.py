@@ -11,7 +11,7 @@ from cups_backend.run.child import Child
 
 # Seconds between looks at the kernel's table, which is slow to read.
 _INTERVAL = 0.5
-# socket reads a small job before it connects.
+# Seconds in which a missing connection is no hang-up: socket reads a small job before it connects.
 _CONNECTING = 1.0
 
 
@@ -28,13 +28,13 @@ class Delivery:
         # usb may sit in its last write for any time, and leaves by itself after that.
         self.can_be_ended = scheme != "usb"
 
-    def doubt(self) -> None:
-        """The printer has spoken, so it may have taken the rest."""
+    def look_sooner(self) -> None:
+        """Call this when the printer has replied, since it may have taken the rest of the job."""
         if not self.done:
             self._looked_at -= _INTERVAL * 0.9
 
     def look(self, now: float, afresh: bool = False) -> None:
-        """For a framed job, once its last byte is in the backend's pipe."""
+        """Updates the attributes. Call it for a framed job whose last byte is in the pipe."""
         if not self._child.has_read_everything():
             self.done = False
         elif not self._over_tcp:

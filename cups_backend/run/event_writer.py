@@ -6,15 +6,15 @@ import time
 from cups_backend.formats import events, redaction
 from cups_backend.run import cups_log
 
-# While the agent is away, each run leaves a file, as does its counter. These bound that.
+# While the agent is down, each run and each counter leaves a file. These two limit the disk used.
 MAX_WAITING = 200_000
 _SPARE_OCTETS = 256 * 1024 * 1024
-# A directory smaller than this cannot hold MAX_WAITING names, so nobody need count them.
+# A directory smaller than this cannot hold MAX_WAITING names, so they are not counted.
 _COUNT_ABOVE_OCTETS = 2 * 1024 * 1024
 
 
 class EventWriter:
-    """The one place where a run's event changes. The other parts only have news."""
+    """The one place where a run's event changes. Other parts pass changes to `note`."""
 
     def __init__(self, directory: str, event: events.Event) -> None:
         self.event = event
@@ -52,7 +52,7 @@ class EventWriter:
             cups_log.warn_of_bug("the event writer", fault)
 
     def pin(self) -> None:
-        """For a process that is about to lose the right to find the directory by its path."""
+        """Keeps the directory open, for a process that is about to give up root."""
         self._pinned = self._open()
 
     def _open(self) -> int:
@@ -109,4 +109,4 @@ def _remove(name: str, directory: int) -> None:
     try:
         os.unlink(name, dir_fd=directory)
     except OSError:
-        pass  # the agent took it first
+        pass  # The agent has read and deleted it already.

@@ -13,7 +13,7 @@ class GuardedStamper:
         self._stamp = stamp
         self._held: list[bytes] = []
         self.failed = False
-        # These two are about bytes that have gone out, which a later fault cannot take back.
+        # These two describe bytes that have been sent, so they stay valid if the stamper fails.
         self.framed = False
         self.trailer = b""
         try:

@@ -7,19 +7,19 @@ from cups_backend.formats import device_uri, events, job_options, submission_id
 from cups_backend.formats.events import FAILED, RETRY, STOP
 from cups_backend.run import connection, cups_log, spool_file, waits
 from cups_backend.run.child import Child, has_side_channel, reserve_channels
-from cups_backend.run.custody import Custody
 from cups_backend.run.event_writer import EventWriter
 from cups_backend.run.guarded_stamper import GuardedStamper
 from cups_backend.run.observer import Observer
 from cups_backend.run.relay import Relay, catch_signals
+from cups_backend.run.transfer import Transfer
 
 PJL_SCHEMES = ("socket", "usb")
 IPP_SCHEMES = ("ipp", "ipps", "http", "https")
 OFF = ("off", "no", "false", "0")
 
 
-def main(argv: list[str], event_dir: str, custody: Custody) -> int:
-    """Whatever this raises, `rescue` finishes the job from `custody`."""
+def main(argv: list[str], event_dir: str, transfer: Transfer) -> int:
+    """Whatever this raises, `rescue` finishes the job from `transfer`."""
     name = os.path.basename(argv[0])
     if len(argv) == 1:
         scheme = name.removeprefix(device_uri.PREFIX)
@@ -35,11 +35,11 @@ def main(argv: list[str], event_dir: str, custody: Custody) -> int:
         cups_log.error(str(error))
         return STOP
     reserve_channels()
-    wakeup = catch_signals(custody)
+    wakeup = catch_signals(transfer)
     writer = EventWriter(event_dir, _first_event(argv))
     writer.write(events.STARTED)
-    status = _Run(argv, uri, options, writer, custody).print_job(wakeup, event_dir)
-    spool_file.remove(custody.stamped_copy)
+    status = _Run(argv, uri, options, writer, transfer).print_job(wakeup, event_dir)
+    spool_file.remove(transfer.file_copy)
     writer.note(exit_status=status, orphaned=cups_log.has_no_reader())
     writer.write(events.FINISHED)
     return status
@@ -52,11 +52,11 @@ class _Run:
         uri: str,
         options: dict[str, str],
         writer: EventWriter,
-        custody: Custody,
+        transfer: Transfer,
     ) -> None:
         self._uri = uri
         self._writer = writer
-        self._custody = custody
+        self._transfer = transfer
         self._scheme = device_uri.protocol_of(uri)
         self._backend = os.path.join(os.path.dirname(argv[0]), device_uri.scheme_of(uri))
         self._arguments, self._files = argv[1:6], argv[6:]
@@ -76,43 +76,43 @@ class _Run:
         observer = Observer(self._writer, self._wait(), self._uri)
         observer.start_counting(event_dir, self._files)
         self._prepare_input()
-        self._custody.verdict = status = self._relay(observer, wakeup)
+        self._transfer.final_status = status = self._relay(observer, wakeup)
         observer.finish_counting(sent=status == events.OK)
         return status
 
     def _relay(self, observer: Observer, wakeup: int) -> int:
-        custody = self._custody
-        if custody.terminated:
+        transfer = self._transfer
+        if transfer.terminated:
             self._writer.note(terminated=True)
             return RETRY
         argv = [device_uri.without_secrets(self._uri), *self._arguments, *self._files]
-        custody.child = child = Child()
+        transfer.child = child = Child()
         try:
             child.start(
                 self._backend,
                 argv,
                 self._uri,
-                piped=custody.source >= 0,
+                piped=transfer.source >= 0,
                 back_channel=self._track == "pjl",
-                side_channel=custody.has_filters and has_side_channel(),
+                side_channel=transfer.has_filters and has_side_channel(),
             )
         except (FileNotFoundError, PermissionError) as error:
             if os.access(self._backend, os.X_OK):
                 raise
             cups_log.error(f"cannot run {self._backend}: {error.strerror}")
             return STOP
-        return Relay(custody, child, self._stamper, observer, wakeup, self._scheme).run()
+        return Relay(transfer, child, self._stamper, observer, wakeup, self._scheme).run()
 
     def _prepare_input(self) -> None:
-        custody, writer = self._custody, self._writer
+        transfer, writer = self._transfer, self._writer
         if not self._files:
-            custody.source, custody.has_filters = 0, True
+            transfer.source, transfer.has_filters = 0, True
         elif self._track == "pjl":
             # Given a file, the backend hangs up before the printer has finished. So this one
             # case becomes a pipe, and the copies that the backend would have made are ours.
-            custody.source = os.open(self._files[0], os.O_RDONLY)
-            custody.copies, self._arguments[3], self._files = writer.event.copies, "1", []
-        elif stamped := spool_file.stamp(self._files[0], self._stamper, custody):
+            transfer.source = os.open(self._files[0], os.O_RDONLY)
+            transfer.copies, self._arguments[3], self._files = writer.event.copies, "1", []
+        elif stamped := spool_file.stamp(self._files[0], self._stamper, transfer):
             self._files[0] = stamped
             writer.note(**self._stamper.news())
             if writer.unwritten:

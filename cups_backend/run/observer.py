@@ -1,6 +1,6 @@
-"""All that only watches a run: the backend's log, the printer's replies, the count, the events.
+"""Watches a run and writes its events: the backend's log, the printer's replies and the count.
 
-A fault in here costs what it would have found out, and one warning.
+A fault in here never affects printing. It loses the information, and logs one warning.
 """
 
 import os
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
     from cups_backend.run.counter import Counter
 
-# Seconds between events: for news, and for a byte count alone.
+# The least seconds between two events, and the same if only the byte count has changed.
 _NEWS_INTERVAL = 0.02
 _OCTETS_INTERVAL = 1.0
 
@@ -60,7 +60,7 @@ class Observer:
             cups_log.warn_of_bug("counting", fault)
 
     def data(self, data: bytes) -> None:
-        """Empty at the job's end."""
+        """Takes the job's next bytes. Empty `data` means that the job has ended."""
         try:
             if self._counter:
                 self._counter.feed(data)
@@ -83,7 +83,7 @@ class Observer:
         self._track(lambda wait: wait.back_channel(data))
 
     def step(self, delivered: bool, hung_up: bool, now: float) -> int:
-        """What the wait would have done with the backend."""
+        """What to do with the backend now: HOLD, CLOSE or END_BACKEND."""
         self.due = now + self._wait.interval
         try:
             return self._wait.tick(delivered, hung_up, now)

@@ -9,13 +9,13 @@ from cups_backend.formats import events, pjl
 from cups_backend.formats.events import CANCEL, FAILED, OK, RETRY
 from cups_backend.run import cups_log
 from cups_backend.run.child import BACK_CHANNEL, Child
-from cups_backend.run.custody import Custody
 from cups_backend.run.delivery import Delivery
 from cups_backend.run.feeder import Feeder, Unreadable
 from cups_backend.run.guarded_stamper import GuardedStamper
 from cups_backend.run.observer import Observer
 from cups_backend.run.side_channel import SideChannel
-from cups_backend.run.waits import DISMISS, HOLD
+from cups_backend.run.transfer import Transfer
+from cups_backend.run.waits import END_BACKEND, HOLD
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -25,11 +25,11 @@ if TYPE_CHECKING:
 _BULK_STDERR_INTERVAL = 0.01
 
 
-def catch_signals(custody: Custody) -> int:
-    """Notes SIGTERM in `custody`. The result becomes readable on that and on SIGCHLD."""
+def catch_signals(transfer: Transfer) -> int:
+    """Notes SIGTERM in `transfer`. The result becomes readable on that and on SIGCHLD."""
     wakeup, writer = os.pipe2(os.O_NONBLOCK | os.O_CLOEXEC)
     signal.set_wakeup_fd(writer, warn_on_full_buffer=False)
-    signal.signal(signal.SIGTERM, lambda number, frame: custody.terminated.append(number))
+    signal.signal(signal.SIGTERM, lambda number, frame: transfer.terminated.append(number))
     signal.signal(signal.SIGCHLD, lambda number, frame: None)
     return wakeup
 
@@ -37,18 +37,18 @@ def catch_signals(custody: Custody) -> int:
 class Relay:
     def __init__(
         self,
-        custody: Custody,
+        transfer: Transfer,
         child: Child,
         stamper: GuardedStamper,
         observer: Observer,
         wakeup: int,
         scheme: str,
     ) -> None:
-        self._custody = custody
+        self._transfer = transfer
         self._child = child
         self._feeder = None
-        if custody.source >= 0:
-            self._feeder = Feeder(custody, stamper, child, observer, scheme)
+        if transfer.source >= 0:
+            self._feeder = Feeder(transfer, stamper, child, observer, scheme)
         self._side_channel = SideChannel(child, self._feeder) if self._feeder else None
         self._back_channel = None
         if child.back_channel >= 0:
@@ -70,12 +70,12 @@ class Relay:
         """The status that cupsd should see."""
         while (status := self._step()) is None:
             pass
-        # Bounded, in case the backend left something behind that keeps writing.
+        # Read the last output, but not for ever: a process that the backend left may keep writing.
         for _ in range(64):
             if not sum(self._read_output(output) for output in list(self._open_outputs)):
                 break
         cups_log.write(self._partial_line)
-        if not self._custody.signalled:
+        if not self._transfer.signalled:
             self._child.disown()
         if self._side_channel:
             self._side_channel.pass_last_answer()
@@ -83,19 +83,19 @@ class Relay:
         return self._outcome(status)
 
     def _outcome(self, status: int) -> int:
-        if self._custody.verdict is not None:
-            return self._custody.verdict
+        if self._transfer.final_status is not None:
+            return self._transfer.final_status
         ending = self._termination
         if ending and (status < 0 or (status == OK and ending.cut_the_job_short)):
             # cupsd ignores this after its own cancel, hold or move. After anyone else's SIGTERM
             # it keeps the job, and unlike FAILED it never stops the queue.
             return RETRY
         if status != OK:
-            # The printer hung up after its last word: sending the job again would duplicate it.
+            # If the printer reported the job's end before it hung up, a retry would print it twice.
             final = {events.COMPLETED: OK, events.CANCELED: CANCEL, events.ABORTED: CANCEL}
             status = final.get(self._observer.printers_outcome, status)
         if status == FAILED and self._turned_status_off:
-            return OK  # the printer had all of the job, and hung up on that last line
+            return OK  # The printer had the whole job, and hung up during our USTATUSOFF.
         if status < 0:
             cups_log.error(f"the backend died of signal {-status}")
             return FAILED
@@ -138,7 +138,7 @@ class Relay:
             feeder.release_header()
         if self._wakeup in ready:
             os.read(self._wakeup, 256)
-            if self._custody.terminated and not self._custody.signalled:
+            if self._transfer.terminated and not self._transfer.signalled:
                 self._terminate(now)
             if (status := self._child.poll()) is not None:
                 return status
@@ -171,13 +171,13 @@ class Relay:
         from cups_backend.run.termination import Termination
 
         self._child.send_signal(signal.SIGTERM)
-        self._custody.signalled = True
+        self._transfer.signalled = True
         self._observer.due = now
-        is_sending = self._custody.has_filters and not self._delivery.done
+        is_sending = self._transfer.has_filters and not self._delivery.done
         self._termination = Termination(self._child, self._feeder, self._scheme, is_sending, now)
 
-    def _end_backend(self, verdict: int) -> None:
-        self._custody.verdict = verdict
+    def _end_backend(self, status: int) -> None:
+        self._transfer.final_status = status
         self._child.send_signal(signal.SIGKILL)
 
     def _tick(self, now: float) -> None:
@@ -187,32 +187,32 @@ class Relay:
         self._observer.report(self._news(), now)
 
     def _news(self) -> events.Fields:
-        news: events.Fields = {"terminated": self._custody.signalled}
+        news: events.Fields = {"terminated": self._transfer.signalled}
         return news | self._feeder.news() | self._stamper.news() if self._feeder else news
 
     def _steer(self, now: float) -> None:
-        """Does what the wait asks for, unless that could cost the job a byte."""
-        delivery, custody = self._delivery, self._custody
+        """Closes the backend's input or ends it, as the wait asks, unless data would be lost."""
+        delivery, transfer = self._delivery, self._transfer
         fed = not self._feeder or self._feeder.done
-        if fed and custody.signalled:
+        if fed and transfer.signalled:
             self._child.close_stdin()
-        watched = fed and custody.framed and not custody.signalled
+        watched = fed and transfer.framed and not transfer.signalled
         if watched:
             delivery.look(now)
         delivered = delivery.done and not self._observer.connecting if watched else fed
         step = self._observer.step(delivered, delivery.hung_up, now)
-        if not fed or step == HOLD or custody.signalled or custody.verdict is not None:
+        if not fed or step == HOLD or transfer.signalled or transfer.final_status is not None:
             return
-        dismissing = step == DISMISS and delivery.can_be_ended
-        if watched and (dismissing or self._child.stdin >= 0):
+        ending = step == END_BACKEND and delivery.can_be_ended
+        if watched and (ending or self._child.stdin >= 0):
             delivery.look(now, afresh=True)
             if not delivery.done:
                 return
         if watched and self._child.stdin >= 0 and delivery.connected:
-            # Only now: sent with the job, it could stop the printer's report on that.
+            # USTATUSOFF goes last. Sent with the job, it could stop the printer's reports on it.
             self._turned_status_off = self._child.offer(pjl.STATUS_OFF)
         self._child.close_stdin()
-        if dismissing:
+        if ending:
             self._end_backend(OK)
 
     def _read_output(self, descriptor: int) -> bool:
@@ -226,7 +226,7 @@ class Relay:
             self._relay_stderr(data)
         elif self._back_channel:
             self._back_channel.add(data, time.monotonic())
-            self._delivery.doubt()
+            self._delivery.look_sooner()
             self._observer.back_channel(data)
         return bool(data)
 

@@ -1,7 +1,7 @@
 """Finishes a job after a fault anywhere else in the wrapper, so that it prints exactly once.
 
-Any other module may be the broken one, so this relies on none of them, and repeats the little
-that it needs. It only reads their plain attributes.
+Any other module may be the broken one, so this relies on none of them, and has its own copy of
+the little code that it needs. It only reads the plain attributes of `Transfer` and `Child`.
 """
 
 import os
@@ -12,27 +12,27 @@ import time
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from cups_backend.run.child import Child
-    from cups_backend.run.custody import Custody
+    from cups_backend.run.transfer import Transfer
 
 _FAILED, _STOP, _RETRY = 1, 4, 6
 _GRACE = 10.0
 _BACK_CHANNEL, _SIDE_CHANNEL = 3, 4
 
 
-def rescue(argv: list[str], custody: "Custody | None", fault: BaseException) -> int:
+def rescue(argv: list[str], transfer: "Transfer | None", fault: BaseException) -> int:
     # The exception's text could quote the job or the URI.
     cause = f"fault in the wrapper ({type(fault).__name__})"
     _log(f"WARNING: jobmon: {cause}; the job prints all the same\n".encode())
     try:
-        if custody and custody.verdict is not None:
-            return custody.verdict
-        if custody and custody.child and custody.child.pid:
-            return _see_through(custody, custody.child)
+        if transfer and transfer.final_status is not None:
+            return transfer.final_status
+        if transfer and transfer.child and transfer.child.pid:
+            return _finish_job(transfer, transfer.child)
     finally:
-        if custody and custody.stamped_copy and os.path.exists(custody.stamped_copy):
-            os.unlink(custody.stamped_copy)
+        if transfer and transfer.file_copy and os.path.exists(transfer.file_copy):
+            os.unlink(transfer.file_copy)
     # The job's input is not read before the backend has started, so all of it is still there.
-    return _RETRY if custody and custody.terminated else _become_backend(argv)
+    return _RETRY if transfer and transfer.terminated else _become_backend(argv)
 
 
 def _become_backend(argv: list[str]) -> int:
@@ -56,25 +56,25 @@ def _become_backend(argv: list[str]) -> int:
         return _STOP if isinstance(error, FileNotFoundError | PermissionError) else _FAILED
 
 
-def _see_through(custody: "Custody", child: "Child") -> int:
-    pending = b"".join([custody.pending, *custody.held])
+def _finish_job(transfer: "Transfer", child: "Child") -> int:
+    pending = b"".join([transfer.pending, *transfer.held])
     outputs = [end for end in (child.stderr, child.back_channel, child.side_channel) if end >= 0]
     requests = [_SIDE_CHANNEL] if child.side_channel >= 0 else []
     kill_at = float("inf")
     cut_short = False
     while child.status is None:
-        if custody.terminated and kill_at == float("inf"):
-            cut_short, kill_at = bool(pending) or custody.source >= 0, time.monotonic() + _GRACE
-            pending, custody.source, custody.framed = b"", -1, False
-            if not custody.signalled:
+        if transfer.terminated and kill_at == float("inf"):
+            cut_short, kill_at = bool(pending) or transfer.source >= 0, time.monotonic() + _GRACE
+            pending, transfer.source, transfer.framed = b"", -1, False
+            if not transfer.signalled:
                 os.killpg(child.pid, signal.SIGTERM)
         if time.monotonic() > kill_at:
             os.killpg(child.pid, signal.SIGKILL)
-        feeding = child.stdin >= 0 and (bool(pending) or custody.source >= 0)
-        if child.stdin >= 0 and not feeding and not (custody.framed and _is_delivering(child)):
+        feeding = child.stdin >= 0 and (bool(pending) or transfer.source >= 0)
+        if child.stdin >= 0 and not feeding and not (transfer.framed and _is_delivering(child)):
             os.close(child.stdin)
             child.stdin = -1
-        reading = [custody.source] if feeding and not pending else []
+        reading = [transfer.source] if feeding and not pending else []
         writing = [child.stdin] if feeding and pending else []
         asking = [] if pending else requests
         readable, writable, _ = select.select(outputs + reading + asking, writing, [], 0.05)
@@ -82,32 +82,33 @@ def _see_through(custody: "Custody", child: "Child") -> int:
             if end in outputs:
                 outputs = [each for each in outputs if each != end or _relay(end, child)]
             elif end in reading:
-                pending = _read_source(custody)
-            elif custody.source not in readable and not _relay(end, child):
-                # A request waits for the data before it. The filters have now hung up.
+                pending = _read_source(transfer)
+            elif transfer.source not in readable and not _relay(end, child):
+                # The filters have closed the side channel. It is read only when no data is waiting,
+                # because a request must follow the data that was written before it.
                 requests, outputs = [], [each for each in outputs if each != child.side_channel]
                 os.close(child.side_channel)
         try:
             pending = pending[os.write(child.stdin, pending) :] if writable else pending
         except BrokenPipeError:
-            pending, custody.source, custody.framed = b"", -1, False
+            pending, transfer.source, transfer.framed = b"", -1, False
         pid, status = os.waitpid(child.pid, os.WNOHANG)
         child.status = os.waitstatus_to_exitcode(status) if pid else None
     _relay(child.stderr, child)
-    if custody.terminated and (child.status < 0 or (child.status == 0 and cut_short)):
+    if transfer.terminated and (child.status < 0 or (child.status == 0 and cut_short)):
         return _RETRY
     return _FAILED if child.status < 0 else child.status
 
 
-def _read_source(custody: "Custody") -> bytes:
-    if data := os.read(custody.source, 64 * 1024):
+def _read_source(transfer: "Transfer") -> bytes:
+    if data := os.read(transfer.source, 64 * 1024):
         return data
-    if custody.copies > 1:
-        custody.copies -= 1
-        os.lseek(custody.source, 0, os.SEEK_SET)
+    if transfer.copies > 1:
+        transfer.copies -= 1
+        os.lseek(transfer.source, 0, os.SEEK_SET)
         return b""
-    custody.source = -1
-    return custody.trailer
+    transfer.source = -1
+    return transfer.trailer
 
 
 def _relay(end: int, child: "Child") -> bool:

@@ -3,9 +3,9 @@
 import os
 
 from cups_backend.run import cups_log
-from cups_backend.run.custody import Custody
 from cups_backend.run.feeder import CHUNK
 from cups_backend.run.guarded_stamper import GuardedStamper
+from cups_backend.run.transfer import Transfer
 
 _PREFIX = "jobmon-"
 
@@ -20,10 +20,10 @@ def is_pjl(path: str) -> bool:
     return stamper.framed
 
 
-def stamp(path: str, stamper: GuardedStamper, custody: Custody) -> str | None:
+def stamp(path: str, stamper: GuardedStamper, transfer: Transfer) -> str | None:
     """The stamped copy's path; `path` if nothing is to be added; None if stamping failed."""
     directory = os.environ.get("TMPDIR") or "/tmp"
-    interrupted = custody.terminated
+    interrupted = transfer.terminated
     copy = f"{directory}/{_PREFIX}{os.getpid()}-{os.urandom(6).hex()}"
     try:
         with open(path, "rb", buffering=0) as source:
@@ -34,7 +34,7 @@ def stamp(path: str, stamper: GuardedStamper, custody: Custody) -> str | None:
                     stamper.feed(data)
                 return path
             _remove_leftovers(directory)
-            custody.stamped_copy = copy
+            transfer.file_copy = copy
             with open(os.open(copy, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as target:
                 _share_like(source.fileno(), target.fileno())
                 target.write(header)

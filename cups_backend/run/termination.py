@@ -18,12 +18,12 @@ _STALL, _CABLE_STALL = 5.0, 30.0
 # cancel the job in the printer.
 _GRACE = {"socket": 0.5, "usb": 3.0}
 _DEFAULT_GRACE = 10.0
-# The others give the job up on SIGTERM, and may exit with 0 all the same.
+# These send all their input after SIGTERM. Others drop the job, and may exit with 0 all the same.
 _FINISH_THEIR_INPUT = ("socket", *CABLE_SCHEMES)
 
 
 class Termination:
-    """Without `is_sending`, there is no ending to wait for."""
+    """Unless the backend `is_sending`, no page is being finished, and we give up at once."""
 
     def __init__(
         self, child: Child, feeder: Feeder | None, scheme: str, is_sending: bool, now: float

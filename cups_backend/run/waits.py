@@ -1,4 +1,4 @@
-"""How long a job waits for its printer's word.
+"""How long a job waits for its printer to report the end.
 
 Every wait here has an end, and none begins before the printer has taken the job's last byte.
 """
@@ -14,11 +14,12 @@ SILENCE = 60.0
 STOPPED_FACTOR = 30
 # Seconds for the END that follows a cancel, and for a hang-up after END.
 SETTLE = 2.0
-# socket leaves after 90 silent seconds, but status messages that we turned on could keep it.
+# socket exits after 90 silent seconds. The status messages that we turned on could keep it running
+# for ever, so it is ended after this many.
 LINGER = 95.0
 
 # What to do with the backend: keep its input open, close that, or end it.
-HOLD, CLOSE, DISMISS = range(3)
+HOLD, CLOSE, END_BACKEND = range(3)
 
 
 class Wait:
@@ -72,7 +73,9 @@ class PjlWait(Wait):
             return HOLD
         if self._closed_at is not None:
             limit = SETTLE if self._tracker.done else LINGER
-            return DISMISS if self._tracker.answered and now - self._closed_at > limit else CLOSE
+            return (
+                END_BACKEND if self._tracker.answered and now - self._closed_at > limit else CLOSE
+            )
         if hung_up or self._is_over(elapsed):
             self._closed_at = now
             return CLOSE
@@ -119,7 +122,7 @@ class IppWait(Wait):
         if not self._tracker.waiting or self._answers != self._tracker.answers:
             self._answers, self._heard_at = self._tracker.answers, now
         # With several copies or files, the backend may have more to send.
-        return DISMISS if self._one_job and now - self._heard_at > self._silence else CLOSE
+        return END_BACKEND if self._one_job and now - self._heard_at > self._silence else CLOSE
 
     def conclude(self) -> None:
         tracker = self._tracker

@@ -9,7 +9,7 @@ class Tracker:
         self.reasons: tuple[str, ...] = ()
         self.message = ""
         self.impressions = self.sheets = events.ABSENT
-        # The printer's last word on the job has come.
+        # The printer has reported the job's end.
         self.done = False
 
     def news(self) -> events.Fields:

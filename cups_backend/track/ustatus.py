@@ -70,17 +70,17 @@ class PjlTracker(Tracker):
         self._foreign_open = False
         self._foreign_seen = False
         self._driver_ends = 0
-        self._banked = 0  # impressions of earlier frames
+        self._earlier_pages = 0  # impressions of earlier frames
         self._start_frame()
 
         self.answered = False
-        # The printer's last word will follow at once.
+        # The END of our own frame will follow at once.
         self.nearly_done = False
 
     def news(self) -> events.Fields:
         if not self._stamper.silenced:
             return super().news()
-        # A job that hides its pages can also print what looks like its own cancel.
+        # A job that turns status off to hide its pages can also forge a CANCELED reply.
         doubtful = self._is_over() and not (self.done and self.state == events.COMPLETED)
         state = events.PRINTING if doubtful else self.state
         return super().news() | {"silenced": True, "device_state": state}
@@ -120,14 +120,14 @@ class PjlTracker(Tracker):
 
     def _publish_count(self) -> None:
         count = self._frame_count()
-        if count != events.ABSENT or self._banked:
-            self.impressions = self._banked + max(count, 0)
+        if count != events.ABSENT or self._earlier_pages:
+            self.impressions = self._earlier_pages + max(count, 0)
 
     def _start(self, fields: dict[str, str]) -> None:
         name = fields.get("NAME", "")
         if name in self._stamper.frames:
             ended = self._ended_pages()
-            self._banked += ended if ended > 0 else sum(self._page_runs)
+            self._earlier_pages += ended if ended > 0 else sum(self._page_runs)
             self._start_frame()
             self._open = True
             self.state = self.state or events.PRINTING
