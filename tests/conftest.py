@@ -1,12 +1,17 @@
+import compileall
+import contextlib
 import os
 
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.support.needs import SOAK, need
+from proxy_agent.demo.sandbox import JOBMON
+from tests.support.fork_server import ForkServer
+from tests.support.needs import PROJECT, SOAK, need
 from tests.support.rig import Rig
 from tests.support.server import Server
 from tests.support.snmp_printers import Fleet
+from tests.support.wrapper_cache import reusing_bytecode
 
 settings.register_profile(
     "seeded",
@@ -17,6 +22,13 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    # Where PYTHONDONTWRITEBYTECODE is set, each process would compile the project again.
+    if not hasattr(config, "workerinput"):
+        for package in ("cups_backend", "proxy_agent"):
+            compileall.compile_dir(PROJECT / package, quiet=2)
 
 
 @pytest.fixture(autouse=True)
@@ -32,14 +44,21 @@ def isolated(monkeypatch, tmp_path):
     (tmp_path / "net-snmp/cert_indexes").mkdir(parents=True)
 
 
+@pytest.fixture(scope="session")
+def fork_server():
+    with contextlib.closing(ForkServer(JOBMON)) as running:
+        yield running
+
+
 @pytest.fixture
-def new_server():
+def new_server(fork_server):
     """Makes print servers whose cupsd runs, and whose agent does not yet."""
     need("cupsd", "lp", "lpadmin", "snmpget")
     servers = []
 
     def make(cupsd_settings=""):
-        servers.append(Server(cupsd_settings))
+        with reusing_bytecode():
+            servers.append(Server(cupsd_settings, fork_server))
         return servers[-1]
 
     yield make
@@ -59,7 +78,8 @@ def server(new_server):
 
 @pytest.fixture
 def rig(tmp_path):
-    return Rig(tmp_path)
+    with reusing_bytecode():
+        return Rig(tmp_path)
 
 
 @pytest.fixture

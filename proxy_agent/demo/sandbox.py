@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
-from typing import Self
+from typing import BinaryIO, Self
 
 from proxy_agent.admin import backend_install
 from proxy_agent.common.errors import JobmonError
@@ -24,7 +24,7 @@ COMMUNITIES = {"anonymous": "public", "owners": "owners", "full": "full"}
 
 # A package's code and libraries are not on the interpreter's own path.
 _PATH = [str(Path(__file__).parents[2]), *filter(None, sys.path)]
-_LAUNCHER = f"import sys; sys.path = {_PATH!r}; import proxy_agent.__main__"
+JOBMON = [sys.executable, "-c", f"import sys; sys.path = {_PATH!r}; import proxy_agent.__main__"]
 
 _CONFIG = """\
 state_dir = "{root}/jobmon"
@@ -86,19 +86,13 @@ class Sandbox:
         return self._cleanup.enter_context(contextlib.closing(JobMib(port.printer)))
 
     def command(self, *arguments: str) -> list[str]:
-        return [sys.executable, "-c", _LAUNCHER, *arguments, "--config", str(self.config_path)]
+        return [*JOBMON, *arguments, "--config", str(self.config_path)]
 
     def start_agent(self, *prefix: str) -> None:
         """`prefix` is a command that runs it, such as env."""
         with self.agent_log.open("ab") as log:
             start = log.tell()
-            self.agent = agent = subprocess.Popen(
-                [*prefix, *self.command("agent")],
-                stdin=subprocess.DEVNULL,
-                stdout=log,
-                stderr=log,
-                start_new_session=True,
-            )
+            self.agent = agent = self._start([*prefix, *self.command("agent")], log)
 
         def written() -> str:
             return self.agent_log.read_bytes()[start:].decode()
@@ -116,3 +110,8 @@ class Sandbox:
         transport = CommunityTransport(Address("127.0.0.1", self.port), COMMUNITIES[view])
         self._cleanup.callback(transport.close)
         return Manager(Client(transport))
+
+    def _start(self, command: list[str], log: BinaryIO) -> "subprocess.Popen[bytes]":
+        return subprocess.Popen(
+            command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, start_new_session=True
+        )

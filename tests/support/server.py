@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import subprocess
 import time
 from collections import defaultdict, namedtuple
@@ -61,6 +62,11 @@ def under(rows, prefix):
 
 
 class Server(Sandbox):
+    def __init__(self, cupsd_settings="", fork_server=None):
+        """Without a fork server, the agent and each command start a Python of their own."""
+        self._fork_server = fork_server
+        super().__init__(cupsd_settings)
+
     @property
     def address(self):
         return f"127.0.0.1:{self.port}"
@@ -99,7 +105,10 @@ class Server(Sandbox):
         return self.root / name
 
     def jobmon(self, *arguments, **keywords):
+        """The keywords are `subprocess.run`'s."""
         command = self.command(*map(str, arguments))
+        if self._can_fork(command) and keywords.keys() <= {"input", "check", "timeout"}:
+            return self._fork_server.run(command, **keywords)
         return subprocess.run(command, capture_output=True, text=True, **keywords)
 
     def listing(self, *arguments):
@@ -225,3 +234,12 @@ class Server(Sandbox):
                     job = next(int(word) for word in words.split(b"\0") if word.isdigit())
                     found.append(Process(int(path.parent.name), b"/jobmon+" in words, job))
         return found
+
+    def _can_fork(self, command):
+        return self._fork_server and self._fork_server.can_start(command)
+
+    def _start(self, command, log):
+        if not self._can_fork(command):
+            return super()._start(command, log)
+        with open(os.devnull) as nothing:
+            return self._fork_server.start(command, nothing, log, log)
