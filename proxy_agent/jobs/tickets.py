@@ -1,4 +1,7 @@
-"""Tickets from IPP attributes, from a backend's options and from PJL."""
+"""Tickets from IPP attributes, from a backend's options and from PJL.
+
+`job_options.marked` decides which value of an option counts. This module says what it means.
+"""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -6,19 +9,21 @@ from urllib.parse import unquote
 
 from msgspec.structs import replace
 
-from cups_backend.formats.events import ABSENT, MAX_TIME, Event, as_text
+from cups_backend.formats import job_options
+from cups_backend.formats.events import ABSENT, MAX_COUNT, MAX_TEXT, MAX_TIME, Event, as_text
+from cups_backend.pages import media
 from proxy_agent.common.names import title
 from proxy_agent.common.rfc2707 import Collation
 from proxy_agent.jobs.model import Ticket
 
+# The standard choices of a PPD's Duplex option.
+_DUPLEX = {"none": 1, "duplexnotumble": 2, "duplextumble": 2}
 _SIDES = {
     "one-sided": 1,
     "two-sided-long-edge": 2,
     "two-sided-short-edge": 2,
-    # A PPD's Duplex, and PJL's.
-    "none": 1,
-    "duplexnotumble": 2,
-    "duplextumble": 2,
+    **_DUPLEX,
+    # PJL's DUPLEX has these.
     "off": 1,
     "on": 2,
 }
@@ -28,17 +33,25 @@ _HANDLING = {
     "single-document": Collation.collatedDocuments,
     "single-document-new-sheet": Collation.collatedDocuments,
 }
+# The fields that decide what comes out of the printer.
 _SHAPING = (
-    *("copies", "collation", "sides", "number_up", "page_ranges", "rearranged"),
+    *("copies", "filter_copies", "collation", "sides", "number_up", "page_ranges", "rearranged"),
     *("vendor_duplex", "color", "medium", "unoffered"),
 )
 _RAW = "application/vnd.cups-raw"
 _DPI, _DPCM = 3, 4
-_MAX_VALUES = 100
+# Every filter knows these. pdftopdf knows more, which pstops takes for 1.
+_NUMBER_UP = ("1", "2", "4", "6", "9", "16")
+_RANGE = re.compile("([0-9]{1,10})?(-)?([0-9]{1,10})?")
+# A ticket is stored and served, so a client may not make it as large as it likes.
+_MAX_RANGES = 1000
+_MAX_LISTED = 100
+# Stands for a value that an event had no room for. No option has a meaning for it.
+_CUT_SHORT = "?"
 
 
 class Attributes:
-    """Any value may be of any type, or several: clients choose."""
+    """Values by name. Clients choose their types and number, so each method takes what fits."""
 
     def __init__(self, values: Mapping[str, object]) -> None:
         self._values = values
@@ -51,7 +64,7 @@ class Attributes:
         for name in names:
             value = self._values.get(name)
             if value is not None:
-                return value[:_MAX_VALUES] if isinstance(value, list) else [value]
+                return value if isinstance(value, list) else [value]
         return ()
 
     def texts(self, *names: str) -> tuple[str, ...]:
@@ -59,12 +72,6 @@ class Attributes:
 
     def text(self, *names: str) -> str | None:
         return next((value for name in names for value in self.texts(name) if value), None)
-
-    def option(self, *names: str) -> str | None:
-        """As `text`, but in any letter case, as a PPD's options are."""
-        wanted = (name.lower() for name in names)
-        spelled = {name.lower(): name for name in self._values}
-        return self.text(*(spelled[name] for name in wanted if name in spelled))
 
     def numbers(self, name: str) -> tuple[int, ...]:
         words = (word for value in self.all(name) for word in str(value).split(","))
@@ -81,6 +88,7 @@ class Attributes:
 
 
 def from_ipp(job: Attributes) -> Ticket:
+    """`job` has cupsd's attributes, and the options that `job_options.marked` gives."""
     banners = sum(sheet != "none" for sheet in job.texts("job-sheets"))
     names = job.texts("document-name-supplied")
     formats = job.texts("document-format-detected", "document-format")
@@ -93,6 +101,10 @@ def from_ipp(job: Attributes) -> Ticket:
     incoming = "job-incoming" in job.texts("job-state-reasons")
     copies = job.number("copies") or 1
     k_octets = job.number("job-k-octets")
+    # With names missing, there is no telling which document each belongs to.
+    has_all_names = 0 < len(names) == documents <= _MAX_LISTED
+    duplex = next(iter(job.texts("Duplex")), None)
+    has_own_duplex = duplex is not None and duplex.lower() not in _DUPLEX
     return Ticket(
         owner=job.text("job-originating-user-name"),
         name=job.text("job-name"),
@@ -106,26 +118,27 @@ def from_ipp(job: Attributes) -> Ticket:
         k_octets=None if incoming or not (k_octets or documents) else k_octets,
         documents=None if incoming else documents or None,
         banners=banners,
-        # With names missing, there is no telling which document each belongs to.
-        document_names=names if names and len(names) == documents else None,
-        formats=tuple(dict.fromkeys(formats)) or None,
+        document_names=names if has_all_names else None,
+        # cupsd's own follow any that the client has claimed.
+        formats=tuple(dict.fromkeys(formats))[-_MAX_LISTED:] or None,
         priority=job.number("job-priority"),
         hold_until=job.text("job-hold-until"),
         copies=copies,
+        filter_copies=_filter_copies(job.text("Copies") or "", copies),
         collation=_collation(job, copies, documents),
-        sides=sides(job.option("Duplex", "sides")),
+        sides=_DUPLEX.get((duplex or "").lower()),
         halved=(job.text("sides") or "one-sided") != "one-sided",
         number_up=job.number("number-up"),
-        page_ranges=_ranges(job.all("page-ranges")),
+        page_ranges=_ranges(job.text("page-ranges") or ""),
         rearranged=_is_rearranged(job) or None,
-        vendor_duplex=any(map(is_vendor_duplex, job.names)) or None,
-        color=color(job.option("ColorModel", "print-color-mode")),
-        finishings=job.numbers("finishings") or None,
+        vendor_duplex=has_own_duplex or any(map(is_vendor_duplex, job.names)) or None,
+        color=color(job.text("ColorModel", "print-color-mode")),
+        finishings=job.numbers("finishings")[:_MAX_LISTED] or None,
         quality=job.number("print-quality"),
-        resolution=_resolution(job.all("printer-resolution", "Resolution")),
-        medium=job.option("PageSize", "PageRegion", "media", "media-size-name"),
-        medium_type=job.text("media-type", "MediaType"),
-        output_bin=job.text("output-bin", "OutputBin"),
+        resolution=_resolution(job.text("Resolution") or ""),
+        medium=_medium(job.text("PageSize") or ""),
+        medium_type=as_text(job.text("MediaType") or "") or None,
+        output_bin=as_text(job.text("OutputBin") or "") or None,
         impressions=job.number("job-impressions"),
         sheets=job.number("job-media-sheets"),
     )
@@ -134,8 +147,13 @@ def from_ipp(job: Attributes) -> Ticket:
 def from_event(event: Event) -> Ticket:
     # With a banner first, the arguments describe the banner and not the job.
     banner = event.content_type.endswith("-banner")
-    ticket = from_ipp(Attributes({**event.options, "copies": event.copies}))
-    # cupsd shows the job's language to backends only; its IPP answers echo the asker's.
+    version = job_options.version_of(event.options.get("cups-version", ""))
+    whole = [(n, v if len(v) < MAX_TEXT else _CUT_SHORT) for n, v in event.options.items()]
+    options = job_options.marked(whole, version)
+    ticket = from_ipp(Attributes({**event.options, **options, "copies": event.copies}))
+    # cupsd halves by the first `sides`, and an event has the last. Duplex shows if they differ.
+    last_sides = sides(event.options.get("sides"))
+    # cupsd shows the job's language to backends only; its IPP responses echo the request's.
     language = re.match("[a-z]{2}(_[A-Z]{2})?(?![a-z])", event.locale)
     return replace(
         ticket,
@@ -148,7 +166,9 @@ def from_event(event: Event) -> Ticket:
         banners=1 if banner else None,
         formats=None if banner or not event.content_type else (event.content_type,),
         copies=None if banner else event.copies,
+        filter_copies=None if banner else ticket.filter_copies,
         collation=None if banner else ticket.collation,
+        halved=ticket.halved if last_sides in (None, ticket.sides) else None,
     )
 
 
@@ -183,7 +203,7 @@ def as_printed(now: Ticket, then: Ticket) -> Ticket:
 
 
 def with_title(ticket: Ticket) -> Ticket:
-    """For showing. A record keeps the name as it came, since that is what the printer gets."""
+    """The ticket to show. A record keeps the name as it came, which is what the printer gets."""
     name = title(ticket.name)
     documents = ticket.document_names and tuple(title(each) or "" for each in ticket.document_names)
     is_same = (name, documents) == (ticket.name, ticket.document_names)
@@ -210,38 +230,57 @@ def is_vendor_duplex(option: str) -> bool:
     return bool(about_sides) and not is_standard and not other
 
 
-def _ranges(values: Sequence[object]) -> tuple[tuple[int, int], ...] | None:
-    ranges = []
-    for value in values:
-        if isinstance(value, tuple) and len(value) == 2:
-            ranges.append((int(value[0]), int(value[1])))
-        elif isinstance(value, str):
-            found = re.findall(r"([0-9]{1,10})(?:-([0-9]{1,10}))?", value)
-            ranges += [(int(first), int(last or first)) for first, last in found]
-    return tuple(ranges) or None
+def _filter_copies(text: str, copies: int) -> int | None:
+    """pdftopdf reads the option with atoi, and ignores anything under 1."""
+    found = re.match(r"\s*\+?0*([1-9][0-9]{0,9})", text)
+    return min(int(found[1]), MAX_COUNT) if found and int(found[1]) != copies else None
+
+
+def _medium(value: str) -> str | None:
+    """Of a list such as "Tray1,A4", CUPS marks each word in turn, so the last size counts."""
+    words = value.split(",")
+    return as_text(next(filter(media.name_of, reversed(words)), words[0])) or None
+
+
+def _ranges(text: str) -> tuple[tuple[int, int], ...] | None:
+    """None for too many, and for any but "3", "3-5", "3-" and "-5": filters differ in the rest."""
+    ranges: list[tuple[int, int]] = []
+    for word in text.split(","):
+        found = _RANGE.fullmatch(word)
+        if not found or not (found[1] or found[3]) or (found[3] and not found[2]):
+            return None
+        first = int(found[1] or 1)
+        last = int(found[3] or MAX_COUNT) if found[2] else first
+        if not 1 <= first <= last <= MAX_COUNT or len(ranges) == _MAX_RANGES:
+            return None
+        ranges.append((first, last))
+    return tuple(ranges)
 
 
 def _is_rearranged(job: Attributes) -> bool:
+    """Whether the job's pages cannot be worked out from its documents, number-up and ranges."""
     plain = ("all", "off", "false", "no", "none")
     names = ("page-set", "booklet", "input-page-ranges", "poster", "scaling", "natural-scaling")
-    return any(str(value).lower() not in plain for name in names for value in job.all(name))
+    return (
+        any(value.lower() not in plain for name in names for value in job.texts(name))
+        or any(value not in _NUMBER_UP for value in job.texts("number-up"))
+        or any(_ranges(value) is None for value in job.texts("page-ranges"))
+    )
 
 
 def _collation(job: Attributes, copies: int, documents: int) -> Collation | None:
     if copies == 1:
         return Collation.collatedDocuments
-    collate = [str(value).lower() for value in job.all("Collate", "collate")]
-    if collate and collate[0] in ("true", "yes", "on"):
+    collate = (job.text("Collate") or "").lower()
+    if collate in ("true", "yes", "on"):
         # CUPS makes all copies of one document before it opens the next.
         return Collation.uncollatedDocuments if documents > 1 else Collation.collatedDocuments
-    handling = _HANDLING.get(job.text("multiple-document-handling") or "")
+    handling = _HANDLING.get((job.text("multiple-document-handling") or "").lower())
     return handling or (Collation.uncollatedSheets if collate else None)
 
 
-def _resolution(values: Sequence[object]) -> tuple[int, int, int] | None:
-    match values:
-        case [(int(across), int(feed), int(unit)), *_] if unit in (_DPI, _DPCM):
-            return (across, feed, unit) if min(across, feed) > 0 else None
-        case [str(text), *_] if found := re.fullmatch(r"(\d{1,6})(?:x(\d{1,6}))?dp(i|cm)", text):
-            return int(found[1]), int(found[2] or found[1]), _DPI if found[3] == "i" else _DPCM
-    return None
+def _resolution(text: str) -> tuple[int, int, int] | None:
+    found = re.fullmatch("([1-9][0-9]{0,5})(?:x([1-9][0-9]{0,5}))?dp(i|cm)", text)
+    if not found:
+        return None
+    return int(found[1]), int(found[2] or found[1]), _DPI if found[3] == "i" else _DPCM

@@ -14,6 +14,7 @@ _FILTER = re.compile(r'(?m)^\*cupsFilter2?:\s*"[^"]*?([^\s"/]+)\s*"')
 # foomatic-rip runs whatever its command line names.
 _FOOMATIC = re.compile(r'(?m)^\*FoomaticRIPCommandLine:\s*"([\w-]+)')
 _OPTION = re.compile(r"(?m)^\*(?:JCL)?OpenUI\s+\*(\w+)")
+# The duplex options that CUPS sets for a job's `sides`.
 _CUPS_KNOWS = ("duplex", "jclduplex", "efduplex", "efduplexing", "kd03duplex")
 _SIZE = re.compile(r'(?m)^\*PaperDimension\s[^:]*:\s*"\s*(\d+\.?\d*)\s+(\d+\.?\d*)')
 _COLOR_MODEL = re.compile(r"(?m)^\*ColorModel\s+([^\s/:]+)")
@@ -24,8 +25,8 @@ class Choices(NamedTuple):
     color_models: frozenset[str] = frozenset()
 
     def lacking(self, job: Attributes, medium: str | None) -> tuple[str, ...]:
-        """For `Ticket.unoffered`."""
-        model, mode = job.option("ColorModel"), job.option("print-color-mode")
+        """What the job asks for and the driver has no choice for: see `Ticket.unoffered`."""
+        model, mode = job.text("ColorModel"), job.text("print-color-mode")
         # cupsd finds a grey choice for "monochrome" alone.
         is_other_grey = mode != "monochrome" and tickets.color(mode) is False
         lacks = {
