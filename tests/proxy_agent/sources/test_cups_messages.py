@@ -1,0 +1,37 @@
+"""Backends' messages in other languages, wherever CUPS keeps its translations."""
+
+import subprocess
+import sys
+
+import pytest
+
+from tests.support.needs import PROJECT, need, need_root
+
+CATALOG = """\
+msgid "Connecting to printer."
+msgstr "Konektante al presilo."
+
+msgid "The printer is unreachable at this time."
+msgstr ""
+"La presilo nun estas "
+"neatingebla."
+
+msgid "Connected to printer."
+msgstr "Konektita al presilo."
+"""
+ASK = """\
+from proxy_agent.sources.cups.messages import is_connecting
+for message in "Konektante al presilo.", "La presilo nun estas neatingebla.", "Konektita al presilo.":
+    print(is_connecting(message))
+"""
+
+
+@pytest.mark.parametrize("directory", ["/usr/share/cups/locale", "/usr/share/locale"])
+def test_translations_are_found_where_debian_and_others_keep_them(tmp_path, directory):
+    need_root()
+    need("unshare", "mount")
+    (tmp_path / "eo").mkdir()
+    (tmp_path / "eo/cups_eo.po").write_text(CATALOG)
+    script = f'mount --bind {tmp_path} {directory} && exec "$@"'
+    command = ["unshare", "--mount", "sh", "-c", script, "sh", sys.executable, "-c", ASK]
+    assert subprocess.check_output(command, cwd=PROJECT).split() == [b"True", b"True", b"False"]
