@@ -20,6 +20,7 @@ PRINTER_STATUS, DETECTED_ERROR_STATE = PRINTER_COLUMNS
 PRINTER_MIB = (*_MIB_2, 43)
 CURRENT_LOCALIZATION = (*PRINTER_MIB, 5, 1, 1, 2)
 PRINTER_NAME = (*PRINTER_MIB, 5, 1, 1, 16)
+MAX_NAME_OCTETS = 127
 SERIAL_NUMBER = (*PRINTER_MIB, 5, 1, 1, 17)
 CHARACTER_SET = (*PRINTER_MIB, 7, 1, 1, 4)
 COUNTER_UNIT = (*PRINTER_MIB, 10, 2, 1, 3)
@@ -41,7 +42,7 @@ SUPPLY_TYPES = """other unknown toner waste-toner ink ink-cartridge ink-ribbon w
     developer fuser-oil solid-wax ribbon-wax waste-wax fuser corona-wire fuser-oil-wick
     cleaner-unit fuser-cleaning-pad transfer-unit toner-cartridge fuser-oiler water waste-water
     glue-water-additive waste-paper binding-supply banding-supply stitching-wire shrink-wrap
-    paper-wrap staples inserts covers""".split()  # noqa: SIM905
+    paper-wrap staples inserts covers matte-toner matte-ink""".split()  # noqa: SIM905
 
 
 class DeviceStatus(IntEnum):
@@ -70,6 +71,8 @@ class PrinterState(IntEnum):
 PRIVATE = (1, 3, 6, 1, 4, 1, 8072, 9999, 9999, 2707)
 # There only if the setting is true.
 STRIP_DOMAIN = (*PRIVATE, 100, 0)
+# By job set, and there only if prtGeneralPrinterName has no room for the name.
+LONG_NAME = (*PRIVATE, 101)
 
 
 class Private(IntEnum):

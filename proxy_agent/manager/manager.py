@@ -18,7 +18,10 @@ from proxy_agent.snmp.client import Client, NoAnswer, Value
 
 _SYS_UP_TIME = (1, 3, 6, 1, 2, 1, 1, 3, 0)
 # A text is cut between characters, so it can fall this short of the limit.
-_CUT = rfc2707.MAX_OCTETS - 3
+_LONGER_NAMES = (
+    (rfc2707.MAX_OCTETS - 3, printer_mib.PRINTER_NAME),
+    (printer_mib.MAX_NAME_OCTETS - 3, printer_mib.LONG_NAME),
+)
 
 # A job set's index and a job's.
 Place = tuple[int, int]
@@ -61,13 +64,12 @@ class Manager:
                 "that SNMP agent does not serve the Job Monitoring MIB, or not to this credential. "
                 'If it is snmpd, see "Behind snmpd" in the manual'
             )
-        # The Printer MIB has room for all of a name that may have been cut.
-        cut = [n for n, name in names.items() if isinstance(name, bytes) and len(name) >= _CUT]
-        for n, whole in zip(
-            cut, self._client.get([(*printer_mib.PRINTER_NAME, n) for n in cut]), strict=True
-        ):
-            if (as_text(whole) or "").startswith(as_text(names[n]) or "\0"):
-                names[n] = whole
+        # A name that may have been cut is asked for again, where there is more room for it.
+        for limit, column in _LONGER_NAMES:
+            cut = [n for n, name in names.items() if isinstance(name, bytes) and len(name) >= limit]
+            for n, longer in zip(cut, self._client.get([(*column, n) for n in cut]), strict=True):
+                if (as_text(longer) or "").startswith(as_text(names[n]) or "\0"):
+                    names[n] = longer
         return [
             JobSet(n, as_text(names.get(n)) or f"set{n}", as_count(active.get(n)))
             for n in sorted(names.keys() | active.keys())

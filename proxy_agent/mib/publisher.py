@@ -217,7 +217,7 @@ class Publisher:
         if job_set.published_name != job_set.name:
             # With the set, so that a manager never finds a cut name and no whole one.
             job_set.published_name = job_set.name
-            self._table.replace(("name", index), [rows.name_row(index, job_set.name)])
+            self._table.replace(("name", index), rows.name_rows(index, job_set.name))
         active = job_set.arrivals
         figures = (
             len(active),

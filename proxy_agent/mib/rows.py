@@ -31,11 +31,13 @@ def general_rows(job_set: int, figures: tuple[int, ...], name: str) -> list[Row]
     return [row(c + index, value) for c, value in zip(_GENERAL_COLUMNS, values, strict=True)]
 
 
-def name_row(job_set: int, name: str) -> Row:
-    """prtGeneralPrinterName, which has room for the longest name that CUPS allows."""
-    return row(
-        ber.oid((*printer_mib.PRINTER_NAME, job_set)), ber.octet_string(text.octets(name, 255))
-    )
+def name_rows(job_set: int, name: str) -> list[Row]:
+    """CUPS allows 127 octets, as prtGeneralPrinterName does; but Latin-1 grows as UTF-8."""
+    standard, whole = text.octets(name, printer_mib.MAX_NAME_OCTETS), text.octets(name, 255)
+    values = {printer_mib.PRINTER_NAME: standard}
+    if whole != standard:
+        values[printer_mib.LONG_NAME] = whole
+    return [row(ber.oid((*oid, job_set)), ber.octet_string(v)) for oid, v in values.items()]
 
 
 def job_rows(job: Job, index: bytes) -> list[Row]:

@@ -104,6 +104,21 @@ def test_no_printer_is_idle_while_cupsd_is_down(server):
     server.printer_is("lobby", state="idle")
 
 
+def test_a_name_that_is_too_long_for_the_printer_mib_in_utf_8(server):
+    server.queue(b"\xfc" * 126 + b"1")
+    server.printer_is("ü" * 126 + "1", state="idle")
+    assert server.walk("public", PRINTER_MIB)[f"{PRINTER_MIB}.5.1.1.16.1"].decode() == "ü" * 63
+
+
+def test_a_printers_thresholds_show_which_supplies_fill_up(server):
+    thresholds = 'echo "ATTR: marker-low-levels=0,5,5,10 marker-high-levels=95,100,100,100" >&2\n'
+    server.backend("marking", MARKERS + thresholds)
+    server.cupsd.add_queue("lobby", "marking:/")
+    server.job(server.lp("lobby"))
+    levels = {"Black": 93, "Cyan": None, "Drum": None, "Waste": 30}
+    server.printer_is("lobby", supplies=[{"name": n, "percent": p} for n, p in levels.items()])
+
+
 def test_supplies_from_cupsd(server):
     server.backend("marking", MARKERS)
     server.cupsd.add_queue("lobby", "marking:/", samples.POSTSCRIPT_PPD)

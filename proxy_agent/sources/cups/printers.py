@@ -14,7 +14,9 @@ from proxy_agent.sources.cups.client import RAW_MODELS
 PROCESSING, STOPPED = 4, 5
 WANTED = (
     "marker-change-time",
+    "marker-high-levels",
     "marker-levels",
+    "marker-low-levels",
     "marker-names",
     "marker-types",
     "printer-is-accepting-jobs",
@@ -24,8 +26,8 @@ WANTED = (
     "printer-state-message",
     "printer-state-reasons",
 )
-# cupsd's own, when the admin gives no reason.
-_SAY_NOTHING = ("Paused", "Rejecting Jobs")
+# cupsd sets these when the admin gives no reason.
+_DEFAULT_MESSAGES = ("Paused", "Rejecting Jobs")
 _NETWORK_URI = re.compile(r"(?:^|\+|/)((?:socket|lpd|ipps?|https?)://.*)")
 _HPLIP_HOST = re.compile(r"hp:/net/.*[?&](?:ip|hostname)=([\w.:-]+)")
 _TYPES = {name.replace("-", ""): n for n, name in enumerate(printer_mib.SUPPLY_TYPES, 1)}
@@ -37,7 +39,7 @@ def status_of(printer: Attributes) -> QueueStatus:
         accepting=is_accepting(printer),
         processing=printer.number("printer-state") == PROCESSING,
         changed_at=printer.number("printer-state-change-time"),
-        message=as_text(message) if message and message not in _SAY_NOTHING else None,
+        message=as_text(message) if message and message not in _DEFAULT_MESSAGES else None,
         model=as_text(model) if model and model not in RAW_MODELS else None,
         supplies=_supplies(printer),
         supplies_at=printer.number("marker-change-time"),
@@ -68,26 +70,41 @@ def machine_of(uri: str) -> str | None:
 
 
 def _supplies(printer: Attributes) -> tuple[Supply, ...]:
-    levels, types = printer.all("marker-levels"), printer.texts("marker-types")
+    def value(name: str, position: int) -> int | None:
+        values = printer.all(name)[position : position + 1]
+        return next((each for each in values if isinstance(each, int)), None)
+
+    types = printer.texts("marker-types")
     found = []
-    for number, name in enumerate(printer.texts("marker-names")):
-        kind = types[number].lower().replace("-", "") if number < len(types) else "unknown"
-        level = levels[number] if number < len(levels) else None
-        is_waste = kind.startswith("waste")
-        if not isinstance(level, int) or not 0 <= level <= 100:
+    for position, name in enumerate(printer.texts("marker-names")):
+        kind = types[position].lower().replace("-", "") if position < len(types) else "unknown"
+        level, low, high = (value(f"marker-{n}levels", position) for n in ("", "low-", "high-"))
+        is_receptacle = _is_receptacle(kind, low, high)
+        if level is None or not 0 <= level <= 100:
             level = printer_mib.SOME_LEFT if level == printer_mib.SOME_LEFT else UNKNOWN
-        elif is_waste:
-            level = 100 - level  # CUPS says how full it is
-        supply_class = printer_mib.RECEPTACLE if is_waste else printer_mib.CONSUMED
+        elif is_receptacle:
+            level = 100 - level  # CUPS says how full it is, and the MIB how much room is left.
         found.append(
             Supply(
                 as_text(name),
                 _TYPES.get(kind, 1),
-                supply_class,
+                printer_mib.RECEPTACLE if is_receptacle else printer_mib.CONSUMED,
                 printer_mib.PERCENT,
                 100,
                 level,
-                number + 1,
+                position + 1,
             )
         )
     return tuple(found)
+
+
+def _is_receptacle(kind: str, low: int | None, high: int | None) -> bool:
+    """Whether the supply fills up. cupsd has no attribute for a supply's class.
+
+    The thresholds show it: a receptacle warns when it is nearly full, and any other supply when it
+    is nearly empty. CUPS's SNMP code gives no thresholds, so there only the type is left to go by.
+    """
+    warns_when_empty, warns_when_full = (0 < (each or 0) < 100 for each in (low, high))
+    if warns_when_empty != warns_when_full:
+        return warns_when_full
+    return kind.startswith("waste")
