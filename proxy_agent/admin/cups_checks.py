@@ -3,6 +3,7 @@
 import contextlib
 import grp
 import os
+import pwd
 from collections.abc import Iterator
 
 from cups_backend.formats.device_uri import is_wrapped
@@ -12,11 +13,20 @@ from proxy_agent.config.model import Config
 from proxy_agent.sources.cups.queue_info import QueueInfo
 
 
+def system_groups(config: Config) -> list[str]:
+    """Their members administer CUPS."""
+    path = config.cups.server_root / "cups-files.conf"
+    return printers_conf.directive(path, "SystemGroup") or ["lpadmin"]
+
+
+def groups_of(user: pwd.struct_passwd) -> set[str]:
+    own = os.getgrouplist(user.pw_name, user.pw_gid)
+    return {group.gr_name for group in grp.getgrall() if group.gr_gid in own}
+
+
 def owners(config: Config, queues: list[QueueInfo], we_are_admin: bool) -> Finding:
     user, root = agent_checks.agent_user(config), config.cups.server_root
-    system = printers_conf.directive(root / "cups-files.conf", "SystemGroup") or ["lpadmin"]
-    known, own = grp.getgrall(), os.getgrouplist(user.pw_name, user.pw_gid)
-    groups = {group.gr_name for group in known if group.gr_gid in own}
+    system, groups = system_groups(config), groups_of(user)
     visible = f"owners and titles are visible to the agent's user, {user.pw_name}"
     if user.pw_uid == 0 or (user.pw_uid == os.geteuid() and we_are_admin) or groups & {*system}:
         return Finding(True, visible)
@@ -42,7 +52,7 @@ def owners(config: Config, queues: list[QueueInfo], we_are_admin: bool) -> Findi
         mend = f"sed -i {edits} {quoted(root / 'cupsd.conf')} && systemctl restart cups"
         return Finding(False, text, mend)
     # Not any SystemGroup: wheel would let the agent use sudo.
-    usable = {group.gr_name for group in known} & {*system}
+    usable = {group.gr_name for group in grp.getgrall()} & {*system}
     if group := next((name for name in ("lpadmin", "sys") if name in usable), None):
         return Finding(False, text, f"usermod -a -G {group} {user.pw_name} && {RESTART}")
     line = f"SystemGroup {' '.join(system)} {grp.getgrgid(user.pw_gid).gr_name}"

@@ -12,6 +12,7 @@ from cups_backend.formats.device_uri import is_wrapped
 from cups_backend.run.event_writer import has_room
 from proxy_agent.admin import (
     agent_checks,
+    authentication_check,
     backend_install,
     cups_checks,
     printer_checks,
@@ -45,6 +46,7 @@ def examine(config: Config) -> Iterator[Finding]:
         yield Finding(True, f"cupsd answers at {config.cups.server}, with {len(queues)} queues")
         yield cups_checks.owners(config, queues, cupsd.client.is_admin)
     for check in (
+        authentication_check.findings,
         _wrappers,
         _unwrapped,
         cups_checks.history,

@@ -88,7 +88,7 @@ class Queues:
     def __init__(self, config: Config) -> None:
         self._config = config
         with self._explained():
-            self.client = CupsClient(config.cups.server)
+            self.client = CupsClient(config.cups.server, config.cups.server_root)
 
     def all(self) -> list[QueueInfo]:
         with self._explained():

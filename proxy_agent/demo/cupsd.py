@@ -24,7 +24,8 @@ _BACKENDS = ("socket", "ipp", "ipps", "http", "lpd", "usb")
 _PORTS = (10_000 + number % 20_000 for number in itertools.count(os.getpid() * 1019))
 _SEARCH_PATH = f"{os.environ.get('PATH', '')}:/usr/sbin:/sbin"
 
-# Owners and titles are private, and administration needs a system user, as in CUPS's own file.
+# As in CUPS's own file: owners and titles are private, and only a user who has authenticated may
+# administer CUPS or fetch a document.
 _CUPSD_CONF = """\
 Listen {socket}
 Browsing Off
@@ -46,6 +47,11 @@ DefaultAuthType Basic
   SubscriptionPrivateAccess default
   SubscriptionPrivateValues default
   <Limit Renew-Subscription Cancel-Subscription Get-Notifications>
+    Require user @OWNER @SYSTEM
+    Order deny,allow
+  </Limit>
+  <Limit CUPS-Get-Document>
+    AuthType Default
     Require user @OWNER @SYSTEM
     Order deny,allow
   </Limit>
@@ -178,7 +184,6 @@ class PrivateCupsd:
         return False
 
     def _lay_out(self) -> None:
-
         system = next((path for path in _SYSTEM_BIN if (path / "backend").is_dir()), None)
         if not system:
             raise JobmonError("CUPS is not installed; `make demo` installs what is needed")

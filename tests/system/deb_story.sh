@@ -72,6 +72,31 @@ mv /tmp/beh /usr/lib/cups/backend
 lpadmin -x annex
 eventually jobmon doctor
 
+# The agent's user fetches documents however cupsd is reached, and whatever PeerCred allows.
+lpadmin -p plain -E -v socket://127.0.0.1:9
+cupsdisable plain
+is_counted() {
+    job=$(lp -d plain -U user2 /tmp/page.ps | grep -o 'plain-[0-9]*')
+    eventually sh -c "jobmon show $job --format json | grep -q '\"impressions_requested\": 1,'"
+    doctor_is_silent_on 'for a password'
+}
+sed -i 's|^#cups.server = .*|cups.server = "localhost:631"|' /etc/jobmon/jobmon.toml
+systemctl restart jobmon
+is_counted
+# A cupsd before 2.4.15 has no such directive.
+if grep -q '^PeerCred' /etc/cups/cups-files.conf; then
+    for setting in root-only off; do
+        sed -i -e "s/^PeerCred.*/PeerCred $setting/" -e 's/^SystemGroup.*/SystemGroup root lpadmin/' \
+            /etc/cups/cups-files.conf
+        systemctl restart cups
+        follow 'asks jobmon for a password.*only the first SystemGroup'
+        grep -q "^PeerCred $setting" /etc/cups/cups-files.conf
+        is_counted
+    done
+fi
+sed -i 's/^cups.server/#&/' /etc/jobmon/jobmon.toml
+lpadmin -x plain
+
 # An upgrade, to a package whose backend differs.
 dpkg-deb -R /tmp/first.deb /tmp/second
 sed -i 's/^Version: .*/&.1/' /tmp/second/DEBIAN/control

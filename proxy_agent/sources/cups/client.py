@@ -1,10 +1,11 @@
-"""Questions to cupsd. One object for one thread: pycups cannot share a connection."""
+"""Requests to cupsd. Each thread needs its own client, as pycups cannot share a connection."""
 
 import contextlib
 import http.client
 import os
 import pwd
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
@@ -13,9 +14,9 @@ import cups
 from cups_backend.formats import ipp
 from cups_backend.formats.events import as_text
 from proxy_agent.common.rfc2707 import State
-from proxy_agent.config.model import Address
-from proxy_agent.sources.cups import claims
-from proxy_agent.sources.cups.plain_ipp import FIRST_ERROR, NOT_FOUND, PlainIpp, Refused
+from proxy_agent.config.model import Address, Cups
+from proxy_agent.sources.cups import authentication, claims, listeners
+from proxy_agent.sources.cups.plain_ipp import ADMIN_ONLY, FIRST_ERROR, NOT_FOUND, PlainIpp, Refused
 
 # The make and model that cupsd gives a queue without a PPD.
 RAW_MODELS = (None, "Local Raw Printer", "Remote Printer")
@@ -35,7 +36,7 @@ _WHICH_JOBS = {
     State.aborted: "aborted",
     State.completed: "completed",
 }
-_MAX_SUSPECTS = 20
+_MAX_CANDIDATES = 20
 
 
 class CupsError(Exception):
@@ -43,22 +44,24 @@ class CupsError(Exception):
 
 
 class CupsRefusal(CupsError):
-    """cupsd is up, but will not answer this."""
+    """cupsd is up, but refuses this request."""
 
 
 class CupsClient:
-    def __init__(self, server: str) -> None:
+    def __init__(self, server: str, server_root: Path = Cups.server_root) -> None:
         self.user = user_name()
-        self._plain = PlainIpp(server, self.user)
+        self._plain = PlainIpp(server, self.user, server_root)
         cups.setUser(self.user)
-        cups.setPasswordCB(lambda prompt: "")  # never prompt
+        cups.setPasswordCB(lambda prompt: "")  # Never ask for a password.
         with translated():
-            if server.startswith("/"):
-                self._connection = cups.Connection(host=server)
+            if socket_path := listeners.reachable_socket(server, server_root):
+                self._connection = cups.Connection(host=socket_path)
             else:
                 address = Address.parse(server)
                 self._connection = cups.Connection(host=address.host, port=address.port)
-        self.is_admin = self._authenticate()
+            self.is_admin = self._plain.admin_refusal() is None
+            if self._plain.scheme == authentication.PEER_CRED:
+                self._authenticate_pycups()
 
     def call(self, method: str, *arguments: Any, missing: Any = None, **keywords: Any) -> Any:
         """A pycups method's result, or `missing` if cupsd says not-found."""
@@ -71,12 +74,12 @@ class CupsClient:
                 raise
 
     def job(self, job_id: int) -> dict[str, Any] | None:
-        """Each attribute as cupsd itself goes by it, whatever a client has repeated."""
-        answer = self._ask(_GET_JOB_ATTRIBUTES, [_job_uri(job_id)])
-        if not answer:
+        """The job's attributes. Where a client has repeated one, the value that cupsd uses."""
+        response = self._ask(_GET_JOB_ATTRIBUTES, [_job_uri(job_id)])
+        if not response:
             return None
-        job = claims.sift(answer.attributes)
-        # Where a client has muddied these two, only cupsd's choice of jobs shows what it believes.
+        job = claims.sift(response.attributes)
+        # If a client has sent a state or an owner too, Get-Jobs shows which is cupsd's own.
         if job.states or "job-state" not in job.values:
             states = (s for s in _WHICH_JOBS if s in job.states or not job.states)
             listed = (s for s in states if self._is_listed(job_id, _WHICH_JOBS[s]))
@@ -87,12 +90,12 @@ class CupsClient:
 
     def queues(self, wanted: Sequence[str]) -> list[ipp.Group]:
         """Printers and classes. A name is as cupsd has it, even if that is not UTF-8."""
-        answer = self._ask(_GET_PRINTERS, [_requested("printer-name", *wanted)])
-        return answer.all(ipp.PRINTER) if answer else []
+        response = self._ask(_GET_PRINTERS, [_requested("printer-name", *wanted)])
+        return response.all(ipp.PRINTER) if response else []
 
     def queue(self, name: str, wanted: Sequence[str]) -> ipp.Group | None:
-        answer = self._ask(_GET_PRINTER_ATTRIBUTES, [_printer_uri(name), _requested(*wanted)])
-        return next(iter(answer.all(ipp.PRINTER)), {}) if answer else None
+        response = self._ask(_GET_PRINTER_ATTRIBUTES, [_printer_uri(name), _requested(*wanted)])
+        return next(iter(response.all(ipp.PRINTER)), {}) if response else None
 
     def ppd(self, name: str) -> bytes | None:
         with contextlib.suppress(CupsRefusal), translated():
@@ -110,10 +113,10 @@ class CupsClient:
             (ipp.KEYWORD, "sides", ["one-sided"]),
             (ipp.NAME, "job-sheets", ["none", "none"]),
         ]
-        answer = self._ask(_PRINT_JOB, attributes, data=data)
-        if not answer:
+        response = self._ask(_PRINT_JOB, attributes, data=data)
+        if not response:
             raise CupsRefusal("the queue has been deleted")
-        return int(answer.all(ipp.JOB)[0]["job-id"][0])
+        return int(response.all(ipp.JOB)[0]["job-id"][0])
 
     def set_device_uri(self, name: str, uri: str) -> None:
         self._ask(_MODIFY_PRINTER, [_printer_uri(name)], printer=[(ipp.URI, "device-uri", [uri])])
@@ -123,17 +126,17 @@ class CupsClient:
 
     def stopped_jobs(self) -> list[int]:
         request = [_which(_WHICH_JOBS[State.processingStopped]), _requested("job-id")]
-        answers = (
+        responses = (
             self._ask(_GET_JOBS, [_destination(kind), *request]) for kind in ("", "classes/")
         )
-        jobs = (job for answer in answers if answer for job in answer.all(ipp.JOB))
+        jobs = (job for response in responses if response for job in response.all(ipp.JOB))
         return sorted({int(job["job-id"][-1]) for job in jobs})
 
     def processing_job(self, name: str) -> tuple[int, int] | None:
         """The id of the job that this printer is working on, and when that began."""
         wanted = _requested("job-id", "time-at-processing")
-        answer = self._ask(_GET_JOBS, [_printer_uri(name), _which("processing"), wanted])
-        for job in answer.all(ipp.JOB) if answer else ():
+        response = self._ask(_GET_JOBS, [_printer_uri(name), _which("processing"), wanted])
+        for job in response.all(ipp.JOB) if response else ():
             # A client can add a time of its own. The earliest leaves out no run of the backend.
             if times := [t for t in job.get("time-at-processing", ()) if isinstance(t, int)]:
                 return int(job["job-id"][-1]), min(times)
@@ -148,29 +151,25 @@ class CupsClient:
             if with_classes:
                 request = [_destination("classes/"), _which(which), _requested(*names)]
                 try:
-                    answer = self._ask(_GET_JOBS, request)
+                    response = self._ask(_GET_JOBS, request)
                 except CupsRefusal:
-                    complete, answer = False, None
-                for group in answer.all(ipp.JOB) if answer else ():
-                    # The last of each, as pycups has it for the printers' jobs.
+                    complete, response = False, None
+                for group in response.all(ipp.JOB) if response else ():
+                    # Of a repeated attribute, pycups keeps the last value, and so do we.
                     jobs[int(group["job-id"][-1])] = {n: each[-1] for n, each in group.items()}
         return jobs, complete
 
-    def _authenticate(self) -> bool:
-        """cupsd hides owners until the connection has made one request that needs an admin."""
-        with open(os.devnull, "wb") as sink:
-            try:
-                self._connection.getFile("/admin/conf/cupsd.conf", fd=sink.fileno())
-            except (cups.HTTPError, cups.IPPError):
-                return False
-        return True
+    def _authenticate_pycups(self) -> None:
+        """Once it has been challenged, libcups sends PeerCred with every request."""
+        with open(os.devnull, "wb") as sink, contextlib.suppress(cups.HTTPError, cups.IPPError):
+            self._connection.getFile(ADMIN_ONLY, fd=sink.fileno())
 
-    def _owner(self, job_id: int, suspects: list[str]) -> str | None:
+    def _owner(self, job_id: int, candidates: list[str]) -> str | None:
         try:
-            owners = (s for s in suspects[:_MAX_SUSPECTS] if self._is_listed(job_id, "all", s))
+            owners = (s for s in candidates[:_MAX_CANDIDATES] if self._is_listed(job_id, "all", s))
             return next(map(as_text, owners), None)
         except CupsRefusal:
-            return as_text(suspects[0])  # right for every client that CUPS ships
+            return as_text(candidates[0])  # This is right for every client that CUPS ships.
 
     def _is_listed(self, job_id: int, which: str, owner: str | None = None) -> bool:
         request: ipp.Attributes = [
@@ -179,26 +178,26 @@ class CupsClient:
             (ipp.BOOLEAN, "my-jobs", [owner is not None]),
             _requested("job-id"),
         ]
-        answers = (
+        responses = (
             self._ask(_GET_JOBS, [_destination(kind), *request], as_user=owner)
             for kind in ("", "classes/")
         )
         return any(
             job.get("job-id", [0])[-1] == job_id
-            for answer in answers
-            for job in (answer.all(ipp.JOB) if answer else ())
+            for response in responses
+            for job in (response.all(ipp.JOB) if response else ())
         )
 
     def _ask(self, operation: int, attributes: ipp.Attributes, **how: Any) -> ipp.Message | None:
         """None if cupsd says not-found."""
         with translated():
-            answer = self._plain.ask(operation, attributes, **how)
-        if answer.code == NOT_FOUND:
+            response = self._plain.ask(operation, attributes, **how)
+        if response.code == NOT_FOUND:
             return None
-        if answer.code >= FIRST_ERROR:
-            cause = answer.groups[0][1].get("status-message", [f"status {answer.code:#06x}"])
+        if response.code >= FIRST_ERROR:
+            cause = response.groups[0][1].get("status-message", [f"status {response.code:#06x}"])
             raise CupsRefusal(str(cause[0]))
-        return answer
+        return response
 
 
 Attribute = tuple[int, str, list[ipp.Value]]
