@@ -31,6 +31,10 @@ chmod 755 /usr/local/sbin/systemctl
 PATH=/usr/local/sbin:$PATH
 
 start_cups() {
+    # CUPS 2.4.17 and 2.4.18 take documents only for an owner who has an account.
+    for name in user1 user2; do
+        getent passwd $name >/dev/null || useradd --system $name
+    done
     rm -f /etc/cups/printers.conf* /etc/cups/classes.conf* /etc/cups/subscriptions.conf*
     printf 'DirtyCleanInterval 0\nBrowsing Off\n' >>/etc/cups/cupsd.conf
     echo Community >/etc/cups/snmp.conf
