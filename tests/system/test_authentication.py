@@ -6,6 +6,7 @@ import subprocess
 
 import pytest
 
+from proxy_agent.config.load import load
 from proxy_agent.demo.cupsd import free_port
 from proxy_agent.sources.cups.client import CupsClient
 from tests.support.needs import need, need_root
@@ -24,9 +25,11 @@ def replace_in(path, old, new):
 
 
 @pytest.fixture
-def hardened(new_server):
+def hardened(new_server, monkeypatch, tmp_path):
     """Makes a server with this PeerCred, which our commands reach at `host` if that is given."""
     need_root()
+    # This keeps the certificate of the machine's own cupsd out of the tests.
+    monkeypatch.setenv("CUPS_STATEDIR", str(tmp_path))
 
     def make(peer_cred, host=None, settings=""):
         port = free_port(socket.SOCK_STREAM)
@@ -53,19 +56,48 @@ def unauthenticated(server):
     return found and found.groups()
 
 
+def follow(server, remedy):
+    subprocess.run(["sh", "-ec", f"systemctl() {{ :; }}; {remedy}"], check=True)
+    server.cupsd.stop()
+    server.cupsd.start()
+
+
 @pytest.mark.parametrize(
     ("peer_cred", "host"),
     [("off", None), ("root-only", None), ("on", "localhost"), ("off", "127.0.0.1")],
 )
-def test_wrap_owners_and_documents(hardened, peer_cred, host):
+def test_wrap(hardened, peer_cred, host):
     server = hardened(peer_cred, host)
     result = server.jobmon("wrap", "lobby")
     assert (result.returncode, result.stderr) == (0, "")
     assert "jobmon+socket" in server.cupsd.run("lpstat", "-v", "lobby")
+    assert unauthenticated(server) is None
+
+
+@pytest.mark.parametrize(("peer_cred", "host"), [("off", None), ("root-only", None)])
+def test_owners_and_documents(hardened, peer_cred, host):
+    server = hardened(peer_cred, host)
     server.start_agent()
     job = server.job(server.lp("raw", "-U", "user2", pages=5), impressions=5)
     assert (job.owner, job.source) == (b"user2", b"data")
+
+
+def test_another_cupsds_port_is_not_replaced_by_our_socket(hardened, new_server):
+    theirs, ours = hardened("on", "127.0.0.1"), new_server()
+    client = CupsClient(load(theirs.config_path).cups.server, ours.root / "etc")
+    assert [queue["printer-name"] for queue in client.queues([])] == [["lobby"], ["raw"]]
+
+
+def test_a_cupsd_without_a_certificate(hardened):
+    server = hardened("off", settings="RootCertDuration 0")
+    (server.root / "state/certs/0").unlink()
+    if cups_version() >= (2, 4, 15):
+        cause, remedy = unauthenticated(server)
+        assert "there is no certificate" in cause
+        follow(server, remedy)
+        (server.root / "state/certs/0").unlink()
     assert unauthenticated(server) is None
+    assert server.jobmon("wrap", "raw").returncode == 0
 
 
 def test_the_certificate_is_read_again_when_cupsd_has_changed_it(hardened):
@@ -102,8 +134,6 @@ def test_a_cupsd_without_a_socket(hardened, monkeypatch):
     assert "Unauthorized; `jobmon doctor` says why" in server.jobmon("wrap", "raw").stderr
     cause, remedy = unauthenticated(server)
     assert "over TCP" in cause
-    subprocess.run(["sh", "-ec", f"systemctl() {{ :; }}; {remedy}"], check=True)
-    server.cupsd.stop()
-    server.cupsd.start()
+    follow(server, remedy)
     assert server.jobmon("wrap", "raw").returncode == 0
     assert unauthenticated(server) is None
