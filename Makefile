@@ -1,7 +1,7 @@
 # Each target first installs whatever it needs and lacks: see packaging/bootstrap.sh.
 export PATH := $(CURDIR)/.venv/bin:$(CURDIR)/.venv/tools/usr/bin:$(CURDIR)/.venv/tools/usr/sbin:$(PATH):/usr/sbin
 
-.PHONY: demo test lint soak bench accuracy wheel deb rpm test-manual test-upgrade test-zabbix clean
+.PHONY: demo test lint soak bench accuracy wheel deb rpm test-debian test-manual test-upgrade test-zabbix clean
 
 demo:
 	@packaging/bootstrap.sh demo
@@ -43,7 +43,11 @@ rpm:
 	@packaging/bootstrap.sh rpm
 	packaging/rpm/build.sh dist
 
-# These three need root and the network, and take minutes.
+# These need root and the network, and take minutes.
+test-debian:
+	@packaging/bootstrap.sh debian
+	tests/trials/debian.sh $(ARGS)
+
 test-manual:
 	@packaging/bootstrap.sh manual
 	tests/trials/manual.sh $(ARGS)

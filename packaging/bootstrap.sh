@@ -1,6 +1,6 @@
 #!/bin/sh
-# Installs what a goal needs, and says so: demo, build, test, accuracy, deb, rpm, manual, upgrade
-# or zabbix. It knows Debian and Ubuntu, and for rpm also Red Hat and its kin.
+# Installs what a goal needs, and says so: demo, build, test, accuracy, deb, rpm, debian, manual,
+# upgrade or zabbix. It knows Debian and Ubuntu, and for rpm also Red Hat and its kin.
 set -eu
 cd "$(dirname "$0")/.."
 goal=$1
@@ -10,6 +10,7 @@ rpm_tools="rpm make selinux-policy-dev"
 case $goal in
 deb) packages="python3-venv binutils" ;;
 upgrade) packages="$compiler binutils git debootstrap" ;;
+debian) packages="git debootstrap ca-certificates mount util-linux" ;;
 manual) packages="git debootstrap systemd-container util-linux procps" ;;
 rpm) packages="$compiler $rpm_tools" ;;
 build) packages=$compiler ;;
@@ -93,7 +94,7 @@ else
 fi
 
 # The packages are built without the virtual environment.
-case $goal in deb | rpm | manual | upgrade) exit ;; esac
+case $goal in deb | rpm | debian | manual | upgrade) exit ;; esac
 
 if [ ! -x .venv/bin/pip ]; then
     for python in /usr/bin/python3 python3 python3.13 python3.12 python3.11 ""; do
