@@ -37,6 +37,8 @@ DUPLEX = {
     "two-sided-long-edge": "DuplexNoTumble",
     "two-sided-short-edge": "DuplexTumble",
 }
+# From this version on, cupsd looks attributes up in their exact letter case. Filters never do.
+_EXACT_CASE = (2, 4, 8)
 # From this version on, `media` outranks PageSize and PageRegion.
 _MEDIA_WINS = (2, 4, 12)
 # These write the spaces in a value without a backslash, so its words look like options.
@@ -44,7 +46,7 @@ UNESCAPED_SPACES = ((2, 4, 17), (2, 4, 18), (2, 4, 19))
 
 # cupsd removes one copy of an attribute that a client may not set, and appends its own. So the
 # last copy in lower case counts, with these exceptions.
-_FIRST_IN_ANY_CASE = (
+_FIRST = (
     # cupsd puts these before the job's stored attributes.
     *("job-printer-uri", "number-of-documents"),
     # It looks these up by name, and reads or overwrites the copy that it finds.
@@ -112,11 +114,16 @@ def by_name(options: Pairs) -> dict[str, str]:
     return values
 
 
-def positions(names: list[str]) -> dict[str, int]:
+def lookup_name(name: str, version: Version) -> str:
+    """cupsd takes two attributes for copies of one if they have the same lookup name."""
+    return name if version >= _EXACT_CASE else name.lower()
+
+
+def positions(names: list[str], version: Version) -> dict[str, int]:
     """Where among a job's attributes the copy of each is that cupsd goes by, in their order."""
     found: dict[str, int] = {}
     for position, name in enumerate(names):
-        if name.lower() in _FIRST_IN_ANY_CASE:
+        if lookup_name(name, version) in _FIRST:
             found.setdefault(name.lower(), position)
         else:
             found[name.lower() if name.lower() in _LAST_IN_ANY_CASE else name] = position
@@ -131,11 +138,11 @@ def parse(text: str, version: Version = ()) -> dict[str, str]:
     options = {name: given[name.lower()] for name in _RECORDED_OPTIONS if name.lower() in given}
     if version:
         options["cups-version"] = ".".join(map(str, version))
-    return recorded_attributes(split_as_written(text)) | options
+    return recorded_attributes(split_as_written(text), version) | options
 
 
-def recorded_attributes(attributes: Pairs) -> dict[str, str]:
-    found = positions([name for name, _ in attributes])
+def recorded_attributes(attributes: Pairs, version: Version) -> dict[str, str]:
+    found = positions([name for name, _ in attributes], version)
     return {name: attributes[at][1] for name, at in found.items() if name in RECORDED_ATTRIBUTES}
 
 

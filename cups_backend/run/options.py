@@ -25,7 +25,7 @@ def read_options(argv: list[str]) -> dict[str, str]:
         return options
     certain = {name: value for name, value in options.items() if name not in FREE_TEXTS}
     try:
-        return certain | job_options.recorded_attributes(_ask_cupsd(argv[1], argv[2]))
+        return certain | job_options.recorded_attributes(_ask_cupsd(argv[1], argv[2]), version)
     except (OSError, ValueError):
         return certain
 

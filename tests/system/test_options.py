@@ -72,7 +72,7 @@ def test_options_that_are_repeated_or_hidden_in_a_brace(server, wrap):
     wanted = {
         ((INTEGER, "number-up", 1), (INTEGER, "Number-Up", 2)): (3, 3),
         ((NAME, "Page-Ranges", "1"), (NAME, "page-ranges", "1-4")): (4, 4),
-        ((KEYWORD, "Sides", "two-sided-long-edge"), (KEYWORD, "sides", "one-sided")): (6, 3),
+        ((KEYWORD, "sides", "two-sided-long-edge"), (KEYWORD, "Sides", "one-sided")): (6, 3),
         ((NAME, "sides", "one-sided"), (NAME, "sides", "two-sided-long-edge")): (6, 3),
         ((NAME, "note", "{"), (INTEGER, "number-up", 2)): (6, 6),
     }

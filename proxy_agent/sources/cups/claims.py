@@ -8,7 +8,7 @@ options as cupsd does for the filters (get_options in scheduler/job.c).
 import itertools
 import re
 import struct
-from collections import defaultdict
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from cups_backend.formats import ipp, job_options
@@ -48,27 +48,31 @@ class Sifted(NamedTuple):
 
 
 def sift(attributes: ipp.Attributes, version: Version = ()) -> Sifted:
-    copies: defaultdict[str, list[list[ipp.Value]]] = defaultdict(list)
+    def copies(wanted: str) -> list[list[ipp.Value]]:
+        """The values of each copy that cupsd would find under this name."""
+        return by_lookup_name.get(job_options.lookup_name(wanted, version), [])
+
+    by_lookup_name: dict[str, list[list[ipp.Value]]] = {}
     for _, name, raw in attributes:
-        copies[name.lower()].append(raw)
-    values = _cupsds_own(attributes)
+        by_lookup_name.setdefault(job_options.lookup_name(name, version), []).append(raw)
+    values = _cupsds_own(attributes, version)
     state = values.get("job-state", [None])[0]
-    if len(copies["time-at-processing"]) > 1 and state not in (State.processing, State.completed):
+    if len(copies("time-at-processing")) > 1 and state not in (State.processing, State.completed):
         values.pop("time-at-processing", None)  # cupsd has yet to overwrite the client's
     options = job_options.split(_argument(attributes, version)) + _mapped(values, copies)
     values = {name: value for name, value in values.items() if name not in job_options.OPTIONS}
-    owners = [each[0] for each in copies[_OWNER] if isinstance(each[0], str) and each[0]]
-    states = [each[0] for each in copies["job-state"] if isinstance(each[0], int)]
+    owners = [each[0] for each in copies(_OWNER) if isinstance(each[0], str) and each[0]]
+    states = [each[0] for each in copies("job-state") if isinstance(each[0], int)]
     return Sifted(
         values | job_options.marked(options, version),
-        list(dict.fromkeys(owners)) if len(copies[_OWNER]) > 1 else [],
+        list(dict.fromkeys(owners)) if len(copies(_OWNER)) > 1 else [],
         states if len(states) > 1 else [],
     )
 
 
-def _cupsds_own(attributes: ipp.Attributes) -> dict[str, Any]:
+def _cupsds_own(attributes: ipp.Attributes, version: Version) -> dict[str, Any]:
     typed = [each for each in attributes if _TYPES.get(each[1].lower(), each[0]) == each[0]]
-    positions = job_options.positions([name for _, name, _ in typed])
+    positions = job_options.positions([name for _, name, _ in typed], version)
     # cupsd moves an attribute to the end when a client changes it.
     if positions.get("job-uuid", -1) > positions.get("time-at-creation", len(typed)):
         del positions["job-uuid"]
@@ -114,19 +118,19 @@ def _written(tag: int, value: ipp.Value) -> str:
 
 
 def _mapped(
-    values: dict[str, Any], copies: defaultdict[str, list[list[ipp.Value]]]
+    values: dict[str, Any], copies: Callable[[str], list[list[ipp.Value]]]
 ) -> job_options.Pairs:
     """The options that cupsd makes of the first copies of IPP's attributes, and appends."""
     options = []
     duplex = job_options.DUPLEX.get(values.get("sides", [""])[0])
-    if duplex and not copies["duplex"]:
+    if duplex and not copies("Duplex"):
         options.append(("Duplex", duplex))
-    if copies["print-color-mode"][:1] == [["monochrome"]]:
+    if copies("print-color-mode")[:1] == [["monochrome"]]:
         options.append(("print-color-mode", "monochrome"))
     # The collection is flat: each member's value follows its name.
     members = dict(itertools.pairwise(values.get("media-col", [])))
-    size = _size(str(copies["media"][0][0]) if copies["media"] else "", members)
-    if size and not (copies["pagesize"] or copies["pageregion"]):
+    size = _size(str(copies("media")[0][0]) if copies("media") else "", members)
+    if size and not (copies("PageSize") or copies("PageRegion")):
         options.append(("PageSize", size))
     if "media-type" in members:
         options.append(("media-type", str(members["media-type"])))

@@ -60,7 +60,6 @@ def test_marked(text, version, marked):
         ("PAGE-SET=odd job-password=1", {"page-set": "odd"}),
         ("job-account-id=a Job-Account-Id=b", {"job-account-id": "b"}),
         ("time-at-creation=1 time-at-creation=2 Time-At-Creation=3", {"time-at-creation": "2"}),
-        ("Time-At-Processing=1 time-at-processing=2", {"time-at-processing": "1"}),
         # The filters lose what follows an open brace, but the job keeps its identity.
         ("job-billing={ number-up=2 job-uuid=u", {"job-billing": "{", "job-uuid": "u"}),
         ("cups-version=2.4.18", {}),
@@ -80,6 +79,12 @@ def test_recorded(text, recorded):
 )
 def test_attributes_keep_their_order_which_shows_a_changed_uuid(text, order):
     assert list(job_options.parse(text)) == order
+
+
+@pytest.mark.parametrize(("version", "time"), [((2, 4, 7), "1"), ((2, 4, 8), "2"), ((2, 5), "2")])
+def test_the_time_is_the_copy_that_this_version_of_cupsd_overwrites(version, time):
+    text = "Time-At-Processing=1 time-at-processing=2 time-at-processing=3"
+    assert job_options.parse(text, version)["time-at-processing"] == time
 
 
 def test_an_event_has_room_for_every_recorded_option():

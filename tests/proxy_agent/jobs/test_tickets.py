@@ -97,6 +97,21 @@ def test_the_version_of_cups_decides_between_two_sizes(version, medium):
     assert from_wrapper(job_options.parse("media=A4 PageSize=A3", version)).medium == medium
 
 
+@pytest.mark.parametrize(
+    ("attributes", "field", "old", "new"),
+    [
+        ([(NAME, "Job-Sheets", "standard"), (NAME, "job-sheets", "none")], "banners", 1, 0),
+        ([(KEYWORD, "Sides", TWO_SIDED), (KEYWORD, "sides", "one-sided")], "sides", 2, 1),
+        ([(KEYWORD, "Sides", TWO_SIDED)], "halved", True, False),
+        ([(NAME, "duplex", "None"), (KEYWORD, "sides", TWO_SIDED)], "sides", 1, 2),
+        ([(NAME, "pagesize", "A3"), (KEYWORD, "media", "A4")], "medium", "A3", "A4"),
+    ],
+)
+def test_a_newer_cupsd_finds_an_attribute_only_in_its_exact_case(attributes, field, old, new):
+    found = [from_cupsd(*attributes, version=version) for version in ((2, 4, 7), (2, 4, 8))]
+    assert [getattr(ticket, field) for ticket in found] == [old, new]
+
+
 @pytest.mark.parametrize(("version", "rearranged"), [(OLD, None), (SPLITTING, True)])
 def test_a_cupsd_that_splits_a_text_makes_options_of_its_words(version, rearranged):
     account = (NAME, "job-account-id", "Church booklet fund")
