@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from cups_backend.formats.events import Event
 from proxy_agent.common.names import queue_key
+from proxy_agent.config import quirks
 from proxy_agent.config.model import Config
 from proxy_agent.jobs.archive import Recorded
 from proxy_agent.jobs.observations import Observation, SpoolerWord
@@ -29,7 +30,7 @@ class Inputs:
         self._follows: dict[str, Follow] = {}
         self._caught_up = threading.Event()
         self.event_files = EventFiles(config.event_dir, config.rejected_dir, self.wake)
-        self.cupsd = Cupsd(config.cups.server, recorded, self._inbox.put)
+        self.cupsd = Cupsd(config.cups.server, recorded, self._inbox.put, quirks.load(config))
         self.documents = Documents(config.cups.server, self._inbox.put)
         self.devices = Devices(config, lambda poll: self._inbox.put([poll]))
         mirrored = config.mirrored

@@ -7,7 +7,7 @@ import tomllib
 from decimal import Decimal
 from typing import Any
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -27,14 +27,16 @@ class _Exact(Decimal):
         return str(self)
 
 
-def decode(data: bytes, only_places: bool = False) -> dict[str, Any]:
+def decode(
+    data: bytes, only_places: bool = False, tables_may_repeat: bool = True
+) -> dict[str, Any]:
     """Raises ValueError, naming the line."""
     text = data.decode(_encoding(data), errors="replace").lstrip("\ufeff").rstrip("\x1a")
     text = re.sub("\r+\n|\r", "\n", text)
     if only_places:
         text = "\n".join(line if _is_about_a_place(line) else "" for line in text.split("\n"))
     try:
-        values = _values(text)
+        values = _values(text, _MAX_REPEATS if tables_may_repeat else 0)
     except tomllib.TOMLDecodeError as error:
         raise ValueError(f"not valid TOML: {error}{_hint(text, str(error))}") from None
     except RecursionError:
@@ -49,17 +51,18 @@ def decode(data: bytes, only_places: bool = False) -> dict[str, Any]:
     return values
 
 
-def _values(text: str, repeats: int = 0) -> dict[str, Any]:
+def _values(text: str, repeats_left: int) -> dict[str, Any]:
     """Unlike plain TOML, a table may come again: that is what pasting an example does."""
     try:
         return tomllib.loads(text, parse_float=_Exact)
     except tomllib.TOMLDecodeError as error:
         repeated = _REPEATED_TABLE.match(str(error))
-        if not repeated or repeats == _MAX_REPEATS:
+        if not repeated or not repeats_left:
             raise
     *before, rest = text.split("\n", int(repeated[1]) - 1)
     # Empty lines stand in for those that have been read, so that errors name the right line.
-    return _joined(_values("\n".join(before)), _values("\n" * len(before) + rest, repeats + 1))
+    later = "\n" * len(before) + rest
+    return _joined(_values("\n".join(before), _MAX_REPEATS), _values(later, repeats_left - 1))
 
 
 def _joined(earlier: dict[str, Any], later: dict[str, Any]) -> dict[str, Any]:
@@ -85,7 +88,7 @@ def _is_about_a_place(line: str) -> bool:
 
 
 def _encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
     if b"\0" in data[:2]:
@@ -108,4 +111,6 @@ def _hint(text: str, error: str) -> str:
         return "; write an amount with a point and no currency, such as 0.10"
     if _UNREADABLE in line:
         return "; save the file as UTF-8"
+    if "twice" in error:
+        return "; a table that comes again needs double brackets"
     return "; text needs quotes, and true and false are lower case" if "value" in error else ""

@@ -1,9 +1,8 @@
 """From TOML's values to settings. Each error names its key, and never quotes a secret."""
 
 import datetime
-import difflib
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import replace
 from decimal import Decimal
 from ipaddress import ip_network
@@ -16,100 +15,55 @@ from proxy_agent.common.rfc2707 import MAX_INTEGER, MAX_JOB_SET
 from proxy_agent.common.views import View
 from proxy_agent.config import model
 from proxy_agent.config.model import Address
+from proxy_agent.config.readers import Reader, choice, many, secret, table, text
 
 T = TypeVar("T")
-Reader = Callable[[Any, str], T]
-
-_FIELD_NAMES = {"from": "networks"}  # a keyword in Python
 
 
 def parse(values: dict[str, Any], path: Path) -> model.Config:
     """Raises ValueError. Relative paths start from the file's directory."""
 
     def directory(value: Any, key: str) -> Path:
-        if not _text(value, key):
+        if not text(value, key):
             raise ValueError(f"{key} is empty")
-        return path.parent / _text(value, key)
+        return path.parent / text(value, key)
 
-    cups = _table(
+    cups = table(
         model.Cups,
         server=_socket(631),
         server_root=directory,
         backend_dir=directory,
         public_name=_public_name,
     )
-    read = _table(
+    read = table(
         model.Config,
         state_dir=directory,
         cups=cups,
         jobs=_jobs,
-        documents=_table(model.Documents, read=_boolean),
-        ledger=_table(model.Ledger, retention_days=_number(0, 100_000), titles=_boolean),
-        accounting=_table(model.Accounting, currency=_text, strip_domain=_boolean),
-        price=_many(_price),
+        documents=table(model.Documents, read=_boolean),
+        ledger=table(model.Ledger, retention_days=_number(0, 100_000), titles=_boolean),
+        accounting=table(model.Accounting, currency=text, strip_domain=_boolean),
+        price=many(_price),
         snmp=_snmp,
-        http=_table(model.Http, listen=_address(9631), view=_view),
-        devices=_table(
-            model.Devices, poll=_boolean, port=_port, community=_secret, interval=_number(1, 86_400)
+        http=table(model.Http, listen=_address(9631), view=_view),
+        devices=table(
+            model.Devices, poll=_boolean, port=_port, community=secret, interval=_number(1, 86_400)
         ),
         printer=_printers,
     )
     return replace(read(values, ""), path=path)
 
 
-def _table(
-    build: Callable[..., T], required: Iterable[str] = (), **readers: Reader[Any]
-) -> Reader[T]:
-    def read(value: Any, key: str) -> T:
-        if not isinstance(value, dict):
-            raise ValueError(f"{key} must be a table")
-        prefix = f"{key}." if key else ""
-        found = {}
-        for written, item in value.items():
-            name = written.strip().lower().replace("-", "_")
-            if name not in readers:
-                nearest = difflib.get_close_matches(name, readers, 1, 0.5)
-                hint = f"did you mean {nearest[0]}?" if nearest else f"known: {', '.join(readers)}"
-                raise ValueError(f"unknown key {prefix}{written}; {hint}")
-            if name in found:
-                raise ValueError(f"{prefix}{name} is given twice")
-            found[name] = readers[name](item, prefix + name)
-        for name in required:
-            if found.get(name, "") == "":
-                raise ValueError(f"{prefix}{name} is missing")
-        return build(**{_FIELD_NAMES.get(name, name): item for name, item in found.items()})
-
-    return read
-
-
-def _many(reader: Reader[T]) -> Reader[tuple[T, ...]]:
-    def read(value: Any, key: str) -> tuple[T, ...]:
-        items = value if isinstance(value, list) else [value]
-        return tuple(reader(item, f"{key}[{number}]") for number, item in enumerate(items, 1))
-
-    return read
-
-
-def _secret(value: Any, key: str) -> str:
-    if not isinstance(value, str) or "\0" in value:
-        raise ValueError(f"{key} must be text in quotes")
-    return value
-
-
-def _text(value: Any, key: str) -> str:
-    return _secret(value, key).strip()
-
-
 def _password(value: Any, key: str) -> str:
-    if len(_secret(value, key).encode()) < model.MIN_PASSWORD:
+    if len(secret(value, key).encode()) < model.MIN_PASSWORD:
         raise ValueError(f"{key} needs at least {model.MIN_PASSWORD} characters")
-    return _secret(value, key)
+    return secret(value, key)
 
 
 def _host(value: Any, key: str) -> str:
-    if not re.fullmatch(r"[\w.:%\[\]-]+", _text(value, key), re.ASCII):
+    if not re.fullmatch(r"[\w.:%\[\]-]+", text(value, key), re.ASCII):
         raise ValueError(f"{key} must be a host name or an address, not {value!r}")
-    return _text(value, key)
+    return text(value, key)
 
 
 def _public_name(value: Any, key: str) -> str:
@@ -136,27 +90,17 @@ def _number(lowest: int, highest: int) -> Reader[int]:
     return read
 
 
-def _choice(choices: dict[str, T]) -> Reader[T]:
-    def read(value: Any, key: str) -> T:
-        for name, choice in choices.items():
-            if name.lower().replace("-", "") == str(value).strip().lower().replace("-", ""):
-                return choice
-        raise ValueError(f"{key} must be one of {', '.join(choices)}, not {value!r}")
-
-    return read
-
-
-_view = _choice({view.name: view for view in View})
-_boolean = _choice({"true": True, "false": False})
+_view = choice({view.name: view for view in View})
+_boolean = choice({"true": True, "false": False})
 _port = _number(1, 65535)
-_version = _choice({"1": "1", "2c": "2c"})
+_version = choice({"1": "1", "2c": "2c"})
 
 
 def _converted(convert: Callable[[str], T]) -> Reader[T]:
     def read(value: Any, key: str) -> T:
-        text = _text(value, key)
+        written = text(value, key)
         try:
-            return convert(text)
+            return convert(written)
         except ValueError as error:
             raise ValueError(f"{key}: {error}") from None
 
@@ -164,22 +108,22 @@ def _converted(convert: Callable[[str], T]) -> Reader[T]:
 
 
 def _address(default_port: int) -> Reader[Address]:
-    return _converted(lambda text: Address.parse(text, default_port))
+    return _converted(lambda written: Address.parse(written, default_port))
 
 
 def _socket(default_port: int) -> Reader[str]:
     """A Unix socket's path, or HOST:PORT. snmpd.conf's prefixes are allowed."""
 
-    def convert(text: str) -> str:
-        text = text.removeprefix("unix:").removeprefix("tcp:")
-        return text if text.startswith("/") else str(Address.parse(text, default_port))
+    def convert(written: str) -> str:
+        place = written.removeprefix("unix:").removeprefix("tcp:")
+        return place if place.startswith("/") else str(Address.parse(place, default_port))
 
     return _converted(convert)
 
 
 def _jobs(value: Any, key: str) -> model.Jobs:
     seconds = _number(15, MAX_INTEGER)  # the MIB's range
-    read = _table(dict[str, int], job_persistence=seconds, attribute_persistence=seconds)
+    read = table(dict[str, int], job_persistence=seconds, attribute_persistence=seconds)
     given = read(value, key)
     default = model.Jobs().job_persistence
     job = given.get("job_persistence", max(default, given.get("attribute_persistence", 0)))
@@ -209,17 +153,17 @@ def _date(value: Any, key: str) -> float:
 
 
 def _medium(value: Any, key: str) -> str:
-    if name := media.name_of(_text(value, key)):
+    if name := media.name_of(text(value, key)):
         return name
     raise ValueError(f"{key} must be a paper size such as A4 or iso_a4_210x297mm, not {value!r}")
 
 
 def _price(value: Any, key: str) -> model.Price:
-    found = _table(
+    found = table(
         dict[str, Any],
-        printer=_many(_text),
+        printer=many(text),
         color=_boolean,
-        media=_many(_medium),
+        media=many(_medium),
         since=_date,
         per_impression=_amount,
         per_sheet=_amount,
@@ -232,17 +176,17 @@ def _price(value: Any, key: str) -> model.Price:
     return model.Price(**found)
 
 
-_ACCESS: dict[str, Reader[Any]] = {"from": _many(_converted(ip_network)), "view": _view}
+_ACCESS: dict[str, Reader[Any]] = {"from": many(_converted(ip_network)), "view": _view}
 
 
 def _user(value: Any, key: str) -> model.User:
-    user = _table(
+    user = table(
         model.User,
         ("name", "auth_password"),
-        name=_text,
-        auth=_choice({name: name for name in model.AUTH_PROTOCOLS} | {"SHA-1": "SHA"}),
+        name=text,
+        auth=choice({name: name for name in model.AUTH_PROTOCOLS} | {"SHA-1": "SHA"}),
         auth_password=_password,
-        priv=_choice({name: name for name in model.PRIV_PROTOCOLS} | {"AES-128": "AES"}),
+        priv=choice({name: name for name in model.PRIV_PROTOCOLS} | {"AES-128": "AES"}),
         priv_password=_password,
         **_ACCESS,
     )(value, key)
@@ -254,16 +198,16 @@ def _user(value: Any, key: str) -> model.User:
 
 
 def _snmp(value: Any, key: str) -> model.Snmp:
-    snmp = _table(
+    snmp = table(
         model.Snmp,
-        listen=_many(_address(161)),
+        listen=many(_address(161)),
         agentx=_socket(705),
         agentx_view=_view,
         max_response=_number(484, 65_000),
-        contact=_text,
-        location=_text,
-        community=_many(_table(model.Community, ("name",), name=_secret, **_ACCESS)),
-        user=_many(_user),
+        contact=text,
+        location=text,
+        community=many(table(model.Community, ("name",), name=secret, **_ACCESS)),
+        user=many(_user),
     )(value, key)
     if len({user.name for user in snmp.user}) < len(snmp.user):
         raise ValueError(f"{key}.user: two users have the same name")
@@ -275,11 +219,11 @@ def _device(value: Any, key: str) -> model.PrinterDevice | bool:
         return _boolean(value, key) and model.PrinterDevice()
     if not isinstance(value, dict):
         raise ValueError(f'{key} must be true, false or a table such as {{ host = "192.0.2.7" }}')
-    return _table(
+    return table(
         model.PrinterDevice,
         host=_host,
         port=_port,
-        community=_secret,
+        community=secret,
         version=_version,
         index=_number(1, MAX_INTEGER),
     )(value, key)
@@ -288,16 +232,16 @@ def _device(value: Any, key: str) -> model.PrinterDevice | bool:
 def _printers(value: Any, key: str) -> dict[str, model.Printer]:
     if not isinstance(value, dict):
         raise ValueError(f"{key} must be tables such as [{key}.NAME]")
-    snmp = _table(
+    snmp = table(
         model.PrinterSnmp,
         ("host",),
         host=_host,
         port=_port,
-        community=_secret,
+        community=secret,
         version=_version,
         timeout=_number(1, 86_400),
     )
-    read = _table(
+    read = table(
         model.Printer, job_set=_number(1, MAX_JOB_SET), snmp=snmp, mirror=_boolean, device=_device
     )
     printers: dict[str, model.Printer] = {}

@@ -1,19 +1,37 @@
-"""A job's counts: one table of rules chooses among the witnesses' measurements."""
+"""Chooses a job's counts.
 
-from collections.abc import Callable, Sequence
+Each attempt is counted by the first row of RULES that holds:
+
+    nothing was sent                                    0
+    the printer gave a final count                      that
+    the bytes went out in full, and the reader is sure  their pages, times the copies
+    the job went out in full, and cupsd or the          that
+      documents have a figure
+    otherwise                                           unknown
+
+A figure with an objection is passed over. witnesses.py objects to those that a quirk or a known
+fault makes false, and to both cupsd's and the documents' if they disagree.
+
+A retry uses paper again, so a job's count is the sum of its attempts'. A sum with an unknown part
+is unknown.
+"""
+
+from collections.abc import Sequence
+from enum import Enum, auto
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
 from cups_backend.formats import events
-from cups_backend.formats.events import Event
-from proxy_agent.common.rfc2707 import Collation, State
-from proxy_agent.jobs import paper, progress, witnesses
+from proxy_agent.common.rfc2707 import State
+from proxy_agent.jobs import paper, progress, quirks, witnesses
 from proxy_agent.jobs.attempts import Attempt, used_no_paper
 from proxy_agent.jobs.metrics import IMPRESSIONS, METRICS, SHEETS, Metric, sheets_for
 from proxy_agent.jobs.model import (
+    UNKNOWN_COUNT,
     Count,
     Counts,
     Measurement,
-    Position,
     Reading,
     Source,
     Ticket,
@@ -22,41 +40,48 @@ from proxy_agent.jobs.model import (
 from proxy_agent.jobs.paper import Layout
 from proxy_agent.jobs.queues import Settings
 from proxy_agent.jobs.readings import total
-from proxy_agent.jobs.witnesses import Case
 
 
-class Stage(NamedTuple):
-    """How far an attempt has come."""
+class Sent(Enum):
+    """How much of the job an attempt has sent."""
 
-    # The job completed, and nothing suggests that only part of it came out.
-    in_full: bool = False
-    # The printer has had nothing, or is being asked and has reported nothing.
-    before_paper: bool = False
-    # The data is on its way to a printer that nobody asks.
-    streaming: bool = False
+    # Also while a printer that we ask has yet to report anything.
+    nothing = auto()
+    # It is going out now, to a printer that we do not ask.
+    ongoing = auto()
+    # It broke off, or the printer that we ask is still at work. Only the printer knows how much.
+    part = auto()
+    all = auto()
 
 
 class Rule(NamedTuple):
-    witness: Witness
+    """If this much was sent and this witness has a figure, that is the count."""
+
+    sent: tuple[Sent, ...]
+    # None stands for a figure of 0.
+    witness: Witness | None
     source: Source
-    believed_when: Callable[[Measurement, Stage], bool]
+    # A printer's figure is not final until the printer has ended the job.
+    must_be_final: bool = False
 
 
-def _in_full(measurement: Measurement, stage: Stage) -> bool:
-    return stage.in_full and measurement.whole
-
-
-# The first rule wins that has a measurement, with no objection, which it believes.
 RULES = (
-    Rule(Witness.printer, Source.printer, lambda found, stage: found.whole or not stage.in_full),
-    Rule(Witness.data, Source.data, _in_full),
-    Rule(Witness.spooler, Source.spooler, lambda _, stage: stage.in_full or stage.streaming),
-    Rule(Witness.document, Source.data, _in_full),
-    Rule(Witness.remote, Source.spooler, _in_full),
+    Rule((Sent.nothing,), None, Source.spooler),
+    Rule((Sent.all,), Witness.printer, Source.printer, must_be_final=True),
+    Rule((Sent.part, Sent.ongoing), Witness.printer, Source.printer),
+    Rule((Sent.all,), Witness.data, Source.data),
+    Rule((Sent.all, Sent.ongoing), Witness.spooler, Source.spooler),
+    Rule((Sent.all,), Witness.document, Source.data),
+    Rule((Sent.all,), Witness.remote, Source.spooler, must_be_final=True),
 )
-# A sum is no better than its worst part.
-_BEST_FIRST = (Source.printer, Source.data, Source.spooler)
-_NOTHING = Count(0, Source.spooler)
+
+# A sum has the source of its least reliable part.
+_MOST_RELIABLE_FIRST = (Source.printer, Source.data, Source.spooler)
+# Each measurement is a row of the MIB, and a job may be retried for days.
+_MEASUREMENTS_KEPT = 16
+
+# By the metric's name. An unknown count is left out.
+Values = dict[str, Count]
 
 
 def count(
@@ -73,170 +98,145 @@ def count(
     overflowed: bool = False,
     filters_done: bool = False,
 ) -> Counts:
-    """`overflowed`: an attempt that may have used paper is no longer kept. `filters_done`: cupsd
-    gave its count after the filters had written their last byte."""
-    attempt = attempts[-1] if attempts else None
-    run, device = (attempt.run, attempt.device) if attempt else (None, None)
-    last = paper.of(attempt, ticket, settings, documents)
-    stage = Stage(in_full, before_paper=not started)
-    if state == State.processing or state == State.processingStopped:
-        asking = followed or bool(run and run.tracking)
-        waiting = connecting or bool(run and run.connecting) or (asking and not device)
-        stage = Stage(before_paper=waiting or not started, streaming=not waiting and not asking)
-    elif attempt and state != State.completed and used_no_paper(attempt):
-        stage = Stage(before_paper=True)
+    """The counts of one printing.
 
-    # A retry uses paper twice.
-    parts, measurements = [], []
-    for number, each in enumerate((a for a in attempts[:-1] if not used_no_paper(a)), 1):
-        earlier = paper.of(each, ticket, each.settings, documents)
-        found = witnesses.measure(number, Case(each, earlier, each.sent_in_full))
-        measurements += [m for m in found if m.witness == Witness.printer or each.sent_in_full]
-        parts.append(_weigh(found, Stage(each.sent_in_full), earlier))
-    found = witnesses.measure(len(parts) + 1, Case(attempt, last, in_full)) if attempt else []
-    own = _weigh(found, stage, last)
-    values = {} if overflowed else _sum([*parts, own])
+    settings      those of the last attempt, or of the queue that the job waits in
+    connecting    the backend has not reached the printer yet
+    followed      we look for the job in the printer's own Job MIB
+    in_full       the job completed, and nothing suggests that only a part came out
+    overflowed    an attempt that may have used paper is no longer kept
+    filters_done  cupsd gave its count after the filters had written their last byte
+    """
+    parts: list[Values] = []
+    measurements: list[Measurement] = []
+    for earlier in attempts[:-1]:
+        if not _sent_nothing(earlier):
+            layout = paper.of(earlier, ticket, earlier.settings, documents, earlier.sent_in_full)
+            found = witnesses.measure(len(parts) + 1, earlier, layout)
+            parts.append(_apply_rules(Sent.all if layout.in_full else Sent.part, found, layout))
+            # The others' figures are for the whole job, so they say nothing of a part of it.
+            measurements += [m for m in found if layout.in_full or m.witness == Witness.printer]
 
-    in_all = own[IMPRESSIONS.name].value if in_full and IMPRESSIONS.name in own else None
-    in_all = in_all or last.impressions_sent or (_filtered(found) if filters_done else None)
-    per_copy = _per_copy(in_all, last) or ticket.impressions
-    done = own.get(IMPRESSIONS.name, Count())
-    confirmed = done.value if state.is_final or done.source == Source.printer else None
-    # With a blank back after each copy, where the driver adds one.
-    laid_out = _divided(in_all, last.copies) if not ticket.banners else None
-    requested = per_copy * last.copies if per_copy and last.copies else None
-    plain = not ticket.banners and last.sides == 1 and (ticket.number_up or 1) == 1
-    plain = plain and not last.raw
-    sheets_requested = SHEETS.in_data(last) or (requested and sheets_for(requested, last))
+    last = attempts[-1] if attempts else None
+    layout = paper.of(last, ticket, settings, documents, in_full)
+    found = witnesses.measure(len(parts) + 1, last, layout) if last else []
+    sent = Sent.all if in_full else _sent_so_far(last, state, started, connecting, followed)
+    own = _apply_rules(sent, found, layout)
+    values = {} if overflowed else _sum([*parts, own]) if parts else own
+
+    done = own.get(IMPRESSIONS.name, UNKNOWN_COUNT)
+    # While a job prints, cupsd counts what has been filtered, which runs ahead of the paper.
+    on_paper = done.value if state.is_final or done.source == Source.printer else None
+    length = (done.value if in_full else None) or layout.impressions_sent
+    if not length and filters_done:
+        length = _believed(found, IMPRESSIONS).get(Witness.spooler, UNKNOWN_COUNT).value
+    per_copy = progress.impressions_per_copy(length, layout) or ticket.impressions
+    has_pages = layout.is_one_page_per_sheet
     return Counts(
         values=values,
-        measurements=(*measurements, *found)[-16:],
-        sides=last.sides,
-        color=last.color,
-        media=last.media,
+        measurements=(*measurements, *found)[-_MEASUREMENTS_KEPT:],
+        sides=layout.sides,
+        color=layout.color,
+        media=layout.media,
         impressions_per_copy=per_copy,
-        sheets_requested=sheets_requested or ticket.sheets,
-        pages_per_copy=per_copy if plain else None,
-        pages=values.get(IMPRESSIONS.name, Count()).value if plain else None,
-        copies_requested=last.copies,
-        copies=last.copies if in_full else _copies_done(confirmed, laid_out, ticket),
-        k_octets=_k_octets(run, ticket, started, in_full),
-        position=_position(confirmed, laid_out, last) if started else None,
+        sheets_requested=_sheets_requested(per_copy, layout) or ticket.sheets,
+        pages_per_copy=per_copy if has_pages else None,
+        pages=values.get(IMPRESSIONS.name, UNKNOWN_COUNT).value if has_pages else None,
+        copies_requested=layout.with_own_copies(ticket.copies),
+        copies=progress.copies_done(on_paper, length, layout),
+        k_octets=progress.k_octets_sent(last.run if last else None, layout) if started else 0,
+        position=progress.position_in_job(on_paper, length, layout) if started else None,
     )
 
 
 def is_at_least(counts: Counts) -> bool:
-    """Part of it is a printer's count of an attempt that may have gone on after we last heard."""
+    """Whether the sum includes an attempt that the printer may have gone on with unheard."""
     last = max((each.attempt for each in counts.measurements), default=0)
     earlier = (each for each in counts.measurements if each.attempt < last)
     return counts.impressions.value is not None and not all(each.whole for each in earlier)
 
 
-def _weigh(found: Sequence[Measurement], stage: Stage, layout: Layout) -> dict[str, Count]:
-    """One attempt's counts. An unknown one is left out."""
-    counts: dict[str, Count] = {}
+def _sent_so_far(
+    attempt: Attempt | None, state: State, started: bool, connecting: bool, followed: bool
+) -> Sent:
+    """For the last attempt of a job that has not completed in full."""
+    if not started:
+        return Sent.nothing
+    if state not in (State.processing, State.processingStopped):
+        is_unsent = attempt and state != State.completed and _sent_nothing(attempt)
+        return Sent.nothing if is_unsent else Sent.part
+    run = attempt.run if attempt else None
+    if connecting or (run and run.connecting):
+        return Sent.nothing
+    if followed or (run and run.tracking):
+        return Sent.part if attempt and attempt.device else Sent.nothing
+    return Sent.ongoing
+
+
+def _sent_nothing(attempt: Attempt) -> bool:
+    # The 0 in the Job MIB of a printer that miscounts is no proof.
+    if attempt.device and quirks.distrusts_printer(attempt.settings):
+        attempt = replace(attempt, device=None)
+    return used_no_paper(attempt)
+
+
+def _apply_rules(sent: Sent, found: Sequence[Measurement], layout: Layout) -> Values:
+    """One attempt's counts."""
+    if sent is Sent.nothing and any(
+        m.witness == Witness.printer and not m.objection for m in found
+    ):
+        sent = Sent.part  # the printer reports on the job, so it has some of it
+    values: Values = {}
     for metric in METRICS:
-        impressions = counts.get(IMPRESSIONS.name)
-        chosen = _choose(metric, found, stage, impressions, layout)
-        if chosen := chosen or _derive(metric, impressions, layout):
-            counts[metric.name] = chosen
-        elif stage.before_paper:
-            counts[metric.name] = _NOTHING
-    return counts
+        figures, impressions = _believed(found, metric), values.get(IMPRESSIONS.name)
+        if impressions and impressions.value != layout.impressions_sent:
+            figures.pop(Witness.data, None)  # what came out is not what the data describes
+        if chosen := _first_rule(sent, figures) or _derived(metric, impressions, layout):
+            values[metric.name] = chosen
+    return values
 
 
-def _choose(
-    metric: Metric,
-    found: Sequence[Measurement],
-    stage: Stage,
-    impressions: Count | None,
-    layout: Layout,
-) -> Count | None:
-    believed = {m.witness: m for m in found if m.metric == metric.name and not m.objection}
-    # What a printer has reported so far is on paper, whatever the others say.
-    at_least = believed[Witness.printer].value if Witness.printer in believed else 0
-    if impressions and impressions.value != layout.impressions_sent:
-        believed.pop(Witness.data, None)  # the paper is not what the data describes
+def _believed(found: Sequence[Measurement], metric: Metric) -> dict[Witness, Measurement]:
+    return {m.witness: m for m in found if m.metric == metric.name and not m.objection}
+
+
+def _first_rule(sent: Sent, figures: dict[Witness, Measurement]) -> Count | None:
+    # What the printer has reported so far is on paper, so a lower figure is false.
+    at_least = figures[Witness.printer].value if Witness.printer in figures else 0
     for rule in RULES:
-        measurement = believed.get(rule.witness)
-        if measurement and measurement.value >= at_least and rule.believed_when(measurement, stage):
-            return Count(measurement.value, rule.source)
+        if sent not in rule.sent:
+            continue
+        if rule.witness is None:
+            return Count(0, rule.source)
+        figure = figures.get(rule.witness)
+        if figure and figure.value >= at_least and (figure.whole or not rule.must_be_final):
+            return Count(figure.value, rule.source)
     return None
 
 
-def _derive(metric: Metric, impressions: Count | None, layout: Layout) -> Count | None:
+def _derived(metric: Metric, impressions: Count | None, layout: Layout) -> Count | None:
+    """Works a metric that no witness gives out from the impressions."""
     if not impressions or impressions.value is None:
         return None
     value = metric.derived(impressions.value, layout)
-    # The sides are the data's word or CUPS's, and never the printer's.
+    # The number of sides comes from the data or from CUPS, so the source is never the printer.
     by_data = impressions.source == Source.data or bool(layout.sent and layout.sent.sides)
     return None if value is None else Count(value, Source.data if by_data else Source.spooler)
 
 
-def _sum(parts: Sequence[dict[str, Count]]) -> dict[str, Count]:
+def _sum(parts: Sequence[Values]) -> Values:
     values = {}
     for metric in METRICS:
-        counts = [part.get(metric.name, Count()) for part in parts]
-        if (value := total(each.value for each in counts)) is not None:
+        counts = [part.get(metric.name, UNKNOWN_COUNT) for part in parts]
+        value = total(each.value for each in counts)
+        if value is not None and value <= events.MAX_COUNT:
             sources = [each.source for each in counts if each.value] or [counts[-1].source]
-            values[metric.name] = Count(value, max(sources, key=_BEST_FIRST.index))
+            values[metric.name] = Count(value, max(sources, key=_MOST_RELIABLE_FIRST.index))
     return values
 
 
-def _filtered(found: Sequence[Measurement]) -> int | None:
-    return next((m.value for m in found if m.witness == Witness.spooler and not m.objection), None)
-
-
-def _per_copy(in_all: int | None, layout: Layout) -> int | None:
-    """A banner is no part of it."""
-    banners, sent = layout.ticket.banners, layout.sent
-    if layout.documents:
-        return sum(layout.documents)
-    if layout.raw and layout.source and not layout.source.doubt and layout.repeats:
-        return layout.source.pages
-    if banners and in_all and sent and layout.sides == 1 and sent.parts.count(1) >= banners:
-        in_all -= banners  # the data shows that each is one page
-    elif banners:
-        return None
-    return _divided(in_all, layout.copies)
-
-
-def _divided(in_all: int | None, copies: int | None) -> int | None:
-    return in_all // copies if in_all and copies and not in_all % copies else None
-
-
-def _copies_done(impressions: int | None, per_copy: int | None, ticket: Ticket) -> int | None:
-    if impressions == 0:
-        return 0
-    if impressions and per_copy and ticket.collation == Collation.collatedDocuments:
-        return min(impressions // per_copy, ticket.copies or 1)
-    return None
-
-
-def _k_octets(run: Event | None, ticket: Ticket, started: bool, in_full: bool) -> int | None:
-    if not started:
-        return 0
-    if in_full or (run and run.input_ended and not run.terminated):
-        return ticket.k_octets
-    # Only an unfiltered job's octets can be compared with its size.
-    if run and run.file_octets != events.ABSENT and run.octets_sent and ticket.k_octets:
-        return min(-(-run.octets_sent // 1024), ticket.k_octets)
-    return None
-
-
-def _position(impressions: int | None, per_copy: int | None, layout: Layout) -> Position | None:
-    ticket, sides = layout.ticket, layout.sides
-    # CUPS does not say where one document ends and the next begins.
-    if impressions is None or ticket.banners or ticket.documents != 1 or not ticket.copies:
-        return None
-    if ticket.copies == 1:
-        return progress.position(impressions, [impressions], 1, Collation.collatedDocuments)
-    # Not for uncollatedDocuments: CUPS's filters take that IPP keyword to mean uncollated sheets.
-    one_by_one = ticket.collation == Collation.uncollatedSheets and sides == 1
-    if (
-        per_copy
-        and ticket.collation
-        and (one_by_one or ticket.collation == Collation.collatedDocuments)
-    ):
-        return progress.position(impressions, [per_copy], ticket.copies, ticket.collation)
-    return None
+def _sheets_requested(per_copy: int | None, layout: Layout) -> int | None:
+    if in_data := SHEETS.in_data(layout):
+        return in_data
+    copies = layout.copies
+    return sheets_for(per_copy * copies, layout) if per_copy and copies else None

@@ -8,15 +8,15 @@ from proxy_agent.jobs.paper import Layout
 
 
 class Metric(NamedTuple):
-    """A printer's figure comes from the field of this name in its status, where there is one."""
+    """A printer's figure is `device_NAME` of an event or `NAME` of its Job MIB's row, if any."""
 
     name: str
     # Its rows in jmAttributeTable. Impressions have a column of jmJobTable instead.
     attribute: Attribute | None
     source_attribute: Attribute | None
-    # In the bytes that were sent.
+    # Its value in the bytes that were sent.
     in_data: Callable[[Layout], int | None] = lambda layout: None
-    # From the impressions, where no witness has a figure.
+    # Its value worked out from the impressions, where no witness has a figure.
     derived: Callable[[int, Layout], int | None] = lambda impressions, layout: None
 
 
@@ -33,25 +33,33 @@ def _sheets_in_data(layout: Layout) -> int | None:
 
 
 def sheets_for(impressions: int, layout: Layout) -> int | None:
+    """Each copy, document and banner starts on a new sheet, so each is rounded up."""
     ticket, copies = layout.ticket, layout.copies
     if impressions <= 1 or layout.sides == 1:
         return impressions
-    # Each copy, document and banner starts on a new sheet.
     if not layout.sides or not copies:
         return None
     banners = ticket.banners or 0
-    whole = sum(-(-pages // 2) for pages in layout.documents or ()) * copies + banners
-    if layout.expected and layout.expected + banners <= impressions <= 2 * whole:
-        return whole
+    if layout.per_document:
+        sheets = sum(map(_two_sided, layout.per_document)) * copies + banners
+        # The impressions are those of the documents, with or without blank backs.
+        if sum(layout.per_document) * copies + banners <= impressions <= 2 * sheets:
+            return sheets
     if banners or (ticket.documents or 1) > 1:
         return None
     if copies == 1:
-        return -(-impressions // 2)
-    in_all = layout.impressions_sent or layout.expected or impressions
-    if in_all % copies:
+        return _two_sided(impressions)
+    length = layout.impressions_sent or layout.expected or impressions
+    # If a whole job has another length than it should, we cannot tell where its copies begin.
+    if length % copies or (layout.in_full and length != impressions):
         return None
-    whole_copies, rest = divmod(impressions, in_all // copies)
-    return whole_copies * -(-in_all // copies // 2) + -(-rest // 2)
+    per_copy = length // copies
+    whole_copies, rest = divmod(impressions, per_copy)
+    return whole_copies * _two_sided(per_copy) + _two_sided(rest)
+
+
+def _two_sided(impressions: int) -> int:
+    return -(-impressions // 2)
 
 
 IMPRESSIONS = Metric(

@@ -1,10 +1,14 @@
-"""How an attempt's pages fall on paper: what its data, its options and its queue say together."""
+"""Works out how an attempt's pages fall on paper, from its data, its options and its queue.
+
+What the data says outranks what the job asked for, and that outranks the queue's default.
+"""
 
 from typing import NamedTuple
 
 from msgspec.structs import replace
 
 from cups_backend.formats import events
+from cups_backend.formats.events import Event
 from cups_backend.pages import media
 from proxy_agent.jobs import readings, tickets
 from proxy_agent.jobs.attempts import Attempt
@@ -13,8 +17,8 @@ from proxy_agent.jobs.queues import Settings
 
 # No filter touches these.
 _UNFILTERED = ("application/vnd.cups-raw", "application/octet-stream")
-# These are ready for some printers, and then pass through too.
-PRINT_READY = (
+# Some printers take these as they are, and then no filter touches them either.
+_PRINT_READY = (
     "application/vnd.cups-postscript",
     "application/vnd.cups-pdf",
     "application/vnd.cups-command",
@@ -23,34 +27,30 @@ PRINT_READY = (
     "image/pwg-raster",
     "image/urf",
 )
-# The documents that are worth fetching from a queue that filters them.
-_READABLE = ("application/pdf", "application/postscript", *_UNFILTERED, *PRINT_READY)
+# The formats in which our readers may find pages.
+_READABLE = ("application/pdf", "application/postscript", *_UNFILTERED, *_PRINT_READY)
 
 
 class Layout(NamedTuple):
+    # What was asked, with the copies that CUPS goes by.
     ticket: Ticket
     settings: Settings | None
-    # It reaches the printer as its sender wrote it, or may.
+    # The wrapper ran for this attempt.
+    wrapped: bool
+    # The whole job went out, and nothing suggests that only a part was printed.
+    in_full: bool
+    # The job reaches the printer as its sender wrote it, or may.
     raw: bool
-    # The bytes that went out, and how often; None if the printer may make something else of them.
+    # The bytes that went to the printer, and how many times it prints them.
     sent: Reading | None
     repeats: int | None
-    # The documents before any filter, and the impressions that one copy of each will make.
-    source: Reading | None
-    documents: tuple[int, ...] | None
+    # The documents before any filter, and the impressions that one copy of each should make.
+    documents_read: Reading | None
+    per_document: tuple[int, ...] | None
+    # For the pages that do not say for themselves.
     sides: int | None
     color: bool | None
     media: str | None
-
-    @property
-    def expected(self) -> int | None:
-        """The impressions that the documents should make, without banners and blank backs."""
-        return sum(self.documents) * (self.ticket.copies or 1) if self.documents else None
-
-    @property
-    def may_pad(self) -> bool:
-        """Filters add a blank side to an odd copy, even for a driver that then ignores duplex."""
-        return self.sides != 1 or self.ticket.sides == 2
 
     @property
     def impressions_sent(self) -> int | None:
@@ -59,13 +59,52 @@ class Layout(NamedTuple):
         return (self.sent.impressions or 0) * self.repeats
 
     @property
+    def expected(self) -> int | None:
+        """The impressions that the documents should make, without banners and blank backs."""
+        return sum(self.per_document) * (self.ticket.copies or 1) if self.per_document else None
+
+    @property
+    def placeholder(self) -> int:
+        """cupsd's count when no filter has counted: one for each copy of each file."""
+        ticket = self.ticket
+        return (ticket.copies or 1) * (ticket.documents or 1) + (ticket.banners or 0)
+
+    @property
+    def most_blank_backs(self) -> int:
+        """Filters may add one to each copy of odd length, even if the driver ignores duplex."""
+        if self.sides == 1 and self.ticket.sides != 2:
+            return 0
+        is_odd = self.ticket.banners or any(each % 2 for each in self.per_document or ())
+        return self.placeholder if is_odd else 0
+
+    @property
+    def may_skip_filters(self) -> bool:
+        return _is_print_ready(self.ticket)
+
+    @property
+    def is_one_page_per_sheet(self) -> bool:
+        """Only then are the document's pages the same as its impressions and its sheets."""
+        ticket = self.ticket
+        is_plain = not self.raw and not ticket.banners and (ticket.number_up or 1) == 1
+        return is_plain and self.sides == 1
+
+    @property
     def copies(self) -> int | None:
-        """A raw job can ask for copies of its own."""
-        own = (self.sent.copies if self.raw and self.sent else 1) or 1
-        return self.ticket.copies and min(self.ticket.copies * own, events.MAX_COUNT)
+        return self.with_own_copies(self.ticket.copies)
+
+    def with_own_copies(self, copies: int | None) -> int | None:
+        """A raw job's data can ask for copies too, and CUPS's multiply them."""
+        own = self.sent.copies if self.raw and self.sent else None
+        return min(copies * own, events.MAX_COUNT) if copies and own else copies
+
+    def is_far_too_many(self, impressions: int) -> bool:
+        """More than twice what the documents could make, with a blank back after each."""
+        expected = self.expected
+        return expected is not None and impressions > 2 * (expected + self.placeholder)
 
 
 def is_worth_reading(ticket: Ticket, settings: Settings | None) -> bool:
+    """Whether to fetch the job's documents from cupsd."""
     readable = all(each.lower() in _READABLE for each in ticket.formats or ())
     return bool(ticket.documents) and (readable or bool(settings and settings.raw))
 
@@ -75,55 +114,93 @@ def of(
     ticket: Ticket,
     settings: Settings | None,
     documents: tuple[Reading, ...] | None,
+    in_full: bool,
 ) -> Layout:
     runs = attempt.runs if attempt else ()
     run = runs[-1] if runs else None
-    as_file = run is not None and run.file_octets != events.ABSENT
-    formats = ticket.formats or _UNFILTERED
-    raw = as_file or bool(settings and settings.raw) or any(f in _UNFILTERED for f in formats)
-    if ticket.filter_copies and not raw:
-        ticket = replace(ticket, copies=None, rearranged=True)
-    if documents and len(documents) != ticket.documents:
-        documents = None
-    source = readings.joined(documents or ())
-    has_all = all(each.reading for each in runs)
-    sent = readings.joined([readings.from_fields(each.reading) for each in runs if has_all])
-    # Several files, or a banner, go through a filter that may or may not make the copies.
-    is_one_file = as_file or (ticket.documents == 1 and not ticket.banners)
-    repeats = _repeats(run, ticket, settings)
-    if raw and source and (not sent or sent.doubt) and not ticket.banners:
-        sent, repeats = source, repeats if is_one_file or ticket.copies == 1 else None
-    if sent and (sent.copies or 2) > 1 and run and run.ipp_copies > 1:
-        repeats = None  # printers differ in which of the two they go by
+    raw = _is_raw(run, ticket, settings)
+    ticket = _with_cups_copies(ticket, settings, raw)
+    if not documents or len(documents) != ticket.documents:
+        documents = ()  # some of them are no guide to the whole
+    read = readings.joined(documents)
+    sent, repeats = _sent(runs, ticket, settings, read if raw else None)
     return Layout(
         ticket,
         settings,
+        bool(runs),
+        in_full,
         raw,
         sent,
         repeats,
-        source,
-        None if raw else _per_copy(documents or (), ticket),
-        _sides(run, ticket, settings, raw, sent, source),
+        read,
+        _per_document(documents, ticket) if documents and not raw else None,
+        _sides(run, ticket, settings, raw, sent, read),
         _color(ticket, settings, raw, sent),
         _media(ticket, settings, raw, sent),
     )
 
 
-def _repeats(run: events.Event | None, ticket: Ticket, settings: Settings | None) -> int | None:
+def _is_print_ready(ticket: Ticket) -> bool:
+    return any(each.lower() in _PRINT_READY for each in ticket.formats or ())
+
+
+def _has_file(run: Event) -> bool:
+    """cupsd gives a backend the document's file if no filter runs, and otherwise a pipe."""
+    return run.file_octets != events.ABSENT
+
+
+def _is_raw(run: Event | None, ticket: Ticket, settings: Settings | None) -> bool:
+    if (run and _has_file(run)) or (settings and settings.raw):
+        return True
+    return not ticket.formats or any(each in _UNFILTERED for each in ticket.formats)
+
+
+def _with_cups_copies(ticket: Ticket, settings: Settings | None, raw: bool) -> Ticket:
+    if ticket.filter_copies and not raw:
+        # Filters differ in which of the two numbers they go by.
+        return replace(ticket, copies=None, rearranged=True)
+    if settings and ticket.formats and ticket.copies != 1:
+        single = settings.single_copy_formats
+        if all(each.lower() in single for each in ticket.formats):
+            return replace(ticket, copies=1)
+    return ticket
+
+
+def _sent(
+    runs: tuple[Event, ...], ticket: Ticket, settings: Settings | None, raw_files: Reading | None
+) -> tuple[Reading | None, int | None]:
+    """The bytes that went to the printer, and how many times it prints them."""
+    run = runs[-1] if runs else None
+    sent = None
+    if run and all(each.reading for each in runs):
+        sent = readings.joined([readings.from_fields(each.reading) for each in runs])
+    repeats = _repeats(run, ticket, settings)
+    if raw_files and (not sent or sent.doubt) and not ticket.banners:
+        sent = raw_files
+        # Several files, or a compressed one, go through gziptoany, which may make the copies.
+        is_direct = _has_file(run) if run else ticket.documents == 1
+        if not is_direct and ticket.copies != 1:
+            repeats = None
+    if sent and sent.copies != 1 and run and run.ipp_copies > 1:
+        repeats = None  # printers differ in whether the data's copies or IPP's count
+    return sent, repeats
+
+
+def _repeats(run: Event | None, ticket: Ticket, settings: Settings | None) -> int | None:
     if run and run.ipp_copies != events.ABSENT:
         return None if run.ipp_alters else run.ipp_copies
     if run:
-        return 1 if run.file_octets == events.ABSENT else run.copies
-    has_options = (ticket.number_up or 1) > 1 or ticket.page_ranges or ticket.rearranged
-    return None if has_options and (not settings or settings.passes_options) else ticket.copies
+        # A backend repeats a file for each copy. What comes through a pipe has its copies in it.
+        return run.copies if _has_file(run) else 1
+    changes_pages = (ticket.number_up or 1) > 1 or ticket.page_ranges or ticket.rearranged
+    # A printer that is sent these options may apply them to a raw job, or not.
+    return None if changes_pages and (not settings or settings.passes_options) else ticket.copies
 
 
-def _per_copy(documents: tuple[Reading, ...], ticket: Ticket) -> tuple[int, ...] | None:
-    up = ticket.number_up or 1
+def _per_document(documents: tuple[Reading, ...], ticket: Ticket) -> tuple[int, ...] | None:
+    number_up = ticket.number_up or 1
     # Filters differ in whether a range counts pages or sides.
-    if ticket.rearranged or (ticket.page_ranges and up > 1):
-        return None
-    if any(each.lower() in PRINT_READY for each in ticket.formats or ()):
+    if ticket.rearranged or (ticket.page_ranges and number_up > 1) or _is_print_ready(ticket):
         return None
     found = []
     for document in documents:
@@ -133,11 +210,12 @@ def _per_copy(documents: tuple[Reading, ...], ticket: Ticket) -> tuple[int, ...]
         pages = document.pages
         if ticket.page_ranges:
             pages = _pages_in(ticket.page_ranges, pages)
-        found.append(-(-pages // up))
+        found.append(-(-pages // number_up))
     return tuple(found) if any(found) else None
 
 
 def _pages_in(ranges: tuple[tuple[int, int], ...], pages: int) -> int:
+    """A page that is in two ranges is printed once."""
     count = reached = 0
     for first, last in sorted(ranges):
         count += max(min(last, pages) - max(first - 1, reached), 0)
@@ -146,19 +224,19 @@ def _pages_in(ranges: tuple[tuple[int, int], ...], pages: int) -> int:
 
 
 def _sides(
-    run: events.Event | None,
+    run: Event | None,
     ticket: Ticket,
     settings: Settings | None,
     raw: bool,
     sent: Reading | None,
-    source: Reading | None,
+    read: Reading | None,
 ) -> int | None:
-    """For the pages that do not say for themselves."""
-    asked = tickets.sides(run.ipp_sides) if run else None
+    by_ipp = tickets.sides(run.ipp_sides) if run else None
     if sent and sent.sides:
-        return sent.sides if asked in (None, sent.sides) else None
-    if asked or raw:
-        return asked
+        # Printers differ in whether the data or IPP's `sides` counts.
+        return sent.sides if by_ipp in (None, sent.sides) else None
+    if by_ipp or raw:
+        return by_ipp
     if settings and settings.duplex is False:
         return 1
     if ticket.vendor_duplex or (settings and settings.vendor_duplex):
@@ -168,7 +246,7 @@ def _sides(
         # A driver that was asked for two sides, and says nothing of that, may have ignored it.
         return None if wanted == 2 else wanted
     # A document's own setting reaches some printers and not others.
-    return wanted if not source or source.sides in (None, wanted) else None
+    return wanted if not read or read.sides in (None, wanted) else None
 
 
 def _color(

@@ -20,6 +20,10 @@ class Settings(Frozen, frozen=True):
     default_media: str | None = None
     # Its backend passes the job's options on, so they apply even to a raw job.
     passes_options: bool = False
+    # cupsd prints one copy of a document in these formats, however many were asked for.
+    single_copy_formats: tuple[str, ...] = ()
+    # The names of the rules in `quirks.RULES` that hold for it. Release 0.2.0 stored none.
+    quirks: tuple[str, ...] | None = None
 
 
 class Supply(Frozen, frozen=True):

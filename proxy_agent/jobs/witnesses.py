@@ -1,4 +1,7 @@
-"""Every figure that there is for an attempt, and the known ways in which each can be false."""
+"""Collects each witness's figures for an attempt, and objects to those that are false.
+
+FAULTS lists the false figures that can be told on any queue. quirks.py has those that cannot.
+"""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -6,196 +9,185 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from cups_backend.formats import events
+from proxy_agent.jobs import quirks
 from proxy_agent.jobs.attempts import Attempt
 from proxy_agent.jobs.metrics import IMPRESSIONS, METRICS, Metric
 from proxy_agent.jobs.model import Measurement, Witness
-from proxy_agent.jobs.paper import PRINT_READY, Layout
+from proxy_agent.jobs.paper import Layout
 from proxy_agent.jobs.readings import total
 from proxy_agent.jobs.runs import known
 
-# Filters that log each page beside the filter before them, or log it with the copies that
-# have been made already.
-_DOUBLING = ("foo2",)
-_MULTIPLYING = ("hpcups",)
-# Filters that are left to make the copies, and make one.
-_DROPPING = ("gstopxl",)
-_RASTER = ("rasterto",)
 
-
-class Case(NamedTuple):
-    attempt: Attempt
-    layout: Layout
-    # The job completed, and nothing suggests that only part of it came out.
-    in_full: bool
-
-    @property
-    def placeholder(self) -> int:
-        """CUPS's count when nothing has counted: one for each copy of each file."""
-        ticket = self.layout.ticket
-        return (ticket.copies or 1) * (ticket.documents or 1) + (ticket.banners or 0)
-
-    @property
-    def is_silenced(self) -> bool:
-        sent = self.layout.sent
-        by_reader = sent is not None and sent.silences_status
-        return any(
-            run.silenced or (by_reader and run.tracking == "pjl") for run in self.attempt.runs
-        )
-
-    def uses(self, filters: tuple[str, ...]) -> bool:
-        settings = self.layout.settings
-        return settings is not None and any(name.startswith(filters) for name in settings.filters)
-
-
-class Falsehood(NamedTuple):
+class Fault(NamedTuple):
     witnesses: tuple[Witness, ...]
-    # At most 28 characters, to fit a row of the MIB.
+    # What `show` says of the figure. At most 28 characters, to fit a row of the MIB.
     objection: str
-    applies: Callable[[int, Case], bool]
+    applies: Callable[[Measurement, Attempt, Layout], bool]
 
 
-def _is_one_for_each_copy(value: int, case: Case) -> bool:
-    should_be = case.layout.impressions_sent or case.layout.expected
-    return value in (1, case.placeholder) and should_be is not None and value < should_be
+def _counts_nothing(figure: Measurement, attempt: Attempt, layout: Layout) -> bool:
+    return layout.in_full and figure.value == 0
 
 
-def _is_first_copy(value: int, case: Case) -> bool:
-    sent, in_all = case.layout.sent, case.layout.impressions_sent
-    if not sent or (sent.copies or 1) < 2:
+def _is_silenced(figure: Measurement, attempt: Attempt, layout: Layout) -> bool:
+    """After PJL's USTATUSOFF, a printer reports no more pages."""
+    in_data = layout.sent is not None and layout.sent.silences_status
+    return any(run.silenced or (in_data and run.tracking == "pjl") for run in attempt.runs)
+
+
+def _is_one_for_a_longer_job(figure: Measurement, attempt: Attempt, layout: Layout) -> bool:
+    length = layout.impressions_sent or layout.expected or 0
+    return layout.in_full and figure.value in (1, layout.placeholder) and figure.value < length
+
+
+def _is_first_copy(figure: Measurement, attempt: Attempt, layout: Layout) -> bool:
+    """Some printers report a job's end after the first of the copies that its data asks for."""
+    copies = (layout.sent.copies if layout.sent else None) or 1
+    if not layout.in_full or copies == 1:
         return False
-    return value * (sent.copies or 1) == in_all if in_all else value % (sent.copies or 1) > 0
+    length = layout.impressions_sent
+    return figure.value * copies == length if length else figure.value % copies > 0
 
 
-def _may_be_placeholder(value: int, case: Case) -> bool:
-    layout = case.layout
-    unfiltered = any(each.lower() in PRINT_READY for each in layout.ticket.formats or ())
-    unread = layout.source is not None and bool(layout.source.doubt)
-    doubtful = unfiltered or unread or not layout.settings
-    return doubtful and value <= case.placeholder and value != layout.expected
+def _is_placeholder(figure: Measurement, attempt: Attempt, layout: Layout) -> bool:
+    """We cannot know whether a filter on another server counted the job."""
+    return figure.value <= layout.placeholder
 
 
-def _is_the_printers(value: int, case: Case) -> bool:
-    """cupsd takes a backend's total if that is higher than its own."""
-    raised = any(run.backend_total >= value for run in case.attempt.runs)
-    return raised and value != case.layout.expected
+def _may_be_placeholder(figure: Measurement, attempt: Attempt, layout: Layout) -> bool:
+    if layout.raw or figure.value > layout.placeholder or figure.value == layout.expected:
+        return False
+    is_unreadable = layout.documents_read is not None and bool(layout.documents_read.doubt)
+    return layout.may_skip_filters or is_unreadable or not layout.settings
 
 
-def _contradicts_documents(value: int, case: Case) -> bool:
-    layout = case.layout
-    if not layout.expected or not case.in_full:
-        return bool(layout.expected and value > 2 * (layout.expected + case.placeholder))
+def _is_backends_total(figure: Measurement, attempt: Attempt, layout: Layout) -> bool:
+    """cupsd takes a backend's total in place of its own count, but only if that is higher."""
+    is_raised = any(run.backend_total >= figure.value for run in attempt.runs)
+    # A total that is too low shows that the filters' own count was too low as well.
+    is_too_low = layout.in_full and figure.value < (layout.expected or 0)
+    return is_raised and figure.value != layout.expected and not is_too_low
+
+
+def _disagrees_with_documents(figure: Measurement, attempt: Attempt, layout: Layout) -> bool:
+    if not layout.expected or figure.metric != IMPRESSIONS.name:
+        return False
+    if not (layout.in_full and figure.whole):
+        return layout.is_far_too_many(figure.value)
     least = layout.expected + (layout.ticket.banners or 0)
-    blank_backs = case.placeholder if layout.may_pad else 0
-    return not least <= value <= least + blank_backs
+    return not least <= figure.value <= least + layout.most_blank_backs
 
 
-def _misses_copies(value: int, case: Case) -> bool:
-    source = case.layout.source
-    return source is not None and not source.doubt and source.copies != 1
+def _misses_documents_copies(figure: Measurement, attempt: Attempt, layout: Layout) -> bool:
+    """Filters do not count the copies that a PostScript document asks for itself."""
+    read = layout.documents_read
+    return not layout.raw and read is not None and not read.doubt and read.copies != 1
 
 
-def _is_miscounted(value: int, case: Case) -> bool:
-    several = (case.layout.ticket.copies or 1) > 1
-    suspect = case.uses(_DOUBLING) or (several and case.uses(_MULTIPLYING))
-    return suspect and not (case.in_full and case.layout.expected)
+def _is_fewer_than_copies(figure: Measurement, attempt: Attempt, layout: Layout) -> bool:
+    return layout.in_full and not layout.raw and figure.value < (layout.ticket.copies or 1)
 
 
-def _loses_copies(value: int, case: Case) -> bool:
-    return (case.layout.ticket.copies or 1) > 1 and case.uses(_DROPPING)
+_PRINTER, _SPOOLER, _REMOTE = (Witness.printer,), (Witness.spooler,), (Witness.remote,)
+_NOT_THE_DOCUMENTS, _NOT_CUPS = "not the document's length", "not what CUPS counted"
 
-
-def _lacks_copies(value: int, case: Case) -> bool:
-    return case.in_full and not case.layout.raw and value < (case.layout.ticket.copies or 1)
-
-
-def _was_filtered_once(value: int, case: Case) -> bool:
-    """A raster driver either loses the copies or leaves them to the printer, and says not which."""
-    layout = case.layout
-    filtered = _spooler_figure(case.attempt, layout.raw)
-    return case.uses(_RASTER) and value != filtered == sum(layout.documents or ())
-
-
-_PRINTER, _SPOOLER = (Witness.printer, Witness.remote), (Witness.spooler,)
-# The first that applies to a witness's impressions discredits all of its figures.
-FALSEHOODS = (
-    Falsehood(_PRINTER, "counts nothing", lambda value, case: case.in_full and value == 0),
-    Falsehood(_PRINTER, "the job turned status off", lambda _, case: case.is_silenced),
-    Falsehood(
-        _PRINTER, "one for each copy", lambda v, c: c.in_full and _is_one_for_each_copy(v, c)
-    ),
-    Falsehood(_PRINTER, "the first copy only", lambda v, c: c.in_full and _is_first_copy(v, c)),
-    Falsehood((Witness.remote,), "one for each copy", lambda value, c: value <= c.placeholder),
-    Falsehood(
-        _SPOOLER, "no filter counted", lambda v, c: not c.layout.raw and _may_be_placeholder(v, c)
-    ),
-    Falsehood(_SPOOLER, "raised by the backend", _is_the_printers),
-    Falsehood(_SPOOLER, "not the document's length", _contradicts_documents),
-    Falsehood(
-        _SPOOLER, "the document sets copies", lambda v, c: not c.layout.raw and _misses_copies(v, c)
-    ),
-    Falsehood(_SPOOLER, "fewer than its copies", _lacks_copies),
-    Falsehood((Witness.document,), "its driver counted one copy", _was_filtered_once),
-    Falsehood(_SPOOLER, "its driver miscounts", _is_miscounted),
-    Falsehood((Witness.spooler, Witness.document), "its driver loses copies", _loses_copies),
+# The first that applies to a witness's impressions is the objection to all of its figures.
+FAULTS = (
+    Fault(_PRINTER + _REMOTE, "counts nothing", _counts_nothing),
+    Fault(_PRINTER + _REMOTE, "the job turned status off", _is_silenced),
+    Fault(_PRINTER + _REMOTE, "one for each copy", _is_one_for_a_longer_job),
+    Fault(_PRINTER + _REMOTE, "the first copy only", _is_first_copy),
+    Fault(_REMOTE, "one for each copy", _is_placeholder),
+    Fault(_SPOOLER, "no filter counted", _may_be_placeholder),
+    Fault(_SPOOLER, "raised by the backend", _is_backends_total),
+    Fault(_SPOOLER + _REMOTE, _NOT_THE_DOCUMENTS, _disagrees_with_documents),
+    Fault(_SPOOLER, "the document sets copies", _misses_documents_copies),
+    Fault(_SPOOLER, "fewer than its copies", _is_fewer_than_copies),
 )
 
 
-def measure(number: int, case: Case) -> list[Measurement]:
-    found = [each for metric in METRICS for each in _figures(number, metric, case)]
-    objections = {}
-    # A witness that gives no impressions is tried on what it does give.
-    for each in reversed(found):
-        false = (
-            f for f in FALSEHOODS if each.witness in f.witnesses and f.applies(each.value, case)
-        )
-        objections[each.witness] = next((falsehood.objection for falsehood in false), None)
+def measure(number: int, attempt: Attempt, layout: Layout) -> list[Measurement]:
+    """`number` is the attempt's, among those that used paper."""
+    found = [each for metric in METRICS for each in _figures(number, metric, attempt, layout)]
+    if not found:
+        return found
+    rules = quirks.rules_in(layout.settings)
+    against_documents = quirks.objection(rules, Witness.document, layout.expected or 0, layout)
+    if against_documents:
+        layout = layout._replace(per_document=None)  # so that nobody is judged by them
+    objections = {Witness.data: None, Witness.document: against_documents}
+    # Impressions come first. A witness that gives none is judged by what it does give.
+    for each in found:
+        if each.witness not in objections:
+            by_quirk = quirks.objection(rules, each.witness, each.value, layout)
+            objections[each.witness] = by_quirk or _fault(each, attempt, layout)
+    # No quirk says which of the two is false, and what was asked never overrules what was sent.
+    if _NOT_THE_DOCUMENTS in objections.values():
+        objections[Witness.document] = _NOT_CUPS
     return [replace(each, objection=objections[each.witness]) for each in found]
 
 
-def _figures(number: int, metric: Metric, case: Case) -> Iterator[Measurement]:
-    attempt, layout = case.attempt, case.layout
+def _fault(figure: Measurement, attempt: Attempt, layout: Layout) -> str | None:
+    for fault in FAULTS:
+        if figure.witness in fault.witnesses and fault.applies(figure, attempt, layout):
+            return fault.objection
+    return None
+
+
+def _figures(
+    number: int, metric: Metric, attempt: Attempt, layout: Layout
+) -> Iterator[Measurement]:
     if by_printer := _printers_figure(metric, attempt, layout):
         witness = Witness.remote if attempt.run and attempt.run.relayed else Witness.printer
         yield Measurement(number, witness, metric.name, *by_printer)
     figures = {Witness.data: metric.in_data(layout)}
     if metric is IMPRESSIONS:
-        figures[Witness.spooler] = _spooler_figure(attempt, layout.raw)
-        # Whether a driver fills an odd copy up with a blank side, only its output shows.
-        even = all(pages % 2 == 0 for pages in layout.documents or ())
-        exact = (even or not layout.may_pad) and not layout.ticket.banners and layout.settings
-        figures[Witness.document] = layout.expected if exact else None
+        figures[Witness.spooler] = _spoolers_figure(attempt, layout)
+        figures[Witness.document] = _documents_figure(layout)
     for witness, value in figures.items():
         if value is not None and value <= events.MAX_COUNT:
             yield Measurement(number, witness, metric.name, value)
 
 
 def _printers_figure(metric: Metric, attempt: Attempt, layout: Layout) -> tuple[int, bool] | None:
+    """The figure and whether it is final: as told to the wrapper, or else from the Job MIB."""
     run, device = attempt.run, attempt.device
+    in_mib = None
+    if device and _is_one_job_in_printer(attempt, layout):
+        value = getattr(device, metric.name, None)
+        in_mib = None if value is None else (value, device.state.is_final)
+    if not run:
+        return in_mib
     field = f"device_{metric.name}"
-    reported = total(known(getattr(each, field, events.ABSENT)) for each in attempt.runs)
-    whole = run is not None and run.device_state in events.FINAL_STATES
-    in_mib = getattr(device, metric.name, None) if _is_one_device_job(attempt, layout) else None
-    lost = run is not None and run.kind == events.FINISHED and not whole
-    if run and reported is not None and not (lost and in_mib is not None):
-        # A printer that fell silent before its first page has counted nothing.
-        return (reported, whole) if reported or not lost else None
-    if device and in_mib is not None:
-        return in_mib, device.state.is_final
-    return None
+    told = total(known(getattr(each, field, events.ABSENT)) for each in attempt.runs)
+    if told is None:
+        return in_mib
+    is_final = run.device_state in events.FINAL_STATES
+    if run.kind == events.FINISHED and not is_final:
+        # The printer fell silent. If that was before its first page, it has counted nothing.
+        return in_mib or ((told, False) if told else None)
+    return told, is_final
 
 
-def _is_one_device_job(attempt: Attempt, layout: Layout) -> bool:
-    """An ID leads to one job in the printer. If ours became several, that is only a part."""
+def _is_one_job_in_printer(attempt: Attempt, layout: Layout) -> bool:
+    """A submission ID leads to one job in the printer. If ours became several, that is a part."""
     run, ticket = attempt.run, layout.ticket
     repeated = run and run.file_octets != events.ABSENT and run.copies > 1
     several = (run and run.pjl_jobs > 1) or ticket.banners or (ticket.documents or 1) > 1
     return not (repeated or several)
 
 
-def _spooler_figure(attempt: Attempt, raw: bool) -> int | None:
-    if raw:
-        # A released backend did not tell a printer's total from a count.
-        runs = [run for run in attempt.runs if run.tracking != "ipp"]
-        return total(known(run.backend_impressions) for run in runs) or None
-    # Some filters count nothing at all.
-    return attempt.spooler_impressions or None
+def _spoolers_figure(attempt: Attempt, layout: Layout) -> int | None:
+    if not layout.raw:
+        return attempt.spooler_impressions or None  # some filters log no page at all
+    # No filter counts a raw job, but its backend may. For ipp, older wrappers put the printer's
+    # total in this field.
+    runs = [run for run in attempt.runs if run.tracking != "ipp"]
+    return total(known(run.backend_impressions) for run in runs) or None
+
+
+def _documents_figure(layout: Layout) -> int | None:
+    """Only a driver's output shows how long a banner is, or whether it added a blank back."""
+    if not layout.settings or layout.ticket.banners or layout.most_blank_backs:
+        return None
+    return layout.expected

@@ -13,6 +13,7 @@ from proxy_agent.common.rfc2707 import State
 from proxy_agent.jobs import tickets
 from proxy_agent.jobs.archive import Recorded
 from proxy_agent.jobs.observations import ForgottenJob, History, Notice, Observation, SpooledJob
+from proxy_agent.jobs.quirks import Quirk
 from proxy_agent.jobs.tickets import Attributes
 from proxy_agent.sources.cups import answers
 from proxy_agent.sources.cups.answers import Signature
@@ -48,11 +49,12 @@ class Cupsd:
         server: str,
         recorded: Recorded,
         report: Callable[[list[Observation]], None],
+        quirks: tuple[Quirk, ...],
     ) -> None:
         self._server = server
         self._report = report
         self._signatures: dict[int, Signature] = dict(recorded.finished)
-        self._queues = CupsQueues(report)
+        self._queues = CupsQueues(report, quirks)
         self._notices = Notices(recorded.last_notice)
         self._unreadable: dict[int, None] = {}
         self._first_look = threading.Event()

@@ -1,8 +1,9 @@
 """cupsd's queues and classes, kept up to date for the thread that follows it."""
 
 import contextlib
+import re
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from msgspec.structs import replace
@@ -10,17 +11,23 @@ from msgspec.structs import replace
 from cups_backend.formats import device_uri
 from cups_backend.formats.events import as_text
 from cups_backend.pages import media
-from proxy_agent.jobs import tickets
+from proxy_agent.jobs import quirks, tickets
 from proxy_agent.jobs.observations import Observation
 from proxy_agent.jobs.queues import Queue, Queues, Settings
+from proxy_agent.jobs.quirks import Quirk, Traits
 from proxy_agent.jobs.tickets import Attributes
 from proxy_agent.sources.cups import messages, ppd, printers, queue_info
 from proxy_agent.sources.cups.client import RAW_MODELS, CupsClient, CupsRefusal
 
-# A queue that is printing makes a notice of each message, and a notice lacks the details.
+# A notification lacks the queue's message and supplies, so we ask for them. A queue that is
+# printing sends many notifications, so we ask at most this often.
 _DETAILS_SECONDS = 0.5
 _PASS_NO_OPTIONS = ("socket", "lpd", "usb", "parallel", "serial", "smb")
+# From this version, cupsd takes it that a client has made the copies of these formats itself.
+_RASTER_COPIES_IGNORED_SINCE = (2, 4, 12)
+_RASTER_FORMATS = ("image/pwg-raster", "image/urf")
 _WANTED = (
+    "cups-version",
     "media-default",
     "member-names",
     "sides-default",
@@ -29,8 +36,13 @@ _WANTED = (
 
 
 class CupsQueues:
-    def __init__(self, report: Callable[[list[Observation]], None]) -> None:
+    def __init__(
+        self, report: Callable[[list[Observation]], None], known_quirks: Sequence[Quirk]
+    ) -> None:
         self._report = report
+        self._known_quirks = known_quirks
+        # By the name of each printer, for `doctor` to say which queues a quirk matches.
+        self.traits: dict[str, Traits] = {}
         self._queues: dict[str, Queue] = {}
         self._drivers: dict[str, tuple[object, Settings, ppd.Choices]] = {}
         self.watching = False
@@ -52,9 +64,9 @@ class CupsQueues:
     def choices(self, name: str) -> ppd.Choices:
         return self._drivers[name][2] if name in self._drivers else ppd.Choices()
 
-    def update(self, client: CupsClient, news: list[dict[str, Any]], lost: bool) -> None:
+    def update(self, client: CupsClient, notifications: list[dict[str, Any]], lost: bool) -> None:
         changed = {}
-        for printer in map(Attributes, news):
+        for printer in map(Attributes, notifications):
             name = printer.queue("notify-printer-uri") or ""
             event = printer.text("notify-subscribed-event")
             if name in self._queues and event in ("printer-state-changed", "printer-stopped"):
@@ -72,7 +84,7 @@ class CupsQueues:
             self._report([Queues(tuple(changed.values()))])
 
     def reload(self, client: CupsClient) -> None:
-        self._cups_names, self._lacking_details = {}, set()
+        self._cups_names, self._lacking_details, self.traits = {}, set(), {}
         listed = list(map(Attributes, client.queues(_WANTED)))
         found = [self._queue(client, each) for each in listed]
         self.infos = tuple(map(queue_info.info_of, listed))
@@ -87,8 +99,8 @@ class CupsQueues:
         found = {}
         for name in names:
             with contextlib.suppress(CupsRefusal):
-                if answer := client.queue(self._cups_names[name], printers.WANTED):
-                    found[name] = self._with_details(self._queues[name], Attributes(answer))
+                if reply := client.queue(self._cups_names[name], printers.WANTED):
+                    found[name] = self._with_details(self._queues[name], Attributes(reply))
         self._queues |= found
         self._details_at = started + max(_DETAILS_SECONDS, (time.monotonic() - started) * 20)
         return found
@@ -98,22 +110,9 @@ class CupsQueues:
         changed = printer.number("printer-config-change-time") or 0
         uri = printer.text("device-uri") or ""
         self._cups_names[name] = printer.text("printer-name") or ""
-        settings = Settings(
-            raw=printer.text("printer-make-and-model") in RAW_MODELS,
-            # Without a Duplex option in its PPD, a printer has no default.
-            default_sides=tickets.sides(printer.text("sides-default")) or 1,
-            default_media=media.name_of(printer.text("media-default") or ""),
-            passes_options=device_uri.protocol_of(uri) not in _PASS_NO_OPTIONS,
-        )
-        if not settings.raw and not printer.all("member-names"):
-            # A PPD can be large, so it is read again only after a change to its queue.
-            stamp = (changed, settings, printer.text("printer-make-and-model"))
-            if self._drivers.get(name, (None,))[0] != stamp:
-                text = client.ppd(printer.text("printer-name") or "")
-                described = ppd.describe(text, settings) if text else settings
-                self._drivers[name] = (stamp, described, ppd.choices(text or b""))
-            settings = self._drivers[name][1]
-        # Unless we saw the change, a job from its second may have come before it.
+        settings = self._settings(client, name, printer)
+        # cupsd's times are whole seconds. Unless we saw the change happen, a job that started
+        # in the same second may have had the old settings.
         since = changed + (not self.watching and self.quiet_since >= changed)
         old, wrapped = self._queues.get(name), device_uri.is_wrapped(uri)
         queue = Queue(
@@ -128,11 +127,36 @@ class CupsQueues:
         )
         return self._with_details(queue, printer)
 
+    def _settings(self, client: CupsClient, name: str, printer: Attributes) -> Settings:
+        model, uri = printer.text("printer-make-and-model"), printer.text("device-uri") or ""
+        settings = Settings(
+            raw=model in RAW_MODELS,
+            # Without a Duplex option in its PPD, a printer has no default.
+            default_sides=tickets.sides(printer.text("sides-default")) or 1,
+            default_media=media.name_of(printer.text("media-default") or ""),
+            passes_options=device_uri.protocol_of(uri) not in _PASS_NO_OPTIONS,
+            single_copy_formats=single_copy_formats(printer.text("cups-version") or ""),
+        )
+        if printer.all("member-names"):
+            return settings
+        if not settings.raw:
+            # A PPD can be large, so it is read again only after a change to its queue.
+            stamp = (printer.number("printer-config-change-time"), settings, model)
+            if self._drivers.get(name, (None,))[0] != stamp:
+                text = client.ppd(printer.text("printer-name") or "")
+                described = ppd.describe(text, settings) if text else settings
+                self._drivers[name] = (stamp, described, ppd.choices(text or b""))
+            settings = self._drivers[name][1]
+        self.traits[name] = traits = Traits(
+            name, as_text(model or ""), device_uri.protocol_behind(uri), quirks.filters_of(settings)
+        )
+        return replace(settings, quirks=quirks.rules_for(traits, self._known_quirks))
+
     def _with_details(self, queue: Queue, printer: Attributes) -> Queue:
         return self._with_state(replace(queue, status=printers.status_of(printer)), printer)
 
     def _with_state(self, queue: Queue, printer: Attributes) -> Queue:
-        """With as much as a notice says."""
+        """Uses only the attributes that a notification has too."""
         reasons = [
             as_text(name) for name in printer.texts("printer-state-reasons") if name != "none"
         ]
@@ -149,3 +173,10 @@ class CupsQueues:
             reasons=tuple(reasons),
             status=replace(status, accepting=printers.is_accepting(printer)),
         )
+
+
+def single_copy_formats(cups_version: str) -> tuple[str, ...]:
+    """A version may have a suffix, as in 2.5b1 and 2.3.3op2."""
+    found = re.match(r"(\d+)\.(\d+)(?:\.(\d+))?", cups_version)
+    version = tuple(map(int, found.groups("0"))) if found else ()
+    return _RASTER_FORMATS if version >= _RASTER_COPIES_IGNORED_SINCE else ()
