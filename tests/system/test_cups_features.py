@@ -115,7 +115,8 @@ def test_lpmove_takes_a_printing_job_to_the_other_job_set(server):
     server.cupsd.run("lpmove", str(number), "annex")
     job = server.job(number, printer="annex")
     assert (len(server.jobs()), len(job.ids), job.texts["queueNameRequested"]) == (1, 3, b"lobby")
-    assert job.impressions in (3, -2)  # never both attempts' 6
+    # Nobody knows how much the first printer will print once it has paper again.
+    assert job.impressions == -2
     assert [(row["printer"], row["state"]) for row in server.ledger()] == [("annex", "completed")]
     assert annex.printer.jobs[0].impressions == 3
 
@@ -197,15 +198,24 @@ def test_without_job_history_each_job_is_recorded_once(new_server, wrap):
     server = new_server("PreserveJobHistory No")
     server.queue("lobby", wrap=wrap)
     server.start_agent()
-    eventually(server.job_sets)
-    numbers = [server.lp("lobby") for _ in range(6)]
+    # cupsd forgets a job as it ends, so the agent gets time to read these before they print.
+    server.cupsd.run("cupsdisable", "lobby")
+    for pages in range(1, 7):
+        server.lp("lobby", pages=pages)
+    eventually(lambda: [job.per_copy for job in server.jobs()], [1, 2, 3, 4, 5, 6].__eq__)
+    server.cupsd.run("cupsenable", "lobby")
     server.ledger(6)
     server.stop_agent(kill=True)
+    server.lp("lobby", pages=7)
+    server.wait_for_cups()
     server.start_agent()
-    numbers.append(server.lp("lobby"))
-    rows = server.ledger(7)
-    assert sorted((row["job"], row["state"]) for row in rows) == [(n, "completed") for n in numbers]
-    assert {row["impressions"] for row in rows} <= ({3} if wrap else {3, None})
+    number = server.lp("lobby", "-H", "hold", pages=8)
+    server.job(number, "pendingHeld", per_copy=8)
+    server.cupsd.run("lp", "-i", str(number), "-H", "resume")
+    rows = sorted((row["job"], row["state"], row["impressions"]) for row in server.ledger(8))
+    # Of job 7 cupsd tells only a total, which it halves if a job is two-sided.
+    counts = [1, 2, 3, 4, 5, 6, 7 if wrap else None, 8]
+    assert rows == [(job, "completed", count) for job, count in enumerate(counts, 1)]
 
 
 def test_job_ids_that_start_again(server):
