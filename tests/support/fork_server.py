@@ -59,11 +59,16 @@ class ForkServer:
         descriptors = [stream.fileno() for stream in (stdin, stdout, stderr)]
         return Forked(self, command, self._ask(request, descriptors))
 
-    def run(self, command, input="", check=False, timeout=None):
-        """As `subprocess.run`, with the output captured as text."""
-        with TemporaryFile("w+") as stdin, TemporaryFile("w+") as out, TemporaryFile("w+") as err:
-            stdin.write(input)
-            stdin.seek(0)
+    def run(self, command, text, input=None, check=False, timeout=None):
+        """As `subprocess.run` with the output captured, which it falls back on."""
+        if not self.can_start(command):
+            how = {"text": text, "input": input, "check": check, "timeout": timeout}
+            return subprocess.run(command, capture_output=True, **how)
+        mode = "w+" if text else "w+b"
+        with TemporaryFile(mode) as stdin, TemporaryFile(mode) as out, TemporaryFile(mode) as err:
+            if input:
+                stdin.write(input)
+                stdin.seek(0)
             process = self.start(command, stdin, out, err)
             try:
                 process.wait(timeout)

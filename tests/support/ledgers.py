@@ -7,11 +7,24 @@ from msgspec.structs import replace
 
 from proxy_agent.billing import books, report
 from proxy_agent.billing.prices import Tariff
+from proxy_agent.demo.sandbox import JOBMON
 from proxy_agent.jobs.archive import Unsaved
 from proxy_agent.jobs.model import Count, Counts, Source
 from proxy_agent.store.records import Store
 from proxy_agent.store.selection import Selection
 from tests.support.builders import T0, job
+
+PRICES = """
+[accounting]
+currency = "EUR"
+[[price]]
+color = true
+per_impression = 0.10
+[[price]]
+color = false
+per_impression = 0.03
+per_sheet = 0.01
+"""
 
 
 def printed(
@@ -56,3 +69,20 @@ def totals(*paths, by, rules=(), now=None, **chosen):
         return report.totals(
             found, by.split(), Selection(**chosen), Tariff(rules), now or time.time()
         ).rows
+
+
+class Accounting:
+    """Calling it runs `jobmon` on a ledger in this directory, with PRICES as its prices."""
+
+    def __init__(self, directory, fork_server):
+        self._directory, self._fork_server = directory, fork_server
+        (directory / "jobmon.toml").write_text(f'state_dir = "{directory}"\n{PRICES}')
+
+    def __call__(self, *arguments):
+        command = [*JOBMON, *arguments, "--config", str(self._directory / "jobmon.toml")]
+        result = self._fork_server.run(command, text=False)
+        result.text, result.stderr = result.stdout.decode(errors="replace"), result.stderr.decode()
+        return result
+
+    def fill(self, *jobs):
+        write(self._directory / "jobmon.db", jobs)

@@ -44,11 +44,12 @@ Process = namedtuple("Process", "pid is_wrapper job")
 
 def eventually(read, accept=bool, timeout=40):
     """The first value of `read` that is accepted."""
-    deadline = time.monotonic() + timeout
+    started = time.monotonic()
     while not accept(value := read()):
-        if time.monotonic() > deadline:
+        if (waited := time.monotonic() - started) > timeout:
             pytest.fail(f"still {value!r}")
-        time.sleep(0.05)
+        # Each look takes processor time from the other tests, so a long wait looks less often.
+        time.sleep(min(max(waited / 20, 0.05), 0.25))
     return value
 
 
@@ -107,8 +108,8 @@ class Server(Sandbox):
     def jobmon(self, *arguments, **keywords):
         """The keywords are `subprocess.run`'s."""
         command = self.command(*map(str, arguments))
-        if self._can_fork(command) and keywords.keys() <= {"input", "check", "timeout"}:
-            return self._fork_server.run(command, **keywords)
+        if self._fork_server and keywords.keys() <= {"input", "check", "timeout"}:
+            return self._fork_server.run(command, text=True, **keywords)
         return subprocess.run(command, capture_output=True, text=True, **keywords)
 
     def listing(self, *arguments):
@@ -166,13 +167,11 @@ class Server(Sandbox):
         def matching(jobs):
             return [job for job in jobs if all(getattr(job, n) == v for n, v in wanted.items())]
 
-        # A walk is no snapshot, so a job is taken only when two walks agree on it.
-        jobs = eventually(
-            lambda: (self.jobs(community), self.jobs(community)),
-            lambda both: matching(both[0]) and matching(both[0]) == matching(both[1]),
-            timeout,
-        )
-        return matching(jobs[0])[0]
+        def is_there(jobs):
+            # A walk is no snapshot, so a job is taken only when two walks agree on it.
+            return matching(jobs) and matching(jobs) == matching(self.jobs(community))
+
+        return matching(eventually(lambda: self.jobs(community), is_there, timeout))[0]
 
     def printers(self, *options):
         return {each["printer"]: each for each in self.listing("printers", *options)}
@@ -235,11 +234,8 @@ class Server(Sandbox):
                     found.append(Process(int(path.parent.name), b"/jobmon+" in words, job))
         return found
 
-    def _can_fork(self, command):
-        return self._fork_server and self._fork_server.can_start(command)
-
     def _start(self, command, log):
-        if not self._can_fork(command):
+        if not (self._fork_server and self._fork_server.can_start(command)):
             return super()._start(command, log)
         with open(os.devnull) as nothing:
             return self._fork_server.start(command, nothing, log, log)

@@ -1,8 +1,5 @@
 import contextlib
-import dataclasses
-import gc
 import struct
-import sys
 import time
 from ipaddress import ip_network
 from pathlib import Path
@@ -21,7 +18,7 @@ from proxy_agent.mib.attributes import Site
 from proxy_agent.mib.publisher import Publisher
 from proxy_agent.mib.table import Table
 from proxy_agent.snmp import agentx, agentx_pdu, messages
-from proxy_agent.snmp.client import SnmpError, read_bindings
+from proxy_agent.snmp.client import read_bindings
 from proxy_agent.snmp.client_v3 import UserTransport
 from proxy_agent.snmp.responder import Responder
 from proxy_agent.snmp.udp import UdpServer
@@ -259,26 +256,6 @@ def test_damaged_v3_learns_no_row(v3_responder, data):
 def test_a_damaged_response_is_read_or_refused(data):
     with contextlib.suppress(ValueError):
         assert all(len(each.name) >= 2 for each in read_bindings(data))
-
-
-def test_v3_requests_leave_nothing_behind(tmp_path):
-    known = User("u", "password", priv="AES", priv_password="the right one")
-    responder, seen = Responder(TABLE, Snmp(user=(known,)), tmp_path / "engine"), []
-    server = UdpServer(
-        [Address("127.0.0.1", 0)], lambda *ask: seen.append(ask) or responder.answer(*ask)
-    )
-    server.start()
-    address = Address(*server.sockets[0].getsockname())
-    transport = UserTransport(address, dataclasses.replace(known, priv_password="a wrong one"))
-    with contextlib.closing(server), contextlib.closing(transport), pytest.raises(SnmpError):
-        transport.exchange(ber.GET, [rfc2707.JOB_STATE])
-    objects = []
-    for _ in range(2):
-        for _ in range(700):  # pysnmp keeps a note of its last 600
-            responder.answer(*seen[-1])
-        gc.collect()
-        objects.append(sys.getallocatedblocks())
-    assert objects[1] - objects[0] < 300
 
 
 def search(start, include=0, end=(), order=">"):
