@@ -72,6 +72,8 @@ class Queue(Frozen, frozen=True):
     wrapped_since: float = 0.0
     # The same for all queues that lead to one printer, as far as their URIs tell.
     machine: str | None = None
+    # Its backend connects again for each copy or file, so it can be connecting in mid-job.
+    reconnects: bool = False
 
 
 class Queues(Frozen, frozen=True):

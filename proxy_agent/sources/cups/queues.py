@@ -4,11 +4,11 @@ import contextlib
 import re
 import time
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from msgspec.structs import replace
 
-from cups_backend.formats import device_uri
+from cups_backend.formats import device_uri, job_options
 from cups_backend.formats.events import as_text
 from cups_backend.pages import media
 from proxy_agent.jobs import quirks, tickets
@@ -23,6 +23,9 @@ from proxy_agent.sources.cups.client import RAW_MODELS, CupsClient, CupsRefusal
 # printing sends many notifications, so we ask at most this often.
 _DETAILS_SECONDS = 0.5
 _PASS_NO_OPTIONS = ("socket", "lpd", "usb", "parallel", "serial", "smb")
+_CONNECT_ONCE = ("socket", "usb", "parallel", "serial", "smb")
+# With this in its PPD, cupsd starts a queue's backend again for each file of a job.
+_SINGLE_FILE = re.compile(rb'(?i)[\r\n]\*cupsSingleFile:[ \t]*"?true')
 # From this version, cupsd takes it that a client has made the copies of these formats itself.
 _RASTER_COPIES_IGNORED_SINCE = (2, 4, 12)
 _RASTER_FORMATS = ("image/pwg-raster", "image/urf")
@@ -35,6 +38,19 @@ _WANTED = (
 )
 
 
+class _Driver(NamedTuple):
+    """What a queue's PPD says."""
+
+    # It is read again when this changes.
+    stamp: object = None
+    settings: Settings = Settings()
+    choices: ppd.Choices = ppd.Choices()
+    single_file: bool = False
+
+
+_NO_DRIVER = _Driver()
+
+
 class CupsQueues:
     def __init__(
         self, report: Callable[[list[Observation]], None], known_quirks: Sequence[Quirk]
@@ -44,7 +60,7 @@ class CupsQueues:
         # By the name of each printer, for `doctor` to say which queues a quirk matches.
         self.traits: dict[str, Traits] = {}
         self._queues: dict[str, Queue] = {}
-        self._drivers: dict[str, tuple[object, Settings, ppd.Choices]] = {}
+        self._drivers: dict[str, _Driver] = {}
         self.watching = False
         # As of the last listing. Replaced whole, so that another thread can read it.
         self.infos: tuple[queue_info.QueueInfo, ...] = ()
@@ -59,10 +75,10 @@ class CupsQueues:
 
     @property
     def has_classes(self) -> bool:
-        return any(queue.members for queue in self._queues.values())
+        return any(info.is_class for info in self.infos)
 
     def choices(self, name: str) -> ppd.Choices:
-        return self._drivers[name][2] if name in self._drivers else ppd.Choices()
+        return self._drivers.get(name, _NO_DRIVER).choices
 
     def update(self, client: CupsClient, notifications: list[dict[str, Any]], lost: bool) -> None:
         changed = {}
@@ -124,6 +140,8 @@ class CupsQueues:
             machine=printers.machine_of(uri),
             wrapped=wrapped,
             wrapped_since=old.wrapped_since if old and old.wrapped == wrapped else changed,
+            reconnects=device_uri.protocol_of(uri) not in _CONNECT_ONCE
+            or self._drivers.get(name, _NO_DRIVER).single_file,
         )
         return self._with_details(queue, printer)
 
@@ -135,18 +153,19 @@ class CupsQueues:
             default_sides=tickets.sides(printer.text("sides-default")) or 1,
             default_media=media.name_of(printer.text("media-default") or ""),
             passes_options=device_uri.protocol_of(uri) not in _PASS_NO_OPTIONS,
-            single_copy_formats=single_copy_formats(printer.text("cups-version") or ""),
+            single_copy_formats=_single_copy_formats(printer.text("cups-version") or ""),
         )
-        if printer.all("member-names"):
+        if queue_info.info_of(printer).is_class:
             return settings
         if not settings.raw:
             # A PPD can be large, so it is read again only after a change to its queue.
             stamp = (printer.number("printer-config-change-time"), settings, model)
-            if self._drivers.get(name, (None,))[0] != stamp:
-                text = client.ppd(printer.text("printer-name") or "")
+            if self._drivers.get(name, _NO_DRIVER).stamp != stamp:
+                text = client.ppd(printer.text("printer-name") or "") or b""
                 described = ppd.describe(text, settings) if text else settings
-                self._drivers[name] = (stamp, described, ppd.choices(text or b""))
-            settings = self._drivers[name][1]
+                single_file = bool(_SINGLE_FILE.search(text))
+                self._drivers[name] = _Driver(stamp, described, ppd.choices(text), single_file)
+            settings = self._drivers[name].settings
         self.traits[name] = traits = Traits(
             name, as_text(model or ""), device_uri.protocol_behind(uri), quirks.filters_of(settings)
         )
@@ -175,8 +194,6 @@ class CupsQueues:
         )
 
 
-def single_copy_formats(cups_version: str) -> tuple[str, ...]:
-    """A version may have a suffix, as in 2.5b1 and 2.3.3op2."""
-    found = re.match(r"(\d+)\.(\d+)(?:\.(\d+))?", cups_version)
-    version = tuple(map(int, found.groups("0"))) if found else ()
-    return _RASTER_FORMATS if version >= _RASTER_COPIES_IGNORED_SINCE else ()
+def _single_copy_formats(cups_version: str) -> tuple[str, ...]:
+    is_new = job_options.version_of(cups_version) >= _RASTER_COPIES_IGNORED_SINCE
+    return _RASTER_FORMATS if is_new else ()
