@@ -2,6 +2,7 @@
 
 PREFIX = "jobmon+"
 MAX_LENGTH = 4096
+IPP_SCHEMES = ("ipp", "ipps", "http", "https")
 CABLE_SCHEMES = ("usb", "parallel", "serial")
 
 _OPTION_PREFIX = "jobmon-"

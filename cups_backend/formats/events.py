@@ -35,6 +35,22 @@ PRINTING, STOPPED, COMPLETED, CANCELED, ABORTED = DEVICE_STATES = (
     "aborted",
 )
 FINAL_STATES = (COMPLETED, CANCELED, ABORTED)
+# An IPP printer's job-state-reasons for a document that it cannot print.
+UNPRINTABLE = (
+    "compression-error",
+    "digital-signature-did-not-verify",
+    "digital-signature-type-not-supported",
+    "document-access-error",
+    "document-format-error",
+    "document-format-not-supported",
+    "document-password-error",
+    "document-permission-error",
+    "document-security-error",
+    "document-unprintable",
+    "document-unprintable-error",
+    "unsupported-compression",
+    "unsupported-document-format",
+)
 # In a count, a size or a status: nobody has given one.
 ABSENT = -1
 
@@ -82,14 +98,19 @@ class Event:
     connecting = False
     octets_sent = 0
     input_ended = False
+    # The real backend has been seen not to have read a byte of the job.
+    unread = False
+    # The IPP printer refused every document that it was offered, or the job before that.
+    refused = False
     # Impressions by the real backend's PAGE: lines, its placeholder left out.
     backend_impressions = ABSENT
     # A PAGE: total that the backend took from the printer: its sheets, or its life counter's rise.
     backend_total = ABSENT
-    # What the ipp backend asked of the printer: copies in all, sides, and anything else that
-    # changes the number of pages.
+    # The copies in all, and the sides, of the jobs that an IPP printer took.
     ipp_copies = ABSENT
     ipp_sides = ""
+    # The printer's pages may not be the data's times `ipp_copies`: it was asked to rearrange
+    # them, or the copies are not known.
     ipp_alters = False
 
     # A process is counting the data, and will write an event with `sequence` 0 and a `reading`.
@@ -103,6 +124,10 @@ class Event:
     device_message = ""
     device_impressions = ABSENT
     device_sheets = ABSENT
+    # An IPP printer's job-state-reasons, for a job that it has ended or holds.
+    device_job_reasons: tuple[str, ...] = ()
+    # The printer has all of the job, and holds it for a PIN or a release.
+    device_holds = False
     # The job turned the printer's status messages off before some of its pages.
     silenced = False
     # The printer no longer had the job when it was last asked.

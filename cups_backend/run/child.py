@@ -4,6 +4,7 @@ import fcntl
 import os
 import signal
 import stat
+import sys
 
 BACK_CHANNEL = 3
 SIDE_CHANNEL = 4
@@ -31,6 +32,12 @@ def environment(device_uri: str) -> dict[bytes, bytes]:
     return original | {b"DEVICE_URI": os.fsencode(device_uri)}
 
 
+def _octets_in(pipe: int) -> int:
+    import termios
+
+    return int.from_bytes(fcntl.ioctl(pipe, termios.FIONREAD, bytes(4)), sys.byteorder)
+
+
 class Child:
     """`stdin`, `stderr` and the two channels are our ends of its descriptors, or -1."""
 
@@ -39,6 +46,10 @@ class Child:
         self.stdin = self.stderr = self.back_channel = self.side_channel = -1
         # The exit status once there is one; minus the number of a fatal signal.
         self.status: int | None = None
+        # The octets that have gone into its stdin.
+        self.written = 0
+        # A second read end of that pipe, by which to look into it after `stdin` is closed.
+        self._stdin_reader = -1
 
     def start(
         self,
@@ -87,12 +98,20 @@ class Child:
     def offer(self, data: bytes) -> bool:
         """Writes a few last bytes, if the backend will have them."""
         try:
-            return os.write(self.stdin, data) > 0
+            size = os.write(self.stdin, data)
         except OSError:
             return False
+        self.written += size
+        return size > 0
 
     def close_stdin(self) -> None:
         if self.stdin >= 0:
+            try:
+                # Not sooner: with a reader of our own, we would not see the backend close its end.
+                path = f"/proc/self/fd/{self.stdin}"
+                self._stdin_reader = os.open(path, os.O_RDONLY | os.O_NONBLOCK)
+            except OSError:
+                pass
             os.close(self.stdin)
             self.stdin = -1
 
@@ -104,9 +123,12 @@ class Child:
         reserve_channels()
 
     def has_read_everything(self) -> bool:
-        import termios
+        return self.stdin < 0 or not _octets_in(self.stdin)
 
-        return self.stdin < 0 or not any(fcntl.ioctl(self.stdin, termios.FIONREAD, bytes(4)))
+    def has_read_nothing(self) -> bool:
+        """False in any doubt."""
+        pipe = self.stdin if self.stdin >= 0 else self._stdin_reader
+        return pipe >= 0 and _octets_in(pipe) == self.written
 
     def send_signal(self, number: int) -> None:
         try:

@@ -58,8 +58,6 @@ class Feeder:
         self._chunk = _CABLE_CHUNK if scheme in device_uri.CABLE_SCHEMES else CHUNK
         if self._chunk < CHUNK:
             _resize(child.stdin, self._chunk)
-        # Octets that have gone into the backend's pipe.
-        self.written = 0
         self._announce_copy()
 
     @property
@@ -85,7 +83,7 @@ class Feeder:
             if transfer.pending:
                 size = os.write(self._child.stdin, transfer.pending)
                 transfer.pending = transfer.pending[size:]
-                self.written += size
+                self._child.written += size
             if self.bulk and (transfer.pending or self._pipe_full):
                 time.sleep(_DRAIN_SECONDS)
         except BlockingIOError:
@@ -179,7 +177,7 @@ class Feeder:
             self._can_splice = False
             return False
         self._octets += moved
-        self.written += moved
+        self._child.written += moved
         return moved > 0
 
     def _announce_copy(self) -> None:

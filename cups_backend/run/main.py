@@ -12,9 +12,9 @@ from cups_backend.run.guarded_stamper import GuardedStamper
 from cups_backend.run.observer import Observer
 from cups_backend.run.relay import Relay, catch_signals
 from cups_backend.run.transfer import Transfer
+from cups_backend.track.backend_messages import LOGGING_SCHEMES
 
 PJL_SCHEMES = ("socket", "usb")
-IPP_SCHEMES = ("ipp", "ipps", "http", "https")
 OFF = ("off", "no", "false", "0")
 
 
@@ -67,7 +67,8 @@ class _Run:
         timeout = events.count(options.get("timeout", ""))
         self._silence = float(timeout) if timeout > 0 else waits.SILENCE
         event, stamp = writer.event, ""
-        if options.get("stamp") not in OFF:
+        self._may_copy = options.get("stamp") not in OFF
+        if self._may_copy:
             stamp = submission_id.make_stamp(os.uname().nodename, event.job_id)
         frame_name = f"jobmon-{event.job_id}-{event.run[:8]}"
         self._stamper = GuardedStamper(stamp, frame_name if self._track == "pjl" else "")
@@ -76,6 +77,7 @@ class _Run:
         observer = Observer(self._writer, self._wait(), self._uri)
         observer.start_counting(event_dir, self._files)
         self._prepare_input()
+        self._watch_file(observer)
         self._transfer.final_status = status = self._relay(observer, wakeup)
         observer.finish_counting(sent=status == events.OK)
         return status
@@ -118,6 +120,17 @@ class _Run:
             if writer.unwritten:
                 writer.write(events.STAMPED)
 
+    def _watch_file(self, observer: Observer) -> None:
+        """Lets `observer` see whether a backend that logs nothing has read its file."""
+        if len(self._files) != 1 or self._scheme in LOGGING_SCHEMES or not self._may_copy:
+            return
+        from cups_backend.run.file_watch import FileWatch
+
+        path, transfer = self._files[0], self._transfer
+        if path == transfer.file_copy or spool_file.copy(path, transfer):
+            self._files[0] = transfer.file_copy
+            observer.watch_input(FileWatch(transfer.file_copy).is_unread)
+
     def _wait(self) -> waits.Wait:
         event = self._writer.event
         try:
@@ -140,7 +153,7 @@ def _tracking(scheme: str, asked: str) -> str:
         return ""
     if asked == "pjl" and scheme in PJL_SCHEMES:
         return "pjl"
-    default = "ipp" if scheme in IPP_SCHEMES else ""
+    default = "ipp" if scheme in device_uri.IPP_SCHEMES else ""
     if asked and asked != default:
         cups_log.warn(f"jobmon-track={asked} does not work with {scheme}")
     return default

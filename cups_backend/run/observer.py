@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 # The least seconds between two events, and the same if only the byte count has changed.
 _NEWS_INTERVAL = 0.02
 _OCTETS_INTERVAL = 1.0
+# Seconds between looks at whether the backend has begun to read.
+_UNREAD_INTERVAL = 0.05
 
 
 class Observer:
@@ -28,8 +30,10 @@ class Observer:
         self._writer = writer
         self._wait = wait
         self._messages = BackendMessages(
-            device_uri.protocol_of(uri), device_uri.protocol_behind(uri)
+            device_uri.protocol_of(uri), device_uri.protocol_behind(uri), writer.event.copies
         )
+        # Says whether the backend has read none of the job; None once it has read some.
+        self._is_unread: Callable[[], bool] | None = None
         self._written_at = 0.0
         # When step() and report() are next wanted.
         self.due = 0.0
@@ -58,6 +62,9 @@ class Observer:
             cups_log.warn(f"cannot count the job's pages: {error.strerror}")
         except Exception as fault:
             cups_log.warn_of_bug("counting", fault)
+
+    def watch_input(self, is_unread: "Callable[[], bool]") -> None:
+        self._is_unread = is_unread
 
     def data(self, data: bytes) -> None:
         """Takes the job's next bytes. Empty `data` means that the job has ended."""
@@ -93,6 +100,8 @@ class Observer:
 
     def report(self, news: events.Fields, now: float) -> None:
         self._gather(news)
+        if self._is_unread:
+            self.due = min(self.due, now + _UNREAD_INTERVAL)
         changed = self._writer.unwritten
         interval = _OCTETS_INTERVAL if changed == {"octets_sent"} else _NEWS_INTERVAL
         if "stamp" in changed or (changed and now >= self._written_at + interval):
@@ -103,10 +112,12 @@ class Observer:
 
     def conclude(self, news: events.Fields) -> None:
         self._track(lambda wait: wait.conclude())
-        self._gather(news)
+        self._gather(news | self._messages.last_news())
 
     def _gather(self, news: events.Fields) -> None:
-        self._writer.note(**news, **self._messages.news())
+        if self._is_unread and not self._is_unread():
+            self._is_unread = None
+        self._writer.note(**news, **self._messages.news(), unread=self._is_unread is not None)
         try:
             self._writer.note(**self._wait.news())
         except Exception as fault:

@@ -16,6 +16,7 @@ from cups_backend.run.observer import Observer
 from cups_backend.run.side_channel import SideChannel
 from cups_backend.run.transfer import Transfer
 from cups_backend.run.waits import END_BACKEND, HOLD
+from cups_backend.track.backend_messages import LOGGING_SCHEMES
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -49,6 +50,8 @@ class Relay:
         self._feeder = None
         if transfer.source >= 0:
             self._feeder = Feeder(transfer, stamper, child, observer, scheme)
+        if self._feeder and scheme not in LOGGING_SCHEMES:
+            observer.watch_input(child.has_read_nothing)
         self._side_channel = SideChannel(child, self._feeder) if self._feeder else None
         self._back_channel = None
         if child.back_channel >= 0:
@@ -79,6 +82,8 @@ class Relay:
             self._child.disown()
         if self._side_channel:
             self._side_channel.pass_last_answer()
+        if self._feeder and status != OK:
+            self._observer.watch_input(self._child.has_read_nothing)
         self._observer.conclude(self._news())
         return self._outcome(status)
 
@@ -149,7 +154,7 @@ class Relay:
         return None
 
     def _feed(self, feeder: Feeder, can_move: bool, ready: list[int], now: float) -> None:
-        before, written = (feeder.done, self._stamper.decided), feeder.written
+        before, written = (feeder.done, self._stamper.decided), self._child.written
         side, has_asked = self._side_channel, False
         try:
             if can_move:
@@ -164,7 +169,7 @@ class Relay:
             feeder.abandon()
         if (feeder.done, self._stamper.decided) != before:
             self._observer.due = now
-        if self._termination and (feeder.written > written or has_asked):
+        if self._termination and (self._child.written > written or has_asked):
             self._termination.note_movement(now)
 
     def _terminate(self, now: float) -> None:

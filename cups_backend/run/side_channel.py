@@ -52,14 +52,14 @@ class SideChannel:
         """It goes even if the pipe is full, since a backend may answer without reading."""
         is_drain = request.startswith(_DRAIN_OUTPUT)
         self._early_drain = request if is_drain and not caught_up else b""
-        self._written_before = self._feeder.written
+        self._written_before = self._child.written
         _send(self._child.side_channel, request)
 
     def _answer(self, answer: bytes, now: float) -> None:
         # parallel reports an error after it has drained, so only "not implemented" is final.
         if self._early_drain and answer[:1] == _DRAIN_OUTPUT and answer[1:2] != _NOT_IMPLEMENTED:
             caught_up = self._feeder.catch_up(now)
-            if self._feeder.written > self._written_before:
+            if self._child.written > self._written_before:
                 self._request(self._early_drain, caught_up)
                 return
         _send(SIDE_CHANNEL, answer)

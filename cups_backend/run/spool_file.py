@@ -1,13 +1,16 @@
-"""Stamps a job that cupsd passed as a file, into a temporary file."""
+"""Makes the temporary copy, stamped or not, of a job that cupsd passed as a file."""
 
 import os
 
 from cups_backend.run import cups_log
+from cups_backend.run.event_writer import has_room
 from cups_backend.run.feeder import CHUNK
 from cups_backend.run.guarded_stamper import GuardedStamper
 from cups_backend.run.transfer import Transfer
 
 _PREFIX = "jobmon-"
+# A larger file that needs no stamp is not copied, since that would delay its start.
+_MAX_PLAIN_COPY = 32 * 1024 * 1024
 
 
 def is_pjl(path: str) -> bool:
@@ -22,9 +25,7 @@ def is_pjl(path: str) -> bool:
 
 def stamp(path: str, stamper: GuardedStamper, transfer: Transfer) -> str | None:
     """The stamped copy's path; `path` if nothing is to be added; None if stamping failed."""
-    directory = os.environ.get("TMPDIR") or "/tmp"
     interrupted = transfer.terminated
-    copy = f"{directory}/{_PREFIX}{os.getpid()}-{os.urandom(6).hex()}"
     try:
         with open(path, "rb", buffering=0) as source:
             header, ended = _read_header(source.fileno(), stamper)
@@ -33,20 +34,35 @@ def stamp(path: str, stamper: GuardedStamper, transfer: Transfer) -> str | None:
                 while not (stamper.transparent or interrupted) and (data := source.read(CHUNK)):
                     stamper.feed(data)
                 return path
-            _remove_leftovers(directory)
-            transfer.file_copy = copy
-            with open(os.open(copy, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as target:
+            with open(_create(transfer), "wb") as target:
                 _share_like(source.fileno(), target.fileno())
                 target.write(header)
                 while not interrupted and (data := source.read(CHUNK)):
                     target.write(stamper.feed(data))
                 target.write(b"" if ended else stamper.finish())
         if not stamper.failed:
-            return copy
+            return transfer.file_copy
     except OSError as error:
-        cups_log.warn(f"cannot stamp the job into {directory}: {error.strerror}")
-    remove(copy)
+        cups_log.warn(f"cannot stamp the job into {_directory()}: {error.strerror}")
+    remove(transfer.file_copy)
     return None
+
+
+def copy(path: str, transfer: Transfer) -> bool:
+    """Copies a small file to `transfer.file_copy`. If that fails, the original will do."""
+    remove(transfer.file_copy)
+    try:
+        size = os.path.getsize(path)
+        if size > _MAX_PLAIN_COPY or not has_room(os.statvfs(_directory())):
+            return False
+        with open(path, "rb", buffering=0) as source, open(_create(transfer), "wb") as target:
+            _share_like(source.fileno(), target.fileno())
+            if os.sendfile(target.fileno(), source.fileno(), 0, size + 1) == size:
+                return True
+    except OSError:
+        pass
+    remove(transfer.file_copy)
+    return False
 
 
 def remove(path: str) -> None:
@@ -54,6 +70,17 @@ def remove(path: str) -> None:
         os.unlink(path)
     except OSError:
         pass
+
+
+def _directory() -> str:
+    return os.environ.get("TMPDIR") or "/tmp"
+
+
+def _create(transfer: Transfer) -> int:
+    """Opens a new temporary file, and notes its path so that it is removed after any fault."""
+    _remove_leftovers(_directory())
+    transfer.file_copy = f"{_directory()}/{_PREFIX}{os.getpid()}-{os.urandom(6).hex()}"
+    return os.open(transfer.file_copy, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
 
 
 def _share_like(original: int, copy: int) -> None:

@@ -111,7 +111,7 @@ class IppWait(Wait):
         self._user = user
         self._silence = silence
         self._one_job = one_job
-        self._answers = -1
+        self._responses = -1
         self._heard_at = 0.0
         self._tracking = "ipp"
 
@@ -119,8 +119,8 @@ class IppWait(Wait):
         self._tracker.feed(lines)
 
     def tick(self, delivered: bool, hung_up: bool, now: float) -> int:
-        if not self._tracker.waiting or self._answers != self._tracker.answers:
-            self._answers, self._heard_at = self._tracker.answers, now
+        if not self._tracker.waiting or self._responses != self._tracker.responses:
+            self._responses, self._heard_at = self._tracker.responses, now
         # With several copies or files, the backend may have more to send.
         return END_BACKEND if self._one_job and now - self._heard_at > self._silence else CLOSE
 
@@ -128,14 +128,15 @@ class IppWait(Wait):
         tracker = self._tracker
         if not tracker.waiting and not tracker.state:
             self._tracking = ""  # waitjob=false, or the job never reached the printer
-        elif tracker.job_id and not tracker.done and not tracker.forgot:
+        elif tracker.job_id and not (tracker.done or tracker.forgot or tracker.held):
             from cups_backend.track import ipp_query
 
             uri = tracker.uri if device_uri.service_of(self._uri) else self._uri
-            answer = ipp_query.ask(uri, tracker.job_id, self._user)
-            tracker.forgot = answer == ipp_query.FORGOTTEN
-            if answer and not tracker.forgot:
-                tracker.report(*answer)
+            response = ipp_query.ask(uri, tracker.job_id, self._user)
+            tracker.forgot = response == ipp_query.FORGOTTEN
+            if response and not tracker.forgot:
+                tracker.report(*response)
+        tracker.conclude()
 
     def news(self) -> events.Fields:
         return {"tracking": self._tracking, **self._tracker.news()}

@@ -2,16 +2,19 @@
 asked of an IPP printer."""
 
 from cups_backend.formats import events
+from cups_backend.formats.device_uri import IPP_SCHEMES
 from cups_backend.track.ipp_requests import IppRequests
 
-# How often a backend takes "connecting-to-device" back before it is connected. The name lookup
-# does so too, and ipp does when it gives up.
-_STEPS = {"socket": 2, "lpd": 2, **dict.fromkeys(("ipp", "ipps", "http", "https"), 3)}
-_WORDS = (b"PAGE:", b"STATE:", b"Connected", b"IPP/", b"accepted")
+# How many "STATE: -connecting-to-device" lines mean that a backend is connected. One comes after
+# the name lookup, and ipp writes another when it gives up.
+_STEPS = {"socket": 2, "lpd": 2, **dict.fromkeys(IPP_SCHEMES, 3)}
+# These backends log whether they have reached their printer.
+LOGGING_SCHEMES = (*_STEPS, "usb")
+_WORDS = (b"PAGE:", b"STATE:", b"Connected", b"-Job", b"accepted", b"Send", b"copies-")
 
 
 class BackendMessages:
-    def __init__(self, scheme: str, behind: str = "") -> None:
+    def __init__(self, scheme: str, behind: str = "", copies: int = 1) -> None:
         """`behind` is the backend that this one runs, as beh does, and whose log it passes on."""
         self._scheme = scheme
         self._steps = self._steps_left = _STEPS.get(behind or scheme, 1)
@@ -20,7 +23,7 @@ class BackendMessages:
         self._pages_are_real = False
         self._has_sent = False
         self._printers_total = events.ABSENT
-        self._request = IppRequests()
+        self._request = IppRequests(copies)
         self.connecting = False
 
     def news(self) -> events.Fields:
@@ -32,9 +35,12 @@ class BackendMessages:
             **self._request.news(),
         }
 
+    def last_news(self) -> events.Fields:
+        return self._request.last_news(self._scheme in IPP_SCHEMES)
+
     def feed(self, lines: bytes) -> None:
         # Most of what a backend writes is two DEBUG lines for each 8 KiB.
-        if not self._request.is_open and not any(word in lines for word in _WORDS):
+        if self._request.listing is None and not any(word in lines for word in _WORDS):
             return
         for line in lines.split(b"\n"):
             if line.startswith(b"STATE: +connecting-to-device"):
@@ -49,8 +55,8 @@ class BackendMessages:
                 self._page(line[5:].split())
             elif line.startswith(b"STATE: +cups-waiting-for-job-completed"):
                 self._has_sent = True
-            else:
-                self._request.feed(line)
+            elif line.startswith(b"DEBUG: "):
+                self._request.feed(line[7:].decode("latin-1"))
 
     def _page(self, words: list[bytes]) -> None:
         if len(words) != 2 or not words[1].isdigit() or len(words[1]) > 9:

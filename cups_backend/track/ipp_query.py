@@ -7,38 +7,38 @@ from urllib.parse import urlsplit
 
 from cups_backend.formats import ipp
 from cups_backend.formats.device_uri import without_userinfo
-from cups_backend.track.ipp_tracker import JOB_STATES
+from cups_backend.track.ipp_tracker import JOB_STATES, WANTED
 
 TIMEOUT = 3.0
-FORGOTTEN = ("", "", "")
+FORGOTTEN = ("", "", "", "")
 _GET_JOB_ATTRIBUTES, _NOT_FOUND = 0x0009, 0x0406
-_MAX_ANSWER = 64 * 1024
-_WANTED = ("job-state", "job-impressions-completed", "job-media-sheets-completed")
+_MAX_RESPONSE = 64 * 1024
 
 
-def ask(uri: str, job_id: int, user: str) -> tuple[str, str, str] | None:
-    """The job's state, impressions and sheets; FORGOTTEN; or None. It never sends a password."""
-    answers: list[ipp.Message] = []
+def ask(uri: str, job_id: int, user: str) -> tuple[str, str, str, str] | None:
+    """The job's WANTED attributes; FORGOTTEN; or None. It never sends a password."""
+    responses: list[ipp.Message] = []
 
     def attempt() -> None:
         try:
-            answers.append(_exchange(without_userinfo(uri).partition("?")[0], job_id, user))
+            responses.append(_exchange(without_userinfo(uri).partition("?")[0], job_id, user))
         except (OSError, ValueError, http.client.HTTPException):
             pass
 
-    # A socket's own time-out bounds neither the name lookup nor an answer that trickles in.
+    # A socket's own time-out bounds neither the name lookup nor a response that trickles in.
     thread = threading.Thread(target=attempt, daemon=True)
     thread.start()
     thread.join(TIMEOUT)
-    if not answers:
+    if not responses:
         return None
-    if answers[0].code == _NOT_FOUND:
+    if responses[0].code == _NOT_FOUND:
         return FORGOTTEN
-    job = next(iter(answers[0].all(ipp.JOB)), {})
-    state, impressions, sheets = (job.get(name, [""])[0] for name in _WANTED)
+    job = next(iter(responses[0].all(ipp.JOB)), {})
+    state, impressions, sheets = (job.get(name, [""])[0] for name in WANTED[:3])
     if not isinstance(state, int) or state not in JOB_STATES:
         return None
-    return JOB_STATES[state], str(impressions), str(sheets)
+    reasons = ",".join(map(str, job.get("job-state-reasons", [])))
+    return JOB_STATES[state], str(impressions), str(sheets), reasons
 
 
 def _exchange(uri: str, job_id: int, user: str) -> ipp.Message:
@@ -57,11 +57,11 @@ def _exchange(uri: str, job_id: int, user: str) -> ipp.Message:
         (ipp.URI, "printer-uri", [uri]),
         (ipp.INTEGER, "job-id", [job_id]),
         (ipp.NAME, "requesting-user-name", [user]),
-        (ipp.KEYWORD, "requested-attributes", list(_WANTED)),
+        (ipp.KEYWORD, "requested-attributes", list(WANTED)),
     ]
     request = ipp.encode(_GET_JOB_ATTRIBUTES, 1, [(ipp.OPERATION, attributes)])
     try:
         connection.request("POST", parts.path or "/", request, {"Content-Type": "application/ipp"})
-        return ipp.decode(connection.getresponse().read(_MAX_ANSWER))
+        return ipp.decode(connection.getresponse().read(_MAX_RESPONSE))
     finally:
         connection.close()

@@ -1,45 +1,142 @@
-"""What the ipp backend asked of the printer, from its log. Copies and sides are not in the data."""
+"""What an IPP printer was asked to print, and took. Copies and sides are not in the job's data.
+
+The ipp backend's log is written by two threads. Their lines are whole, but come in any order, so
+"end-of-attributes" may belong to either. This reads only lines that the main thread alone writes:
+the other one never logs a request that makes a job, nor an attribute of a job.
+
+Copies follow from the backend's own rule (`new_request` in CUPS's backend/ipp.c), applied to its
+arguments and the printer's copies-supported. The logged request must bear that out.
+"""
 
 from cups_backend.formats import events
 
 # Each of these changes the number of pages, unless it has one of these values.
 _ALTERING = {
-    b"number-up": (b"1",),
-    b"page-ranges": (),
-    b"page-set": (b"all",),
-    b"job-sheets": (b"none", b"none,none"),
+    "number-up": ("1",),
+    "page-ranges": (),
+    "page-set": ("all",),
+    "job-sheets": ("none", "none,none"),
+    "cover-front": (),
+    "cover-back": (),
+    "force-front-side": (),
+    "imposition-template": ("none",),
+    "insert-sheet": (),
+    "overrides": (),
+    "separator-sheets": (),
 }
+_WANTED = ("copies", "sides", *_ALTERING)
+_REFUSALS = (
+    "client-error-",
+    "cups-",
+    "server-error-busy",
+    "server-error-not-accepting-jobs",
+    "server-error-operation-not-supported",
+    "server-error-printer-is-deactivated",
+    "server-error-service-unavailable",
+    "server-error-too-many-",
+    "server-error-version-not-supported",
+)
+_OPERATIONS = ("Validate-Job:", "Create-Job:", "Print-Job:", "Send-Document:")
+
+
+def is_refusal(status: str) -> bool:
+    """The printer did nothing with the request. After other errors it may have printed a part."""
+    return status.startswith(_REFUSALS)
 
 
 class IppRequests:
-    def __init__(self) -> None:
-        self._attributes: dict[bytes, bytes] = {}
+    def __init__(self, copies: int) -> None:
+        """`copies` is the backend's fourth argument."""
+        self._copies_asked = copies
+        self._copies_supported = 1
+        # The latest request for a job: its attributes, the copies that the rule allows it, and
+        # the attributes that the printer ignored or changed.
+        self._request: dict[str, str] = {}
+        self._allowed: tuple[int, ...] = ()
+        self._ignored: dict[str, str] = {}
+        self._operation = ""
+        self._has_document = False
+        # Totals for the run. A printer that cannot make copies gets one job for each.
         self._copies = 0
         self._sides = ""
-        self._alters = False
-        # Inside the listing of a request that makes a job.
-        self.is_open = False
-        self.accepted = False
+        self._is_unsure = False
+        self._refusals = 0
+        self._documents_not_refused = 0
+        # Where the attributes that are being logged go; None between listings.
+        self.listing: dict[str, str] | None = None
+
+    @property
+    def accepted(self) -> bool:
+        return self._copies > 0
 
     def news(self) -> events.Fields:
         if not self.accepted:
             return {}
-        return {"ipp_copies": self._copies, "ipp_sides": self._sides, "ipp_alters": self._alters}
+        return {
+            "ipp_copies": min(self._copies, events.MAX_COUNT),
+            "ipp_sides": self._sides,
+            "ipp_alters": self._is_unsure or self._copies > events.MAX_COUNT,
+        }
 
-    def feed(self, line: bytes) -> None:
-        words = line.split(b" ", 3)
-        if line.startswith(b"DEBUG: IPP/") and words[2:3] in ([b"Print-Job"], [b"Create-Job"]):
-            self.is_open, self._attributes = True, {}
-        elif line.startswith(b"DEBUG: ---- end-of-attributes"):
-            self.is_open = False
-        elif self.is_open and len(words) == 4 and words[1] in (b"copies", b"sides", *_ALTERING):
-            self._attributes[words[1]] = words[3].rpartition(b" ")[2]
-        elif line.startswith(b"DEBUG: Print job accepted"):
-            # A printer that cannot make copies gets one job for each.
-            asked, self.accepted = self._attributes, True
-            copies = events.count(asked.get(b"copies", b"1").decode("latin-1"))
-            self._copies = min(self._copies + max(copies, 1), events.MAX_COUNT)
-            self._sides = asked.get(b"sides", b"").decode("latin-1")
-            self._alters = any(
-                asked[n] not in plain for n, plain in _ALTERING.items() if n in asked
-            )
+    def last_news(self, is_ipp: bool) -> events.Fields:
+        """What can be said only once the backend has exited."""
+        if self.accepted:
+            return {}
+        refused = self._refusals > 0 and not self._documents_not_refused
+        # If the log was not understood, nobody can say who made the copies.
+        is_unsure = self._operation or (is_ipp and self._copies_asked > 1)
+        return {"refused": refused} | ({"ipp_copies": 0, "ipp_alters": True} if is_unsure else {})
+
+    def feed(self, line: str) -> None:
+        """`line` is what follows "DEBUG: "."""
+        name, _, rest = line.partition(" ")
+        if name in _WANTED and self.listing is not None:
+            self.listing[name] = rest.rpartition(" ")[2]
+        elif name in _OPERATIONS:
+            self._response(name, rest.partition(" ")[0])
+        elif name.startswith("copies-supported="):
+            self._copies_supported = events.count(name.rpartition("-")[2])
+        elif name in ("Print-Job", "Create-Job") and rest.startswith("IPP/"):
+            self._operation, self._allowed, self._has_document = name, (1,), False
+            self._request, self._ignored = {}, {}
+            self.listing = self._request
+        elif line.startswith("Adding all ") and self._copies_supported > 1:
+            self._allowed = (self._copies_asked,)
+        elif line.startswith("Adding standard ") and self._copies_supported > 1:
+            # With a PPD, the backend leaves the copies out if it takes them for the filters' work.
+            self._allowed = (self._copies_asked, 1)
+        elif line.startswith("Sending file "):
+            self._documents_not_refused += 1
+            self.listing = None
+        elif line.startswith("Print job accepted"):
+            self.listing = None
+            # After Create-Job the printer has a job, but nothing to print yet.
+            if self._operation == "Print-Job":
+                self._count_document()
+
+    def _response(self, operation: str, status: str) -> None:
+        succeeded = status.startswith("successful-ok")
+        makes_job = operation in ("Print-Job:", "Create-Job:")
+        has_data = operation in ("Print-Job:", "Send-Document:")
+        lists_ignored = makes_job and succeeded and status != "successful-ok"
+        self.listing = self._ignored if lists_ignored else None
+        if is_refusal(status):
+            self._refusals += 1
+            self._documents_not_refused -= has_data
+            # The job's earlier documents may or may not be printed without this one.
+            self._is_unsure |= self._has_document
+        elif has_data and not succeeded:
+            self._is_unsure = True
+        elif operation == "Send-Document:":
+            self._count_document()
+
+    def _count_document(self) -> None:
+        if self._has_document:
+            return
+        self._has_document, request = True, self._request
+        copies = events.count(request.get("copies", "1"))
+        is_supported = copies <= max(self._copies_supported, 1) and "copies" not in self._ignored
+        alters = any(request[n] not in plain for n, plain in _ALTERING.items() if n in request)
+        self._is_unsure |= alters or copies not in self._allowed or not is_supported
+        self._copies += max(copies, 1)
+        self._sides = "" if "sides" in self._ignored else request.get("sides", "")

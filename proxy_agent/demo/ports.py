@@ -82,39 +82,43 @@ class IppHandler(BaseHTTPRequestHandler):
 
     def do_POST(self) -> None:
         request = ipp.decode(self._body())
-        printer = self.server.printer
-        if printer.silent:
+        if self.server.printer.silent:
             self.close_connection = True
             return
+        status, groups = self._respond(request)
+        response = ipp.encode(status, request.request_id, [(ipp.OPERATION, ipp.PREAMBLE), *groups])
+        self.send_response(200)
+        self.send_header("Content-Type", "application/ipp")
+        self.send_header("Content-Length", str(len(response)))
+        self.end_headers()
+        self.wfile.write(response)
+
+    def log_message(self, format: str, *args: Any) -> None:
+        pass
+
+    def _respond(self, request: ipp.Message) -> tuple[int, list[tuple[int, ipp.Attributes]]]:
+        """The response's status and its groups of attributes."""
+        printer = self.server.printer
         operation = request.all(ipp.OPERATION)[0]
         number = int(operation.get("job-id", [0])[0])
-        status, groups = 0, [(ipp.OPERATION, ipp.PREAMBLE)]
         if request.code == self.GET_PRINTER:
-            groups.append((ipp.PRINTER, self._printer_attributes()))
-        elif request.code == self.PRINT_JOB:
+            return 0, [(ipp.PRINTER, self._printer_attributes())]
+        if request.code == self.PRINT_JOB:
             self.server.ipp_requests.append(request)
             job = printer.new_job(
                 *(str(operation.get(key, [""])[0]) for key in ("job-name", "requesting-user-name"))
             )
             copies = next((int(g["copies"][0]) for _, g in request.groups if "copies" in g), 1)
-            groups.append((ipp.JOB, self._job_attributes(job)))
+            attributes = self._job_attributes(job)
             printer.print_later(job, request.data * copies)
-        elif request.code in (self.GET_JOB, self.CANCEL_JOB):
-            if not self._has_job(number):
-                status = self.NOT_FOUND
-            elif request.code == self.CANCEL_JOB:
-                printer.set_state(printer.jobs[number - 1], State.canceled)
-            else:
-                groups.append((ipp.JOB, self._job_attributes(printer.jobs[number - 1])))
-        answer = ipp.encode(status, request.request_id, groups)
-        self.send_response(200)
-        self.send_header("Content-Type", "application/ipp")
-        self.send_header("Content-Length", str(len(answer)))
-        self.end_headers()
-        self.wfile.write(answer)
-
-    def log_message(self, format: str, *args: Any) -> None:
-        pass
+            return 0, [(ipp.JOB, attributes)]
+        if request.code in (self.GET_JOB, self.CANCEL_JOB) and not self._has_job(number):
+            return self.NOT_FOUND, []
+        if request.code == self.GET_JOB:
+            return 0, [(ipp.JOB, self._job_attributes(printer.jobs[number - 1]))]
+        if request.code == self.CANCEL_JOB:
+            printer.set_state(printer.jobs[number - 1], State.canceled)
+        return 0, []
 
     def _has_job(self, number: int) -> bool:
         return 0 < number <= len(self.server.printer.jobs)

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+from cups_backend.formats import events
+from cups_backend.formats.events import Event
 from proxy_agent.common.rfc2707 import REASONS, State
 
 _KEYWORDS = {
@@ -26,6 +28,7 @@ _KEYWORDS = {
     "job-completed-successfully": "jobCompletedSuccessfully",
     "job-completed-with-warnings": "jobCompletedWithWarnings",
     "job-completed-with-errors": "jobCompletedWithErrors",
+    "completed-with-errors": "jobCompletedWithErrors",
     "job-restartable": "jobRetained",
     "job-suspended": "jobPaused",
     "job-transforming": "jobTransforming",
@@ -51,6 +54,9 @@ CANCELED_BY = {"jobCanceledByUser", "jobCanceledByOperator", "jobCanceledAtDevic
 COMPLETED_WITH = {"jobCompletedWithWarnings", "jobCompletedWithErrors"}
 _ENDINGS = {*CANCELED_BY, *COMPLETED_WITH, "jobCompletedSuccessfully", "abortedBySystem"}
 _HOLDS = {"jobHoldSpecified", "jobHoldUntilSpecified", "jobProcessAfterSpecified", "queueHeld"}
+# A job that its printer holds is completed, since we will not hear of it again, and keeps these.
+_IN_PRINTER = {"queuedInDevice", "jobPasswordWait"}
+_HELD_BY_PRINTER = {"queuedInDevice", "jobCompletedWithWarnings"}
 # What a finished job may still give as its cause.
 _CAUSES = {
     "unknown",
@@ -66,6 +72,14 @@ def from_ipp(keywords: Iterable[str]) -> set[str]:
     return {_KEYWORDS.get(keyword, "other") for keyword in keywords if keyword != "none"}
 
 
+def from_printer(run: Event) -> set[str]:
+    """What an IPP printer said of a job that it has ended, or holds."""
+    found = from_ipp(run.device_job_reasons)
+    if any(keyword in events.UNPRINTABLE for keyword in run.device_job_reasons):
+        found.add("badJob")
+    return found & _IN_PRINTER | _HELD_BY_PRINTER if run.device_holds else found - _IN_PRINTER
+
+
 def beyond_the_mib(state: State, keywords: Iterable[str], is_set_aside: bool) -> tuple[str, ...]:
     found = [k for k in keywords if k != "none" and (k in _BLURRED or k not in _KEYWORDS)]
     if is_set_aside:
@@ -76,7 +90,7 @@ def beyond_the_mib(state: State, keywords: Iterable[str], is_set_aside: bool) ->
 def tidy(state: State, reasons: set[str]) -> tuple[str, ...]:
     """Drop the reasons that contradict the state, as CUPS's stale ones do; add those it needs."""
     if state == State.completed:
-        kept = reasons & (_CAUSES | COMPLETED_WITH)
+        kept = reasons & (_CAUSES | COMPLETED_WITH | _IN_PRINTER)
         reasons = kept if kept & COMPLETED_WITH else {"jobCompletedSuccessfully"}
     elif state == State.canceled:
         # CUPS does not record who canceled, and calls it the user.

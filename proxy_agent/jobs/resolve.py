@@ -27,7 +27,7 @@ from proxy_agent.jobs.record import (
     with_printing,
     with_timers,
 )
-from proxy_agent.jobs.runs import delivered
+from proxy_agent.jobs.runs import delivered, is_reaching_printer
 
 # Seconds for the backend's last event. It wrote that before cupsd could say completed; after a
 # cancel it is still tidying up.
@@ -194,7 +194,7 @@ def _in_progress(record: Record, context: Context, found: set[str]) -> _Verdict:
     # The ipp backend is cupsd's source too, but logs nothing of an error that is older than it.
     if errors and not device and not (run and run.device_state and run.tracking != "ipp"):
         return _stopped(found, errors)
-    if "connecting-to-device" in conditions or (run and run.connecting):
+    if "connecting-to-device" in conditions or (run and is_reaching_printer(run)):
         found = found - {"jobPrinting"} | {"jobOutgoing"}
     elif found.isdisjoint({"queuedInDevice", "jobPasswordWait"}):
         found = found | {"jobPrinting"}
@@ -224,7 +224,7 @@ def _after_spooler(record: Record, context: Context, outcome: _Verdict, ended: f
         # cupsd says completed of a backend that was killed.
         outcome = outcome._replace(doubtful=True)
     if run.device_state in events.FINAL_STATES:
-        return _printers_word(outcome, State[run.device_state], set(), run)
+        return _printers_word(outcome, State[run.device_state], reasons.from_printer(run), run)
     if device and device.state.is_final:
         return _printers_word(outcome, device.state, set(device.reasons), run)
     following = followed_id(record, context) is not None and (completed or device is not None)
@@ -233,6 +233,8 @@ def _after_spooler(record: Record, context: Context, outcome: _Verdict, ended: f
         if now < due and not context.closing:
             idle = context._replace(printer=None)  # CUPS's queue has moved on to other jobs
             return _in_progress(record, idle, {"queuedInDevice", *stopping})._replace(due=due)
+    if completed and run.device_holds:
+        return outcome._replace(reasons=reasons.from_printer(run))
     if completed and (following or (run.tracking and not run.device_forgot)):
         # A printer that never said a word gives no cause to doubt CUPS's count.
         fell_silent = bool(run.device_state or device) and not run.silenced
@@ -263,7 +265,12 @@ def _printers_word(outcome: _Verdict, state: State, found: set[str], run: Event)
     if run.terminated and outcome.state == State.canceled:
         return outcome  # whatever the printer did, it was told to
     if state == State.completed:
-        return _Verdict(state, found) if outcome.state == State.completed else outcome
+        failed_partly = "jobCompletedWithErrors" in found and bool(run.device_job_reasons)
+        return (
+            _Verdict(state, found, doubtful=failed_partly)
+            if outcome.state == State.completed
+            else outcome
+        )
     return _Verdict(state, found - reasons.CANCELED_BY | {"jobCanceledAtDevice"})
 
 
@@ -295,7 +302,9 @@ def _describe(record: Record, context: Context, verdict: _Verdict) -> Job:
         settings,
         state=state,
         started=bool(attempt or lost) or state == State.completed,
-        connecting=bool(connecting or _wait_for_first_news(record, context)),
+        connecting=bool(
+            connecting or (run and run.unread) or _wait_for_first_news(record, context)
+        ),
         followed=followed_id(record, context) is not None,
         in_full=state == State.completed and not verdict.doubtful,
         overflowed=record.printing.overflowed,

@@ -24,6 +24,12 @@ def delivered(run: Event) -> bool:
     return run.kind == events.FINISHED and run.exit_status == events.OK and not run.terminated
 
 
+def is_reaching_printer(run: Event) -> bool:
+    """The backend says that it is connecting, or has left the data that it was given unread."""
+    has_data = run.octets_sent > 0 or run.file_octets != events.ABSENT
+    return run.connecting or (run.unread and has_data and run.kind != events.FINISHED)
+
+
 def known(count: int) -> int | None:
     return None if count == events.ABSENT else count
 
@@ -43,9 +49,13 @@ def without_texts(run: Event) -> Event:
 
 
 def sent_nothing(run: Event) -> bool:
+    """Nothing of this run can have reached the paper."""
+    if run.refused:
+        return True
     if run.device_state:
         return False
     ended = run.kind == events.FINISHED
     declined = run.exit_status in _DECLINED and not run.terminated
     empty = ended and run.file_octets == events.ABSENT and not run.octets_sent
-    return run.connecting or declined or empty
+    # A backend that succeeds without reading may have found the job by other means.
+    return run.connecting or (run.unread and not delivered(run)) or declined or empty

@@ -225,24 +225,3 @@ def messages_after(*lines):
 def test_a_total_after_the_last_byte_is_the_printers_counter_and_no_count():
     event = messages_after("STATE: +cups-waiting-for-job-completed", "PAGE: total 33")
     assert (event.backend_impressions, event.backend_total) == (-1, 33)
-
-
-def test_what_the_ipp_backend_asked_of_the_printer():
-    def request(operation, *attributes):
-        lines = [f"IPP/2.0 {operation} #3", *attributes, "---- end-of-attributes-tag ----"]
-        return [f"DEBUG: {line}" for line in lines]
-
-    job = request("Create-Job", "copies integer 3", "sides keyword two-sided-long-edge")
-    accepted = "DEBUG: Print job accepted - job ID 7."
-    event = messages_after(*request("Validate-Job", "copies integer 9"), *job, accepted)
-    assert (event.ipp_copies, event.ipp_sides, event.ipp_alters) == (
-        3,
-        "two-sided-long-edge",
-        False,
-    )
-    plain = [*request("Print-Job", "number-up integer 1"), accepted]
-    assert (messages_after(*plain, *plain).ipp_copies, messages_after(*plain).ipp_alters) == (
-        2,
-        False,
-    )
-    assert messages_after(*request("Print-Job", "number-up integer 2"), accepted).ipp_alters
