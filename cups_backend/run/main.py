@@ -3,13 +3,14 @@
 import os
 import time
 
-from cups_backend.formats import device_uri, events, job_options, submission_id
+from cups_backend.formats import device_uri, events, submission_id
 from cups_backend.formats.events import FAILED, RETRY, STOP
 from cups_backend.run import connection, cups_log, spool_file, waits
 from cups_backend.run.child import Child, has_side_channel, reserve_channels
 from cups_backend.run.event_writer import EventWriter
 from cups_backend.run.guarded_stamper import GuardedStamper
 from cups_backend.run.observer import Observer
+from cups_backend.run.options import read_options
 from cups_backend.run.relay import Relay, catch_signals
 from cups_backend.run.transfer import Transfer
 from cups_backend.track.backend_messages import LOGGING_SCHEMES
@@ -161,7 +162,7 @@ def _tracking(scheme: str, asked: str) -> str:
 
 def _first_event(argv: list[str]) -> events.Event:
     try:
-        options = job_options.parse(argv[5])
+        options = read_options(argv)
     except Exception as fault:
         cups_log.warn_of_bug("reading the job's options", fault)
         options = {}
