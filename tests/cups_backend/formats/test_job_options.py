@@ -2,6 +2,8 @@
 
 import ctypes
 import ctypes.util
+import re
+from pathlib import Path
 
 import pytest
 from hypothesis import example, given, settings
@@ -117,8 +119,16 @@ def libcups():
     library = ctypes.CDLL(ctypes.util.find_library("cups") or lacking("libcups"))
     library.ppdOpenFile.restype = ctypes.c_void_p
     library.ppdFindMarkedChoice.restype = ctypes.POINTER(Choice)
-    library.cupsUserAgent.restype = ctypes.c_char_p
     return library
+
+
+@pytest.fixture(scope="module")
+def libcups_version(libcups):
+    """No function returns it, but the library has it as a text for its HTTP headers."""
+    path = re.search(r"/\S*/libcups\.so\S*", Path("/proc/self/maps").read_text())[0]
+    return job_options.version_of(
+        re.search(rb"CUPS/2\.\d[\w.]+", Path(path).read_bytes())[0].decode()
+    )
 
 
 def parsed_by(libcups, text):
@@ -170,7 +180,7 @@ def marked_by(libcups, ppd, option):
 
 
 @given(st.lists(WORDS, max_size=5).map(" ".join))
-def test_size_and_duplex_are_marked_as_libcups_does(libcups, ppd_path, text):
+def test_size_and_duplex_are_marked_as_libcups_does(libcups, libcups_version, ppd_path, text):
     ppd = ctypes.c_void_p(libcups.ppdOpenFile(ppd_path))
     count, options = parsed_by(libcups, text)
     libcups.ppdMarkDefaults(ppd)
@@ -179,6 +189,5 @@ def test_size_and_duplex_are_marked_as_libcups_does(libcups, ppd_path, text):
     duplex = marked_by(libcups, ppd, b"Duplex")
     libcups.cupsFreeOptions(count, options)
     libcups.ppdClose(ppd)
-    version = job_options.version_of(libcups.cupsUserAgent().decode().split()[0])
-    ours = job_options.marked(job_options.split(text), version)
+    ours = job_options.marked(job_options.split(text), libcups_version)
     assert (ours.get("PageSize", "A4"), ours.get("Duplex", "None")) == (size, duplex)
