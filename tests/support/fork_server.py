@@ -1,7 +1,8 @@
 """Starts `jobmon` by forking a process that has already imported the project.
 
 Importing takes longer than most commands run. The forked process is a real one, with its own
-arguments, environment, streams, session and exit status, and it runs the real entry point.
+arguments, environment, streams, session and exit status, and it runs the real entry point. An agent
+that was forked gets its worker for documents in the same way.
 """
 
 import atexit
@@ -10,7 +11,6 @@ import importlib
 import json
 import os
 import pkgutil
-import runpy
 import signal
 import socket
 import subprocess
@@ -25,13 +25,36 @@ _READ_AT_START = ("PYTHON", "LANG", "LC_", "LD_", "TZ")
 _LARGEST_MESSAGE = 1 << 20
 
 
-class ForkServer:
-    """The tests' end. `launcher` is the start of the commands that it can stand in for."""
+class _Client:
+    """Has a server fork a process that does what `python -c SOURCE ARGUMENT...` would do."""
+
+    def __init__(self, channel):
+        self._channel, self._lock = channel, threading.Lock()
+
+    def start(self, command, stdin, stdout, stderr):
+        """The streams are open files."""
+        request = {"command": command, "environment": dict(os.environ), "directory": os.getcwd()}
+        descriptors = [stream.fileno() for stream in (stdin, stdout, stderr)]
+        return Forked(self, command, self._ask(request, descriptors))
+
+    def exit_status(self, pid):
+        return self._ask({"pid": pid})
+
+    def _ask(self, request, descriptors=()):
+        with self._lock:
+            socket.send_fds(self._channel, [json.dumps(request).encode()], descriptors)
+            if not (reply := self._channel.recv(_LARGEST_MESSAGE)):
+                raise RuntimeError("the fork server has ended")
+            return json.loads(reply)
+
+
+class ForkServer(_Client):
+    """`launcher` is the start of the commands that it can stand in for."""
 
     def __init__(self, launcher):
+        ours, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
+        super().__init__(ours)
         self._launcher, self._inherited = launcher, _inherited()
-        self._lock = threading.Lock()
-        self._channel, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
         with theirs:
             self._process = subprocess.Popen(
                 [sys.executable, "-P", __file__, str(theirs.fileno())],
@@ -48,16 +71,6 @@ class ForkServer:
     def can_start(self, command):
         """False if a forked process would differ from one that the caller started itself."""
         return command[: len(self._launcher)] == self._launcher and _inherited() == self._inherited
-
-    def start(self, command, stdin, stdout, stderr):
-        """The streams are open files."""
-        request = {
-            "arguments": command[len(self._launcher) :],
-            "environment": dict(os.environ),
-            "directory": os.getcwd(),
-        }
-        descriptors = [stream.fileno() for stream in (stdin, stdout, stderr)]
-        return Forked(self, command, self._ask(request, descriptors))
 
     def run(self, command, text, input=None, check=False, timeout=None):
         """As `subprocess.run` with the output captured, which it falls back on."""
@@ -81,15 +94,19 @@ class ForkServer:
             result.check_returncode()
         return result
 
-    def exit_status(self, pid):
-        return self._ask({"pid": pid})
 
-    def _ask(self, request, descriptors=()):
-        with self._lock:
-            socket.send_fds(self._channel, [json.dumps(request).encode()], descriptors)
-            if not (reply := self._channel.recv(_LARGEST_MESSAGE)):
-                raise RuntimeError(f"the fork server ended with status {self._process.wait()}")
-            return json.loads(reply)
+class _WorkerForks(_Client):
+    """Stands in for `subprocess` where the agent starts its worker for documents."""
+
+    PIPE, DEVNULL = subprocess.PIPE, subprocess.DEVNULL
+
+    def Popen(self, command, stdin, stdout, stderr):
+        assert (stdin, stdout, stderr) == (self.PIPE, self.PIPE, self.DEVNULL)
+        (its_input, to_it), (from_it, its_output) = _pipe(), _pipe()
+        with its_input, its_output, open(os.devnull, "wb") as nowhere:
+            process = self.start(command, its_input, its_output, nowhere)
+        process.stdin, process.stdout = to_it, from_it
+        return process
 
 
 class Forked:
@@ -97,10 +114,23 @@ class Forked:
 
     def __init__(self, server, args, pid):
         self._server, self.args, self.pid, self.returncode = server, args, pid, None
+        self.stdin = self.stdout = None
+        self._lock = threading.Lock()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        try:
+            for stream in filter(None, (self.stdout, self.stdin)):
+                stream.close()
+        finally:
+            self.wait()
 
     def poll(self):
-        if self.returncode is None:
-            self.returncode = self._server.exit_status(self.pid)
+        with self._lock:
+            if self.returncode is None:
+                self.returncode = self._server.exit_status(self.pid)
         return self.returncode
 
     def wait(self, timeout=None):
@@ -122,6 +152,10 @@ class Forked:
 
     def kill(self):
         self.send_signal(signal.SIGKILL)
+
+
+def _pipe():
+    return tuple(map(os.fdopen, os.pipe(), ("rb", "wb")))
 
 
 def _inherited():
@@ -146,11 +180,20 @@ def _import_the_project():
 
 
 def _serve(channel):
-    """Returns only in a forked process, with its request and its streams."""
+    """Never returns: the server ends with its client, and a forked process with its command."""
+    with channel:
+        try:
+            request, descriptors = _answer_until_forked(channel)
+        except (EOFError, ConnectionError):
+            os._exit(0)
+    _become(descriptors, **request)
+
+
+def _answer_until_forked(channel):
     while True:
         message, descriptors, *_ = socket.recv_fds(channel, _LARGEST_MESSAGE, 3)
         if not message:
-            sys.exit()
+            raise EOFError
         request = json.loads(message)
         if "pid" in request:
             has_ended, status = os.waitpid(request["pid"], os.WNOHANG)
@@ -162,21 +205,35 @@ def _serve(channel):
         channel.send(json.dumps(reply).encode())
 
 
-def _become_jobmon(request, descriptors):
+def _become(descriptors, command, environment, directory):
     os.setsid()
     for number, descriptor in enumerate(descriptors):
         os.dup2(descriptor, number)
         os.close(descriptor)
-    os.chdir(request["directory"])
+    os.chdir(directory)
     os.environ.clear()
-    os.environ.update(request["environment"])
-    sys.argv[1:] = request["arguments"]
+    os.environ.update(environment)
+    _, option, source, *arguments = command
+    sys.argv = [option, *arguments]
+    if arguments[:1] == ["agent"]:
+        _serve_workers()
     try:
-        runpy.run_module("proxy_agent", run_name="__main__")
+        exec(source, {})
+        sys.exit(0)
     except SystemExit as end:
         if isinstance(end.code, int):
             atexit.register(_exit_now, end.code)
         raise
+
+
+def _serve_workers():
+    """Gives the agent a fork server of its own, while it has no threads that make forking unsafe."""
+    ours, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
+    if not os.fork():
+        ours.close()
+        _serve(theirs)
+    theirs.close()
+    sys.modules["proxy_agent.documents.child"].subprocess = _WorkerForks(ours)
 
 
 def _exit_now(status):
@@ -188,6 +245,4 @@ def _exit_now(status):
 
 if __name__ == "__main__":
     _import_the_project()
-    with socket.socket(fileno=int(sys.argv[1])) as channel:
-        job = _serve(channel)
-    _become_jobmon(*job)
+    _serve(socket.socket(fileno=int(sys.argv[1])))
