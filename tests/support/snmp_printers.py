@@ -1,6 +1,8 @@
 """Printers' SNMP agents on loopback. They are pysnmp's messages and share no code with ours."""
 
 import bisect
+import dataclasses
+import functools
 import selectors
 import socket
 import threading
@@ -43,7 +45,7 @@ class Agent:
         self.socket.bind((host, port))
         self.port = self.socket.getsockname()[1]
         self.silent, self.versions, self.community, self.requests = False, (0, 1), b"public", 0
-        self._state = ({}, [])
+        self._rows = _Rows.of({})
 
     def set(self, rows):
         """By their OIDs under MIB-2."""
@@ -68,37 +70,77 @@ class Agent:
         return self
 
     def _update(self, rows):
-        rows = self._state[0] | rows
-        self._state = (rows, sorted(rows))
+        self._rows = _Rows.of(self._rows.values | rows)
 
     def answer(self, data):
         self.requests += 1
-        version = int(api.decodeMessageVersion(data))
-        if self.silent or version not in self.versions:
+        if self.silent:
             return None
-        module, (rows, names) = api.PROTOCOL_MODULES[version], self._state
-        message, _ = decoder.decode(data, asn1Spec=module.Message())
-        if bytes(module.apiMessage.get_community(message)) != self.community:
+        # pysnmp takes so long for a reply that a hundred printers, asked at once, would time out.
+        # So printers with the same rows share their replies, in which only the request's ID differs.
+        place = _place_of_request_id(data)
+        request_id = data[place]
+        request = data[: place.start] + b"\1" * len(request_id) + data[place.stop :]
+        if not (reply := _reply(request, self._rows, tuple(self.versions), self.community)):
             return None
-        request, reply = module.apiMessage.get_pdu(message), module.apiMessage.get_response(message)
-        response, found = module.apiMessage.get_pdu(reply), []
-        asked = [tuple(name) for name, _ in module.apiPDU.get_varbinds(request)]
-        is_bulk = version and request.isSameTypeWith(module.GetBulkRequestPDU())
-        for position, name in enumerate(asked, 1):
-            if request.isSameTypeWith(module.GetRequestPDU()):
-                hits, lacking = [name] * (name in rows), rfc1905.noSuchInstance
-            else:
-                start = bisect.bisect(names, name)
-                most = int(module.apiBulkPDU.get_max_repetitions(request)) if is_bulk else 1
-                hits, lacking = names[start : start + most], rfc1905.endOfMibView
-            if not hits and not version:
-                module.apiPDU.set_error_status(response, 2)
-                module.apiPDU.set_error_index(response, position)
-                found = [(each, module.null) for each in asked]
-                break
-            found += [(hit, rows[hit]) for hit in hits] or [(name, lacking)]
-        module.apiPDU.set_varbinds(response, found)
-        return encoder.encode(reply)
+        place = _place_of_request_id(reply)
+        return reply[: place.start] + request_id + reply[place.stop :]
+
+
+def _place_of_request_id(message):
+    def contents(position):
+        length, start = message[position + 1], position + 2
+        if length < 0x80:
+            return slice(start, start + length)
+        end = start + length - 0x80
+        return slice(end, end + int.from_bytes(message[start:end]))
+
+    version = contents(contents(0).start)
+    community = contents(version.stop)
+    return contents(contents(community.stop).start)
+
+
+@dataclasses.dataclass(frozen=True)
+class _Rows:
+    values: dict = dataclasses.field(compare=False)
+    names: list = dataclasses.field(compare=False)
+    # With the types, since pysnmp calls an INTEGER equal to a counter of the same value.
+    contents: frozenset
+
+    @classmethod
+    def of(cls, values):
+        contents = frozenset((name, type(value), value) for name, value in values.items())
+        return cls(values, sorted(values), contents)
+
+
+@functools.lru_cache(1000)
+def _reply(data, served, versions, community):
+    version = int(api.decodeMessageVersion(data))
+    if version not in versions:
+        return None
+    module, rows, names = api.PROTOCOL_MODULES[version], served.values, served.names
+    message, _ = decoder.decode(data, asn1Spec=module.Message())
+    if bytes(module.apiMessage.get_community(message)) != community:
+        return None
+    request, reply = module.apiMessage.get_pdu(message), module.apiMessage.get_response(message)
+    response, found = module.apiMessage.get_pdu(reply), []
+    asked = [tuple(name) for name, _ in module.apiPDU.get_varbinds(request)]
+    is_bulk = version and request.isSameTypeWith(module.GetBulkRequestPDU())
+    for position, name in enumerate(asked, 1):
+        if request.isSameTypeWith(module.GetRequestPDU()):
+            hits, lacking = [name] * (name in rows), rfc1905.noSuchInstance
+        else:
+            start = bisect.bisect(names, name)
+            most = int(module.apiBulkPDU.get_max_repetitions(request)) if is_bulk else 1
+            hits, lacking = names[start : start + most], rfc1905.endOfMibView
+        if not hits and not version:
+            module.apiPDU.set_error_status(response, 2)
+            module.apiPDU.set_error_index(response, position)
+            found = [(each, module.null) for each in asked]
+            break
+        found += [(hit, rows[hit]) for hit in hits] or [(name, lacking)]
+    module.apiPDU.set_varbinds(response, found)
+    return encoder.encode(reply)
 
 
 class Fleet:
