@@ -19,7 +19,7 @@ esac
 # With what the .deb depends on, since its test has no network.
 [ "$goal" != test ] || packages="$packages git libfaketime libreoffice-calc libwrap0 systemd
     lintian man-db pipx $rpm_tools python3-click python3-cryptography python3-cups python3-jinja2
-    python3-rich python3-sortedcontainers python3-xlsxwriter"
+    python3-rich python3-sortedcontainers python3-xlsxwriter adduser"
 case $goal in test | accuracy)
     # The drivers that miscount, ippeveprinter, and the libraries of the daemons that it needs.
     packages="$packages printer-driver-escpr printer-driver-foo2zjs printer-driver-hpcups
