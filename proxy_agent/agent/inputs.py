@@ -30,8 +30,8 @@ class Inputs:
         self._follows: dict[str, Follow] = {}
         self._caught_up = threading.Event()
         self.event_files = EventFiles(config.event_dir, config.rejected_dir, self.wake)
-        self.cupsd = Cupsd(config.cups.server, recorded, self._inbox.put, quirks.load(config))
-        self.documents = Documents(config.cups.server, self._inbox.put)
+        self.cupsd = Cupsd(config.cups, recorded, self._inbox.put, quirks.load(config))
+        self.documents = Documents(config.cups, self._inbox.put)
         self.devices = Devices(config, lambda poll: self._inbox.put([poll]))
         mirrored = config.mirrored
         self.printers = [

@@ -66,20 +66,15 @@ def follow(server, remedy):
     ("peer_cred", "host"),
     [("off", None), ("root-only", None), ("on", "localhost"), ("off", "127.0.0.1")],
 )
-def test_wrap(hardened, peer_cred, host):
+def test_wrap_owners_and_documents(hardened, peer_cred, host):
     server = hardened(peer_cred, host)
     result = server.jobmon("wrap", "lobby")
     assert (result.returncode, result.stderr) == (0, "")
     assert "jobmon+socket" in server.cupsd.run("lpstat", "-v", "lobby")
-    assert unauthenticated(server) is None
-
-
-@pytest.mark.parametrize(("peer_cred", "host"), [("off", None), ("root-only", None)])
-def test_owners_and_documents(hardened, peer_cred, host):
-    server = hardened(peer_cred, host)
     server.start_agent()
     job = server.job(server.lp("raw", "-U", "user2", pages=5), impressions=5)
     assert (job.owner, job.source) == (b"user2", b"data")
+    assert unauthenticated(server) is None
 
 
 def test_another_cupsds_port_is_not_replaced_by_our_socket(hardened, new_server):

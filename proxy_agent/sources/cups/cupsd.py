@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Set
 from msgspec.structs import replace
 
 from proxy_agent.common.rfc2707 import State
+from proxy_agent.config.model import Cups
 from proxy_agent.jobs import tickets
 from proxy_agent.jobs.archive import Recorded
 from proxy_agent.jobs.observations import ForgottenJob, History, Notice, Observation, SpooledJob
@@ -46,12 +47,12 @@ _CPU_SHARE = 0.002
 class Cupsd:
     def __init__(
         self,
-        server: str,
+        cups: Cups,
         recorded: Recorded,
         report: Callable[[list[Observation]], None],
         quirks: tuple[Quirk, ...],
     ) -> None:
-        self._server = server
+        self._server, self._server_root = cups.server, cups.server_root
         self._report = report
         self._signatures: dict[int, Signature] = dict(recorded.finished)
         self._queues = CupsQueues(report, quirks)
@@ -119,7 +120,7 @@ class Cupsd:
     def _run(self) -> None:
         while not self._stopping:
             try:
-                self._follow(CupsClient(self._server))
+                self._follow(CupsClient(self._server, self._server_root))
             except Exception as error:
                 if not self._failure:
                     bug = not isinstance(error, CupsError)

@@ -4,6 +4,7 @@ import logging
 import threading
 from collections.abc import Callable, Iterable
 
+from proxy_agent.config.model import Cups
 from proxy_agent.documents.child import Child
 from proxy_agent.jobs import readings
 from proxy_agent.jobs.model import Reading
@@ -20,8 +21,8 @@ _IDLE_SECONDS = 10.0
 
 
 class Documents:
-    def __init__(self, server: str, report: Callable[[list[Observation]], None]) -> None:
-        self._cupsd = PlainIpp(server, user_name())
+    def __init__(self, cups: Cups, report: Callable[[list[Observation]], None]) -> None:
+        self._cupsd = PlainIpp(cups.server, user_name(), cups.server_root)
         self._report = report
         self._child = Child()
         self._urgent: dict[str, ToRead] = {}
