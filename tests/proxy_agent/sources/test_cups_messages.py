@@ -5,6 +5,7 @@ import sys
 
 import pytest
 
+from proxy_agent.sources.cups.messages import has_failed, is_connecting
 from tests.support.needs import PROJECT, need, need_root
 
 CATALOG = """\
@@ -20,9 +21,9 @@ msgid "Connected to printer."
 msgstr "Konektita al presilo."
 """
 ASK = """\
-from proxy_agent.sources.cups.messages import is_connecting
+from proxy_agent.sources.cups.messages import has_failed, is_connecting
 for message in "Konektante al presilo.", "La presilo nun estas neatingebla.", "Konektita al presilo.":
-    print(is_connecting(message))
+    print(is_connecting(message), has_failed(message))
 """
 
 
@@ -34,4 +35,20 @@ def test_translations_are_found_where_debian_and_others_keep_them(tmp_path, dire
     (tmp_path / "eo/cups_eo.po").write_text(CATALOG)
     script = f'mount --bind {tmp_path} {directory} && exec "$@"'
     command = ["unshare", "--mount", "sh", "-c", script, "sh", sys.executable, "-c", ASK]
-    assert subprocess.check_output(command, cwd=PROJECT).split() == [b"True", b"True", b"False"]
+    output = subprocess.check_output(command, cwd=PROJECT, text=True)
+    assert output.splitlines() == ["True False", "True True", "False False"]
+
+
+@pytest.mark.parametrize(
+    ("message", "connecting", "failed"),
+    [
+        ("Connecting to printer.", True, False),
+        ("The printer is in use.", True, True),
+        ("The printer is not responding.", True, True),
+        ("The printer may not exist or is unavailable at this time.", True, True),
+        ("Connected to printer.", False, False),
+        ("", False, False),
+    ],
+)
+def test_in_english(message, connecting, failed):
+    assert (is_connecting(message), has_failed(message)) == (connecting, failed)
