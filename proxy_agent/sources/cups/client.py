@@ -11,7 +11,7 @@ from urllib.parse import quote
 
 import cups
 
-from cups_backend.formats import ipp
+from cups_backend.formats import ipp, job_options
 from cups_backend.formats.events import as_text
 from proxy_agent.common.rfc2707 import State
 from proxy_agent.config.model import Address, Cups
@@ -51,6 +51,8 @@ class CupsClient:
     def __init__(self, server: str, server_root: Path = Cups.server_root) -> None:
         self.user = user_name()
         self._plain = PlainIpp(server, self.user, server_root)
+        # cupsd's version, from the last listing of the queues.
+        self._version: job_options.Version = ()
         cups.setUser(self.user)
         cups.setPasswordCB(lambda prompt: "")  # Never ask for a password.
         with translated():
@@ -78,7 +80,7 @@ class CupsClient:
         response = self._ask(_GET_JOB_ATTRIBUTES, [_job_uri(job_id)])
         if not response:
             return None
-        job = claims.sift(response.attributes)
+        job = claims.sift(response.attributes, self._version)
         # If a client has sent a state or an owner too, Get-Jobs shows which is cupsd's own.
         if job.states or "job-state" not in job.values:
             states = (s for s in _WHICH_JOBS if s in job.states or not job.states)
@@ -90,8 +92,11 @@ class CupsClient:
 
     def queues(self, wanted: Sequence[str]) -> list[ipp.Group]:
         """Printers and classes. A name is as cupsd has it, even if that is not UTF-8."""
-        response = self._ask(_GET_PRINTERS, [_requested("printer-name", *wanted)])
-        return response.all(ipp.PRINTER) if response else []
+        response = self._ask(_GET_PRINTERS, [_requested("printer-name", "cups-version", *wanted)])
+        queues = response.all(ipp.PRINTER) if response else []
+        if queues:
+            self._version = job_options.version_of(str(queues[0].get("cups-version", [""])[0]))
+        return queues
 
     def queue(self, name: str, wanted: Sequence[str]) -> ipp.Group | None:
         response = self._ask(_GET_PRINTER_ATTRIBUTES, [_printer_uri(name), _requested(*wanted)])
