@@ -29,17 +29,17 @@ _LAUNCHER = """\
 import os
 import sys
 
-custody = None
+transfer = None
 try:
-    from cups_backend.run.custody import Custody
+    from cups_backend.run.transfer import Transfer
     from cups_backend.run.main import main
 
-    custody = Custody()
-    status = main(sys.argv, {event_dir!r}, custody)
+    transfer = Transfer()
+    status = main(sys.argv, {event_dir!r}, transfer)
 except BaseException as fault:
     from rescue import rescue
 
-    status = rescue(sys.argv, custody, fault)
+    status = rescue(sys.argv, transfer, fault)
 # Nothing is buffered, so the job need not wait for the interpreter to tidy up.
 os._exit(status)
 """
