@@ -9,8 +9,9 @@ from cups_backend.pages.document import Document
 from cups_backend.pages.hpgl import Plotter
 from cups_backend.pages.pcl_macros import Command, Macros
 from cups_backend.pages.pcl_printer import FAINT, RASTER, RESET, TEXT, Printer
+from cups_backend.pages.pcl_recognition import Recognition
 from cups_backend.pages.source import CUT_SHORT, Doubt, Source, Steps
-from cups_backend.pages.text import Lead
+from cups_backend.pages.text import UNKNOWN, Lead
 
 # What ENTER LANGUAGE may call it, and our name for that.
 PJL_NAMES = {
@@ -71,9 +72,12 @@ def read(
         printer.obey(Command(b"\n"))
     if lead.marked:
         printer.obey(TEXT)
-    parser = _Parser(source, printer, in_hpgl=language == "HP-GL/2")
+    recognition = Recognition(is_named=bool(entered))
+    parser = _Parser(source, printer, recognition, in_hpgl=language == "HP-GL/2")
     try:
         yield from parser.read()
+        if not recognition.can_be_counted:
+            raise Doubt(UNKNOWN)
         # Text often just stops, but a driver that writes raster or PJL finishes its last page.
         unfinished = printer.in_raster or (entered and not source.ended_by_uel)
         if printer.defining is not None or (printer.marked and unfinished):
@@ -85,18 +89,21 @@ def read(
 
 
 class _Parser:
-    def __init__(self, source: Source, printer: Printer, in_hpgl: bool) -> None:
+    def __init__(
+        self, source: Source, printer: Printer, recognition: Recognition, in_hpgl: bool
+    ) -> None:
         self._source = source
         self._printer = printer
+        self._recognition = recognition
         self._plotter = Plotter(printer.obey)
         self._in_hpgl = in_hpgl
 
     def read(self) -> Steps[None]:
-        source, printer = self._source, self._printer
+        source, printer, recognition = self._source, self._printer, self._recognition
         while True:
             if self._in_hpgl:
                 yield from self._plotter.read(source)
-            elif printer.marked and printer.defining is None and not printer.may_be_out:
+            elif recognition.is_pcl and printer.marked:
                 self._skip_harmless()
             if len(source.data) - source.at < _WINDOW and not (yield from source.need(_WINDOW)):
                 return
@@ -104,6 +111,8 @@ class _Parser:
             if not token:
                 raise Doubt(CUT_SHORT if source.at + 1 == len(source.data) else _MALFORMED)
             source.at = token.end()
+            if not recognition.is_pcl:
+                recognition.token(token[0], printer.marked)
             if token[1]:
                 yield from self._read_parameters(token[1])
             elif token[2]:
@@ -116,6 +125,8 @@ class _Parser:
     def _skip_harmless(self) -> None:
         """A short cut: it has the same effect as reading these commands one by one."""
         source, printer, settings = self._source, self._printer, self._printer.settings
+        if printer.defining is not None or printer.may_be_out:
+            return
         data, at = source.data, source.at
         if data.startswith(b"\x1b*b", at):
             if printer.ignores_rows:
@@ -154,6 +165,8 @@ class _Parser:
                 raise Doubt(CUT_SHORT if at_end else _MALFORMED)
             source.at = parameter.end()
             sign, digits, letter = parameter.groups()
+            if not self._recognition.is_pcl:
+                self._recognition.command(prefix + digits + letter)
             name = prefix + letter.upper()
             value = float(sign + digits) if digits.strip(b".") else 0.0
             if name in _WITH_DATA or (name[-1:] == b"W" and name not in _WITHOUT_DATA):

@@ -15,12 +15,30 @@ SPARE_LINES = 6
 _COLUMNS = 78
 _LANDSCAPE_LINES = 43
 
+# UTF-8's byte-order mark, which Windows programs put before text and labels.
+BOM = b"\xef\xbb\xbf"
+
 _SNIFF = 256
-# Languages that look like text: HP-GL, PRESCRIBE, CPCL, TSPL, EPL, markup, bare PostScript.
+# Text has no signature, so it is known only by having no sign of the languages that look like it.
+# These are the first bytes or the words of UTF-16, HP-GL, PRESCRIBE, labels, markup and PostScript.
 _CODE = re.compile(
-    rb"""\A(?:[%^~<{@!]|(?:IN|BP|DF|SP\d|PU)[;\dA-Z]*;|SIZE\ \d|N\r?\n|I8,|[qQ]\d+[,\r\n])
+    rb"""\A(?:\xef\xbb\xbf\s*)?
+    (?:[%^~<{@!]|\xff\xfe|\xfe\xff
+    |(?:IN|BP|DF|SP\d|PU)[;\dA-Z]*;|SIZE\ \d|N\r?\n|I8,|[qQ]\d+[,\r\n])
     |!R!|\^XA|%!|%PDF|@PJL|\b(?:showpage|findfont|moveto|newpath)\b""",
     re.VERBOSE,
+)
+# A label or a plot may start with any setting, but cannot do without lines like these.
+COMMAND_LINE = re.compile(
+    rb"""^[ \t]*(?:
+        P\d+(?:,\d+)?                                   # EPL prints
+        |PRINT(?:\ +\d+(?:,\ *\d+)?)?                   # TSPL and CPCL print
+        |(?:.*:\ *)?(?:PF|PRINTFEED)(?:\ *\d+)?         # Fingerprint and Direct Protocol print
+        |A\ \d+                                         # JScript prints
+        |[A-Z]{1,10}\ ?\d+,\ ?\d+,.*".*                 # a field: its place, then its text
+        |(?:.*;)?P[ADRU]\ ?-?\d+[,\ ]-?\d[-\d,.\ ]*;.*  # HP-GL draws
+    )[ \t\r]*$""",
+    re.VERBOSE | re.MULTILINE,
 )
 _TOKEN = re.compile(rb"([\x20-\x7e\x80-\xff]+)|.", re.DOTALL)
 
@@ -66,7 +84,7 @@ def read(source: Source, document: Document, lead: Lead) -> Steps[None]:
         if token[1]:
             lead.column += len(token[1])
             lead.marked |= not token[1].isspace()
-            if _CODE.search(b" " + token[1]):
+            if _CODE.search(b" " + token[1]) or COMMAND_LINE.match(token[1]):
                 raise Doubt(UNKNOWN)
             if lead.column > _COLUMNS:
                 raise Doubt(WRAP)

@@ -2,17 +2,21 @@
 
 import re
 
+from cups_backend.pages import text
 from cups_backend.pages.document import Document
 from cups_backend.pages.source import CUT_SHORT, Doubt, Source, Steps
 from cups_backend.pages.tally import Setup
 
 SIGNATURE = re.compile(
-    rb"(?:\x10?CT~~CD,~CC\^~CT~\s*)?\^XA|~(?:D[GYUB]|SD\d|TA[-\d]|J[AS]|EG)", re.I
+    rb"(?:%b\s*)?" % text.BOM
+    + rb"(?:(?:\x10?CT~~CD,~CC\^~CT~\s*)?\^XA|~(?:D[GYUB]|SD\d|TA[-\d]|J[AS]|EG))",
+    re.IGNORECASE,
 )
 
 _WINDOW = 96
 _PREFIX = re.compile(rb"[\^~]")
-_COMMAND = re.compile(rb"[\^~]([A-Za-z][A-Za-z0-9@]?)([^\^~]{0,80})")
+_MAX_PARAMETERS = 80
+_COMMAND = re.compile(rb"[\^~]([A-Za-z][A-Za-z0-9@]?)([^\^~]{0,%d})" % _MAX_PARAMETERS)
 _FIELDS = (b"FD", b"FV", b"SN", b"GB", b"GC", b"GD", b"GE", b"GF", b"GS", b"XG", b"IM", b"IL")
 # They print a report or a blank label, repeat a label, or change the syntax or the language.
 _UNCOUNTABLE = (b"WC", b"WD", b"WL", b"PH", b"HG", b"JI")
@@ -42,6 +46,9 @@ def read(source: Source, document: Document) -> Steps[None]:
         elif name in (b"DG", b"DY"):
             awaits_format = True
         elif label and name == b"XZ":
+            # Zebra's printers also take EPL and CPCL, between one format and the next.
+            if text.COMMAND_LINE.search(parameters):
+                raise Doubt(text.UNKNOWN)
             _end_format(label, document)
             label, awaits_format = None, False
         elif label:
@@ -85,7 +92,8 @@ def _obey(label: _Format, name: bytes, parameters: bytes) -> None:
     elif name == b"PQ":
         quantity = int(values[0]) if values[0].isdigit() else 0
         replicates = values[2].lstrip(b"0") if len(values) > 2 else b""
-        if (values[0] and not quantity) or replicates not in (b"", b"1"):
+        is_cut_off = len(parameters) == _MAX_PARAMETERS
+        if is_cut_off or (values[0] and not quantity) or replicates not in (b"", b"1"):
             raise Doubt("the quantity of a label is unclear")
         label.quantity = quantity or 1
 

@@ -134,7 +134,7 @@ def test_settings():
     [
         (b"Hello\n", 1),
         (b"one\ftwo\f\n", 2),
-        (b"one\x1bEtwo", 2),
+        (b"one\x1bEtwo", "an unknown language"),
         (LINE * 60, 1),
         (LINE * 60 + b"\f", OVERFLOW),
         (LINE * 61, OVERFLOW),
