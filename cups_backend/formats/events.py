@@ -59,6 +59,8 @@ OK, FAILED, AUTH_REQUIRED, STOP, CANCEL, RETRY = 0, 1, 2, 4, 5, 6
 
 Fields = dict[str, object]
 
+_COUNTS = ("backend_impressions", "backend_total", "device_impressions", "device_sheets")
+
 
 class Event:
     """A value. Not a dataclass: importing that module would double the backend's start-up time."""
@@ -180,7 +182,8 @@ def job_id_of(name: str) -> int:
 
 
 def encode(event: Event) -> bytes:
-    return _json({"version": VERSION, **DEFAULTS, **vars(event)}).encode("ascii")
+    too_large = {name: ABSENT for name in _COUNTS if getattr(event, name) > MAX_COUNT}
+    return _json({"version": VERSION, **DEFAULTS, **vars(event), **too_large}).encode("ascii")
 
 
 def decode(data: bytes) -> Event:
@@ -213,11 +216,8 @@ def from_fields(fields: object) -> Event:
         raise ValueError("its kind or device_state is unknown")
     if not (event.run and event.printer and 0 < event.job_id <= MAX_COUNT):
         raise ValueError("it names no run, printer or job")
-    counts = (event.backend_impressions, event.device_impressions, event.device_sheets)
-    if (
-        max(*counts, event.backend_total, event.ipp_copies) > MAX_COUNT
-        or not 0 < event.copies <= MAX_COUNT
-    ):
+    counts = (getattr(event, name) for name in (*_COUNTS, "ipp_copies", "copies"))
+    if max(counts) > MAX_COUNT or event.copies < 1:
         raise ValueError("one of its counts is out of range")
     if not (0 < event.run_started < MAX_TIME and 0 < event.time < MAX_TIME):
         raise ValueError("one of its times is out of range")

@@ -1,9 +1,13 @@
 """What the readers saw, as the texts that an event can hold. An unknown is left out."""
 
+from cups_backend.formats.events import MAX_TEXT
 from cups_backend.pages.reading import Reading
 
 
 def fields_of(reading: Reading) -> dict[str, str]:
+    # An event would cut a longer text short, perhaps in the middle of a number.
+    while len(" ".join(map(str, parts := reading.parts))) > MAX_TEXT:
+        reading = reading._replace(parts=(*parts[:-2], sum(parts[-2:])))
     texts = {
         name: " ".join(map(str, value)) if isinstance(value, tuple) else str(value)
         for name, value in reading._asdict().items()

@@ -30,7 +30,7 @@ _DYNAMIC = (b"exec", b"run", b"quit", b"stop", b"currentfile", b"cvx", b"exitser
 _CAREFUL = (*_DYNAMIC, b"nulldevice", b"%", rb"\((?:\\[^\r\n]|[^()\\\r\n]){0,60}\)")
 _READS_IMAGE = re.compile(rb"\s*(?:/ASCII(?:Hex|85)Decode|\w+\s+readhexstring)")
 _SEPARATORS = b"\t\n\r {}"
-_MAX_ALIASES = 4
+_MAX_ALIASES = 16
 _MAX_UNCOMMENTED = 100_000
 _REGULAR = rb"[^\s()<>\[\]{}/%\0\x04]"
 _NAME_BEFORE = re.compile(rb"/?%b{0,60}\Z" % _REGULAR)
@@ -339,7 +339,9 @@ class Program:
     def _note_alias(self, before: bytes) -> None:
         alias = _ALIAS.search(before)
         is_new = alias and alias[1] not in (*self._aliases, b"showpage")
-        if alias and is_new and not self._pages and len(self._aliases) < _MAX_ALIASES:
+        if alias and is_new and not self._pages:
+            if len(self._aliases) == _MAX_ALIASES:
+                raise Doubt("the PostScript renames showpage too often")
             self._aliases += (alias[1],)
             self.words = _pattern((*self._aliases, *_CAREFUL))
 

@@ -16,5 +16,6 @@ class Reading(NamedTuple):
     sheets_if_two_sided: int | None = None
     media: str | None = None  # a PWG name
     color: bool | None = None  # the mode asked for, whether or not a page uses colour
-    parts: tuple[int, ...] = ()  # each document's impressions; empty if there are very many
+    # Each document's impressions. If there are very many, the last is the sum of the rest.
+    parts: tuple[int, ...] = ()
     silences_status: bool = False  # PJL status is turned off before a page

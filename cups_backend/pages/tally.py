@@ -79,8 +79,9 @@ class Tally:
 
     def end_part(self) -> None:
         self.end_sheet()
-        if self._impressions > self._in_parts and len(self._parts) <= _MAX_PARTS:
-            self._parts.append(self._impressions - self._in_parts)
+        if self._impressions > self._in_parts:
+            earlier = self._parts.pop() if len(self._parts) == _MAX_PARTS else 0
+            self._parts.append(earlier + self._impressions - self._in_parts)
             self._in_parts = self._impressions
 
     def reading(self) -> Reading:
@@ -95,5 +96,5 @@ class Tally:
             sheets=one_sided if self._sides_always_said else None,
             sheets_if_one_sided=one_sided,
             sheets_if_two_sided=two_sided,
-            parts=tuple(self._parts) if len(self._parts) <= _MAX_PARTS else (),
+            parts=tuple(self._parts),
         )

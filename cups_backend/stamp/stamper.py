@@ -69,6 +69,8 @@ class Stamper:
         self.spare_ends: set[int] = set()
         # The job has turned status off, and has sent data after that.
         self.silenced = False
+        # The stream has more jobs than are remembered, so some replies will not be recognised.
+        self.overflowed = False
 
     @property
     def transparent(self) -> bool:
@@ -153,8 +155,10 @@ class Stamper:
         verb, options = pjl.parse(item.text)
         turned_off = (options.get(name, "").upper() == "OFF" for name in ("JOB", "PAGE"))
         self._status_is_off |= verb == "USTATUSOFF" or (verb == "USTATUS" and any(turned_off))
-        if verb in ("JOB", "EOJ") and len(self.driver_names) < _MAX_NAMES:
+        if verb in ("JOB", "EOJ") and not self.overflowed:
             self.driver_names.add(options.get("NAME", "")[:80])
+            self.overflowed = len(self.driver_names) > _MAX_NAMES
+        self.overflowed |= max(self._depth, len(self.frames)) >= _MAX_CLOSED_JOBS
         if verb == "JOB":
             self.jobs += not self._depth
             self._depth += 1

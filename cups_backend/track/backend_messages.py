@@ -30,7 +30,7 @@ class BackendMessages:
         count = max(self._total, self._pages if self._pages_are_real else 0)
         return {
             "connecting": self.connecting,
-            "backend_impressions": count or events.ABSENT,
+            "backend_impressions": count if 0 < count <= events.MAX_COUNT else events.ABSENT,
             "backend_total": self._printers_total,
             **self._request.news(),
         }
@@ -59,14 +59,16 @@ class BackendMessages:
                 self._request.feed(line[7:].decode("latin-1"))
 
     def _page(self, words: list[bytes]) -> None:
-        if len(words) != 2 or not words[1].isdigit() or len(words[1]) > 9:
+        if len(words) != 2 or not words[1].isdigit():
             return
+        # A figure that is too long to be true makes the count unknown.
+        figure = int(words[1]) if len(words[1]) < 10 else events.MAX_COUNT + 1
         if words[0] == b"total" and (self._has_sent or self._request.accepted):
             # socket and ipp pass on a figure of the printer's, which may count anything.
-            self._printers_total = max(self._printers_total, int(words[1]))
+            self._printers_total = max(self._printers_total, figure)
         elif words[0] == b"total":
-            self._total = max(self._total, int(words[1]))
+            self._total = max(self._total, figure)
         else:
-            self._pages += int(words[1])
+            self._pages += figure
             # A backend that knows nothing of a file reports "page 1" for each copy.
             self._pages_are_real |= words[0] != b"1"

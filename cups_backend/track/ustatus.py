@@ -6,6 +6,7 @@ from cups_backend.track.tracker import Tracker
 
 # A longer reply is dropped.
 MAX_REPLY = 8192
+_MAX_JOB_IDS = 1000
 
 _SLEEP_CODES = (10000, 35078, 40000)
 _STOP_CODES = {
@@ -120,7 +121,9 @@ class PjlTracker(Tracker):
 
     def _publish_count(self) -> None:
         count = self._frame_count()
-        if count != events.ABSENT or self._earlier_pages:
+        if self._stamper.overflowed or len(self._job_ids) > _MAX_JOB_IDS:
+            self.impressions = events.ABSENT
+        elif count != events.ABSENT or self._earlier_pages:
             self.impressions = self._earlier_pages + max(count, 0)
 
     def _start(self, fields: dict[str, str]) -> None:
@@ -136,7 +139,7 @@ class PjlTracker(Tracker):
             return
         elif len(self._nested_pages) <= self._stamper.driver_starts:
             self._nested_pages.append(0)
-        if "ID" in fields and len(self._job_ids) < 1000:
+        if "ID" in fields and len(self._job_ids) <= _MAX_JOB_IDS:
             self._job_ids.add(fields["ID"])
 
     def _is_drivers(self, name: str) -> bool:

@@ -75,7 +75,7 @@ def test_prescribe_that_only_adjusts_colours():
 
 def test_many_parts():
     assert read(pcl(1) * 32).parts == (1,) * 32
-    assert read(pcl(1) * 33).parts == ()
+    assert read(pcl(1) * 33).parts == (1,) * 31 + (2,)
 
 
 @pytest.mark.parametrize("sample", SAMPLES, ids=range(len(SAMPLES)))
