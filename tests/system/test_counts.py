@@ -1,5 +1,6 @@
 """Counts that match the paper, whatever a witness says. test_accuracy.py has the real drivers."""
 
+import contextlib
 import gzip
 import io
 import os
@@ -10,9 +11,11 @@ import subprocess
 import pypdf
 import pytest
 
+from proxy_agent.common.errors import JobmonError
 from proxy_agent.demo import samples
 from proxy_agent.demo.cupsd import free_port
-from tests.support import false_witnesses, raw_ipp
+from tests.accuracy.sink import Sink
+from tests.support import false_witnesses, print_data, raw_ipp
 from tests.support.needs import shared
 
 both_ways = pytest.mark.parametrize("wrap", [True, False], ids=["wrapped", "plain"])
@@ -56,6 +59,22 @@ def test_a_raw_pdf_is_counted_by_the_agent(server, wrap):
     server.queue("raw", None, wrap=wrap)
     server.lp("raw", "-n", "3", data=pdf(4))
     assert counts(server) == ("completed", 12, "data", None, "unknown")
+
+
+@both_ways
+def test_copies_of_raster_are_billed_as_often_as_this_cups_sends_them(server, wrap):
+    documents = [
+        (print_data.urf(3), ()),
+        (print_data.pwg(3), ()),
+        (print_data.urf(3), ("-o", "raw")),
+    ]
+    on_paper = []
+    with contextlib.closing(Sink()) as sink:
+        server.cupsd.add_queue("raw", "jobmon+" * wrap + sink.uri, None)
+        for data, options in documents:
+            server.job(server.lp("raw", "-n", "3", *options, data=data))
+            on_paper.append((3 * sink.take().count(data), 3))
+    assert server.settled("impressions", "copies") == on_paper
 
 
 @pytest.mark.parametrize(
@@ -201,6 +220,56 @@ def test_a_life_counter_is_never_one_jobs_count(new_server, wrap):
     assert counts(server) == ("completed", 1, "data", 1, "data")
 
 
+# It logs as a driver would that puts a cover sheet before a job of three pages.
+COVER_FILTER = """#!/bin/sh
+echo "PAGE: 1 4" >&2
+cat
+"""
+
+
+def test_an_admins_quirk_says_whose_count_is_false(new_server):
+    server = new_server()
+    driver = server.file("addcover", COVER_FILTER.encode())
+    driver.chmod(0o755)
+    ppd = f'{samples.POSTSCRIPT_PPD}*cupsFilter: "application/vnd.cups-postscript 0 {driver}"\n'
+    server.queue("lobby", ppd, wrap=False)
+    server.queue("hall", None, query="jobmon-track=pjl", pages_per_document=6)
+
+    def print_on_both():
+        server.start_agent()
+        for queue, data in (("lobby", samples.postscript(3)), ("hall", samples.pjl(3, "JOB"))):
+            server.job(server.lp(queue, data=data))
+        server.stop_agent()
+
+    print_on_both()
+    entries = (
+        '[[quirk]]\nfilter = "addcover"\nmodel = "Jobmon Sim*"\nrule = "driver-changes-pages"\n'
+        '[[quirk]]\nqueue = "Hall"\nrule = "printer-miscounts"\n'
+        '[[quirk]]\nqueue = "attic"\nrule = "spooler-miscounts"\n'
+    )
+    file = server.file("quirks.toml", entries.encode())
+    assert re.findall(r"(\w+) +\S+quirks.toml: (.*)", server.jobmon("doctor").stdout) == [
+        ("ok", "quirk[1] (driver-changes-pages) matches lobby"),
+        ("ok", "quirk[2] (printer-miscounts) matches hall"),
+        ("warn", "quirk[3] matches no queue"),
+    ]
+    print_on_both()
+    rows = sorted(server.ledger(4), key=lambda row: row["job"])
+    assert [(row["impressions"], row["impressions_source"]) for row in rows] == [
+        (None, "unknown"),
+        (6, "printer"),
+        (4, "spooler"),
+        (3, "data"),
+    ]
+
+    file.write_text(entries.replace("queue", "qeue"))
+    error = f"{file}: unknown key quirk[2].qeue; did you mean queue?"
+    with pytest.raises(JobmonError, match=re.escape(error)):
+        server.start_agent()
+    assert f"FAIL  {error}" in server.jobmon("doctor").stdout
+    assert "Traceback" not in server.log()
+
+
 @both_ways
 def test_a_queue_that_got_its_driver_after_the_job(new_server, wrap):
     server = new_server()
@@ -294,9 +363,13 @@ COLOUR_PPD = re.sub(
 )
 
 
+def size_of(printed):
+    """Of two sizes, CUPS takes the one or the other by its version."""
+    return A3 if b"[842 1191]" in printed.data else A4
+
+
 def test_an_unwrapped_job_has_the_size_and_colour_that_cups_gives_it_or_none(server):
     wanted = {
-        "media=A4 PageSize=A3": (A3, True, 4),
         "PageRegion=A3": (A3, True, 4),
         "pagesize=A3": (A3, True, 4),
         "media-col={media-size={x-dimension=29700 y-dimension=42000}}": (A3, True, 4),
@@ -314,7 +387,7 @@ def test_an_unwrapped_job_has_the_size_and_colour_that_cups_gives_it_or_none(ser
 
 @both_ways
 def test_of_a_repeated_option_the_one_that_is_printed_is_billed(server, wrap):
-    server.queue("lobby", COLOUR_PPD, wrap=wrap)
+    printer = server.queue("lobby", COLOUR_PPD, wrap=wrap).printer
     options = {
         "media": (A3, A4),
         "print-color-mode": ("color", "monochrome"),
@@ -323,4 +396,6 @@ def test_of_a_repeated_option_the_one_that_is_printed_is_billed(server, wrap):
     job = [(raw_ipp.KEYWORD, name, value) for name, both in options.items() for value in both]
     for order in (job, job[::-1]):
         raw_ipp.print_job(server, "lobby", samples.postscript(4), job=order)
-    assert server.settled("media", "color", "sheets") == [(A3, False, 2), (A4, False, 4)]
+    billed = server.settled("media", "color", "sheets")
+    first, second = map(size_of, printer.jobs)
+    assert billed == [(first, False, 2), (second, False, 4)] and first != second

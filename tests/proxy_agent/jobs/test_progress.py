@@ -1,0 +1,188 @@
+"""How long a copy is, and how far a job has come."""
+
+from msgspec.structs import astuple
+
+from proxy_agent.common.rfc2707 import Collation
+from proxy_agent.jobs import progress
+from tests.support.counting import (
+    RAW_QUEUE,
+    UNREADABLE,
+    URF,
+    attempt,
+    counted,
+    file_run,
+    job,
+    live_run,
+    pages,
+    queue,
+    run,
+    table,
+)
+
+WAITING, PRINTING = {"state": "pending"}, {"state": "processing"}
+WITH_BANNER = pages(7, parts=(1, 6))
+
+
+@table(
+    {
+        "the documents'": (job(documents=[3, 2], copies=2, **WAITING), 5, 10),
+        "on two sides": (job(documents=[3], copies=2, sides=2, **WAITING), 3, 4),
+        "a raw job's": (job(documents=[pages(3, 2, 2)], copies=2, on=RAW_QUEUE, **WAITING), 3, 8),
+        "which we cannot read": (
+            job(documents=[pages(3, doubt="?")], on=RAW_QUEUE, **WAITING),
+            None,
+            None,
+        ),
+        "which the printer may rearrange": (
+            job(documents=[3], number_up=2, on=queue(raw=True, passes_options=True), **WAITING),
+            None,
+            None,
+        ),
+        "the client's word": (job(impressions=4, sheets=2, vendor_duplex=True, **WAITING), 4, 2),
+        "the count of a whole job": (job(attempt(cupsd=6), copies=2, impressions=9), 3, 6),
+        "which is no multiple of its copies": (job(attempt(cupsd=7), copies=2), None, None),
+        "the data's, while it prints": (
+            job(attempt(live_run(pages(6), 1)), copies=2, **PRINTING),
+            3,
+            6,
+        ),
+        "cupsd's, once the filters are done": (
+            job(attempt(live_run(printer=1), cupsd=6), filters_done=True, **PRINTING),
+            6,
+            6,
+        ),
+        "unless it is set aside": (
+            job(
+                attempt(live_run(), cupsd=1), documents=[UNREADABLE], filters_done=True, **PRINTING
+            ),
+            None,
+            None,
+        ),
+        "and not before": (job(attempt(cupsd=6), **PRINTING), None, None),
+        "without a banner of one page": (job(attempt(run(WITH_BANNER)), banners=1, copies=2), 3, 7),
+        "with a banner of unknown length": (job(attempt(run(pages(7))), banners=1), None, 7),
+        "with a banner on two sides": (
+            job(attempt(run(pages(7, sides=2, parts=(1, 6)))), banners=1),
+            None,
+            4,
+        ),
+        "with a banner that nobody read": (job(attempt(cupsd=7), banners=1), None, None),
+    }
+)
+def test_the_length_of_a_copy_and_the_sheets_that_the_job_needs(case, per_copy, sheets):
+    found = counted(case)
+    assert (found.impressions_per_copy, found.sheets_requested) == (per_copy, sheets)
+
+
+@table(
+    {
+        "one page on each sheet": (job(attempt(cupsd=6), documents=[3], copies=2), (3, 6)),
+        "two sides": (job(attempt(cupsd=4), documents=[4], sides=2), (None, None)),
+        "n-up": (job(attempt(cupsd=2), documents=[4], number_up=2), (None, None)),
+        "a banner": (job(attempt(cupsd=5), documents=[4], banners=1), (None, None)),
+        "raw": (job(attempt(file_run(pages(4, sides=1)))), (None, None)),
+    }
+)
+def test_pages_are_known_only_where_they_are_impressions(case, expected):
+    assert (counted(case).pages_per_copy, counted(case).pages) == expected
+
+
+def printing(done, **ticket):
+    """Three copies of three pages, of which the printer has reported `done`."""
+    return job(attempt(live_run(pages(9), done)), **{"copies": 3} | PRINTING | ticket)
+
+
+ONE_COPY_OF_RASTER = attempt(on=queue(raw=True, single_copy_formats=(URF,)))
+BY_SHEET = {"collation": Collation.uncollatedSheets}
+
+
+@table(
+    {
+        "waiting": (job(copies=3, **WAITING), (3, None), None),
+        "before the first page": (printing(0), (3, 0), (0, 0, 0)),
+        "in the first copy": (printing(2), (3, 0), (2, 1, 1)),
+        "at its end": (printing(3), (3, 1), (3, 1, 1)),
+        "in the third": (printing(7), (3, 2), (1, 3, 1)),
+        "past the end": (printing(12), (3, 3), None),
+        "uncollated": (printing(4, **BY_SHEET), (3, None), (2, 1, 1)),
+        "uncollated, on two sides": (printing(4, sides=2, **BY_SHEET), (3, None), None),
+        "in an order that filters differ on": (
+            printing(4, collation=Collation.uncollatedDocuments),
+            (3, None),
+            None,
+        ),
+        "one copy, in any order": (printing(4, copies=1, collation=None), (1, None), (4, 1, 1)),
+        "with a banner": (printing(4, banners=1), (3, None), None),
+        "of several documents": (printing(4, files=2), (3, 1), None),
+        "by cupsd's count, which runs ahead": (
+            job(attempt(live_run(pages(9)), cupsd=4), copies=3, **PRINTING),
+            (3, None),
+            None,
+        ),
+        "completed": (job(attempt(cupsd=9), copies=3), (3, 3), (3, 3, 1)),
+        "a raw job's own copies": (
+            job(attempt(file_run(pages(3, 2), copies=3)), copies=3),
+            (6, 6),
+            None,
+        ),
+        "a driver's copies are CUPS's": (
+            job(attempt(run(pages(3, 3))), copies=3),
+            (3, 3),
+            (3, 3, 1),
+        ),
+        "cupsd sent one of three": (
+            job(ONE_COPY_OF_RASTER, documents=[3], formats=(URF,), copies=3),
+            (3, 1),
+            (3, 1, 1),
+        ),
+    }
+)
+def test_copies_requested_and_done_and_the_position(case, copies, position):
+    found = counted(case)
+    assert (found.copies_requested, found.copies) == copies
+    assert (found.position and astuple(found.position)) == position
+
+
+PART_OF_A_FILE = {"file_octets": 10_000, "octets_sent": 2049}
+
+
+@table(
+    {
+        "waiting": (job(**WAITING), 0),
+        "completed": (job(attempt()), 10),
+        "all of it has gone out": (job(attempt(live_run(input_ended=True)), **PRINTING), 10),
+        "its input ended with a cancel": (
+            job(attempt(run(terminated=True)), state="canceled"),
+            None,
+        ),
+        "a part of a file": (job(attempt(live_run(**PART_OF_A_FILE)), **PRINTING), 3),
+        "exactly two of them": (
+            job(attempt(live_run(file_octets=10_000, octets_sent=2048)), **PRINTING),
+            2,
+        ),
+        "its second copy": (
+            job(attempt(live_run(file_octets=10_000, octets_sent=15_000)), **PRINTING),
+            10,
+        ),
+        "a part of what a filter made": (
+            job(attempt(live_run(octets_sent=2049)), **PRINTING),
+            None,
+        ),
+        "unwrapped": (job(attempt(), **PRINTING), None),
+    }
+)
+def test_k_octets(case, k_octets):
+    assert counted(case).k_octets == k_octets
+
+
+# Two copies of documents of 2 and 3 impressions, as (impression, copy, document).
+@table(
+    {
+        "collated": (Collation.collatedDocuments, "111 211 112 212 312 121 221 122 222 322"),
+        "by document": (Collation.uncollatedDocuments, "111 211 121 221 112 212 312 122 222 322"),
+        "by sheet": (Collation.uncollatedSheets, "111 121 211 221 112 122 212 222 312 322"),
+    }
+)
+def test_each_position_in_a_job(collation, expected):
+    found = (progress.position(done, [2, 3], 2, collation) for done in range(1, 11))
+    assert " ".join("".join(map(str, astuple(each))) for each in found) == expected
