@@ -5,6 +5,7 @@ its rules, so an attempt keeps those that held when it began.
 """
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
@@ -135,6 +136,11 @@ def _before_quirks_were_stored(settings: Settings) -> list[str]:
 
 
 def _any_matches(patterns: tuple[str, ...], texts: Iterable[str]) -> bool:
-    """Only `*` is special, since a model's name may have brackets. Letter case is ignored."""
-    either = "|".join(re.escape(pattern).replace(r"\*", ".*") for pattern in patterns)
-    return not patterns or any(re.fullmatch(either, text, re.IGNORECASE) for text in texts)
+    """Only `*` is special, since a model's name may have brackets."""
+    either = "|".join(re.escape(_plain(pattern)).replace(r"\*", ".*") for pattern in patterns)
+    return not patterns or any(re.fullmatch(either, _plain(text)) for text in texts)
+
+
+def _plain(text: str) -> str:
+    """Without the differences that an admin may not see: letter case, and kinds of space."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())

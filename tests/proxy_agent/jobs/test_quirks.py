@@ -182,6 +182,7 @@ LOBBY = Traits("Lobby", "Acme Laser 5 [PS], 1.2", "socket", ("foomatic-rip", "fo
         "one of several": ({"queue": ("hall", "lobby")}, True),
         "a star": ({"model": ("acme*5*",)}, True),
         "brackets as they are": ({"model": ("Acme Laser 5 [PS], 1.2",)}, True),
+        "as pasted from a web page": ({"model": ("Acme\u00a0Laser  \uff15*",)}, True),
         "a point as it is": ({"queue": ("lobb.",)}, False),
         "any of its filters": ({"filter": ("foo2*",)}, True),
         "none of them": ({"filter": ("hpcups",)}, False),
