@@ -103,3 +103,34 @@ def test_the_size_that_is_printed_is_billed(server, wrap):
     billed = server.settled("media")
     assert billed == [(A3 if b"[842 1191]" in job.data else A4,) for job in port.printer.jobs]
     assert set(billed) == {(A3,), (A4,)}
+
+
+@pytest.mark.parametrize("unescape", [False, True], ids=["this cupsd", "unescaped"])
+def test_an_account_with_spaces_is_whole_when_only_the_wrapper_saw_it(new_server, unescape):
+    server = new_server("PreserveJobHistory No")
+    port = server.queue("lobby")
+    # This script makes the options of any cupsd look like those of 2.4.17 to 2.4.19.
+    server.backend(
+        "unescaped",
+        "#!/bin/sh\n"
+        f"export DEVICE_URI=jobmon+{port.uri} SOFTWARE=CUPS/2.4.18\n"
+        "options=$(printf %s \"$5\" | sed 's/\\\\ / /g')\n"
+        f'exec {server.cupsd.backend_dir}/jobmon+socket "$1" "$2" "$3" "$4" "$options"\n',
+    )
+    if unescape:
+        server.cupsd.add_queue("lobby", "unescaped://x", samples.POSTSCRIPT_PPD)
+    wanted = {
+        "job-account-id='Sales North'": "Sales North",
+        "job-account-id=Sales mirror": "Sales",
+        "job-account-id='Sales mirror'": "Sales mirror",
+        "job-account-id='Sales  = a=1 '": "Sales  = a=1 ",
+        "job-account-id='Sales unit=7'": "Sales unit=7",
+        'job-billing="Bob\'s R&D"': "Bob's R&D",
+        "note='x job-account-id=Sales'": None,
+    }
+    for options in wanted:
+        lp(server, options, samples.postscript(1))
+    server.wait_for_cups()
+    server.start_agent()
+    billed = [account for (account,) in server.settled("account")]
+    assert dict(zip(wanted, billed, strict=True)) == wanted

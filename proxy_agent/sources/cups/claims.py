@@ -47,7 +47,7 @@ class Sifted(NamedTuple):
     states: list[int]
 
 
-def sift(attributes: ipp.Attributes, version: Version = ()) -> Sifted:
+def sift(attributes: ipp.Attributes, version: Version) -> Sifted:
     def copies(wanted: str) -> list[list[ipp.Value]]:
         """The values of each copy that cupsd would find under this name."""
         return by_lookup_name.get(job_options.lookup_name(wanted, version), [])
