@@ -42,9 +42,16 @@ def lengths(by: Sequence[str], since: float, until: float) -> Counter[tuple[str,
         return Counter({(): round(until - since)})
     found: Counter[tuple[str, ...]] = Counter()
     pattern = " ".join(_FORMATS[name] for name in by)
-    for start in range(int(since) // _SLICE * _SLICE, int(until), _SLICE):
-        labels = tuple(time.strftime(pattern, time.localtime(start)).split())
-        found[labels] += round(min(start + _SLICE, until) - max(start, since))
+    unit, start = 3600 if "hour" in by else _DAY, int(since) // _SLICE * _SLICE
+    while start < int(until):
+        local = time.localtime(start)
+        end = start + unit - (start + local.tm_gmtoff) % unit
+        # Where the clocks change before the end of the hour or day, go on by quarter hours.
+        if _offset(end - 1) != local.tm_gmtoff:
+            end = start + _SLICE
+        labels = tuple(time.strftime(pattern, local).split())
+        found[labels] += round(min(end, until) - max(start, since))
+        start = end
     return found
 
 
