@@ -1,7 +1,7 @@
 # Each target first installs whatever it needs and lacks: see packaging/bootstrap.sh.
 export PATH := $(CURDIR)/.venv/bin:$(CURDIR)/.venv/tools/usr/bin:$(CURDIR)/.venv/tools/usr/sbin:$(PATH):/usr/sbin
 
-.PHONY: demo test lint soak bench accuracy wheel deb rpm test-debian test-manual test-upgrade test-zabbix clean
+.PHONY: demo test test-unit lint soak bench accuracy wheel deb rpm test-debian test-manual test-upgrade test-zabbix clean
 
 demo:
 	@packaging/bootstrap.sh demo
@@ -10,7 +10,12 @@ demo:
 # The system tests mostly wait for printers, so more workers than cores help.
 test:
 	@packaging/bootstrap.sh test
-	.venv/bin/pytest -n 4 $(ARGS)
+	.venv/bin/pytest -n 8 $(ARGS)
+
+# The tests that need no cupsd.
+test-unit:
+	@packaging/bootstrap.sh test
+	.venv/bin/pytest -n 3 tests/cups_backend tests/proxy_agent $(ARGS)
 
 lint:
 	@packaging/bootstrap.sh build

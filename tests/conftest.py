@@ -1,6 +1,8 @@
 import compileall
 import contextlib
+import gc
 import os
+import sys
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -8,6 +10,7 @@ from hypothesis import HealthCheck, settings
 from proxy_agent.demo.sandbox import JOBMON
 from tests.support.fork_server import ForkServer
 from tests.support.needs import PROJECT, SOAK, need
+from tests.support.order import longest_first
 from tests.support.rig import Rig
 from tests.support.server import Server
 from tests.support.snmp_printers import Fleet
@@ -29,19 +32,25 @@ def pytest_configure(config):
     if not hasattr(config, "workerinput"):
         for package in ("cups_backend", "proxy_agent"):
             compileall.compile_dir(PROJECT / package, quiet=2)
+    sys.dont_write_bytecode = False
+    # By default, xdist gives a worker a long run of neighbouring tests, such as all the packages.
+    if config.getoption("maxschedchunk", 1) is None:
+        config.option.maxschedchunk = 1
+
+
+def pytest_collection_modifyitems(items):
+    items[:] = longest_first(items)
+    # The garbage collector need not go through the modules and the tests again and again.
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)
-def isolated(monkeypatch, tmp_path):
+def isolated(monkeypatch, tmp_path_factory):
     """No test reads this machine's configuration, or asks its agent."""
-    monkeypatch.setenv("JOBMON_CONFIG", str(tmp_path / "no-configuration"))
-    monkeypatch.setenv("SNMPCONFPATH", str(tmp_path))
-    monkeypatch.setenv("SNMP_PERSISTENT_DIR", str(tmp_path / "net-snmp"))
-    monkeypatch.setenv("MIBS", "")
+    monkeypatch.setenv("JOBMON_CONFIG", str(tmp_path_factory.getbasetemp() / "no-configuration"))
     # Importing readline sets it, where os.environ does not see.
     os.unsetenv("COLUMNS")
     monkeypatch.delenv("COLUMNS", raising=False)
-    (tmp_path / "net-snmp/cert_indexes").mkdir(parents=True)
 
 
 @pytest.fixture(scope="session")
