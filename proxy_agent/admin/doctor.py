@@ -16,6 +16,7 @@ from proxy_agent.admin import (
     backend_install,
     cups_checks,
     printer_checks,
+    quirk_checks,
     witness_rules,
     wrap_requests,
     wrap_rules,
@@ -61,6 +62,7 @@ def examine(config: Config) -> Iterator[Finding]:
         printer_checks.states,
         printer_checks.stopped_jobs,
         printer_checks.polls,
+        quirk_checks.entries,
         _witnesses,
     ):
         try:
