@@ -3,6 +3,8 @@
 %global debug_package %{nil}
 %global __os_install_post %{nil}
 %global _build_id_links none
+# The default of rpm 6, zstd at level 19, is slow.
+%global _binary_payload w6.gzdio
 
 Name:           cups-jobmon
 Version:        %{jobmon_version}

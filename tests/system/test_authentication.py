@@ -9,14 +9,9 @@ import pytest
 from proxy_agent.config.load import load
 from proxy_agent.demo.cupsd import free_port
 from proxy_agent.sources.cups.client import CupsClient
-from tests.support.needs import need, need_root
+from tests.support.installed_cups import cups_version
+from tests.support.needs import need_root
 from tests.support.server import eventually
-
-
-def cups_version():
-    need("cups-config")
-    text = subprocess.check_output(["cups-config", "--version"], text=True)
-    return tuple(map(int, re.findall(r"\d+", text)))
 
 
 def replace_in(path, old, new):
