@@ -5,7 +5,7 @@ import time
 
 from cups_backend.formats import device_uri, events, submission_id
 from cups_backend.formats.events import FAILED, RETRY, STOP
-from cups_backend.run import connection, cups_log, spool_file, waits
+from cups_backend.run import connection, cups_log, waits
 from cups_backend.run.child import Child, has_side_channel, reserve_channels
 from cups_backend.run.event_writer import EventWriter
 from cups_backend.run.guarded_stamper import GuardedStamper
@@ -40,7 +40,10 @@ def main(argv: list[str], event_dir: str, transfer: Transfer) -> int:
     writer = EventWriter(event_dir, _first_event(argv))
     writer.write(events.STARTED)
     status = _Run(argv, uri, options, writer, transfer).print_job(wakeup, event_dir)
-    spool_file.remove(transfer.file_copy)
+    if transfer.file_copy:
+        from cups_backend.run import spool_file
+
+        spool_file.remove(transfer.file_copy)
     writer.note(exit_status=status, orphaned=cups_log.has_no_reader())
     writer.write(events.FINISHED)
     return status
@@ -62,8 +65,7 @@ class _Run:
         self._backend = os.path.join(os.path.dirname(argv[0]), device_uri.scheme_of(uri))
         self._arguments, self._files = argv[1:6], argv[6:]
         self._track = _tracking(self._scheme, options.get("track", ""))
-        files = self._files
-        if files and self._track == "pjl" and not (len(files) == 1 and spool_file.is_pjl(files[0])):
+        if self._files and self._track == "pjl" and not _is_one_pjl_file(self._files):
             self._track = ""
         timeout = events.count(options.get("timeout", ""))
         self._silence = float(timeout) if timeout > 0 else waits.SILENCE
@@ -77,8 +79,7 @@ class _Run:
     def print_job(self, wakeup: int, event_dir: str) -> int:
         observer = Observer(self._writer, self._wait(), self._uri)
         observer.start_counting(event_dir, self._files)
-        self._prepare_input()
-        self._watch_file(observer)
+        self._prepare_input(observer)
         self._transfer.final_status = status = self._relay(observer, wakeup)
         observer.finish_counting(sent=status == events.OK)
         return status
@@ -106,7 +107,7 @@ class _Run:
             return STOP
         return Relay(transfer, child, self._stamper, observer, wakeup, self._scheme).run()
 
-    def _prepare_input(self) -> None:
+    def _prepare_input(self, observer: Observer) -> None:
         transfer, writer = self._transfer, self._writer
         if not self._files:
             transfer.source, transfer.has_filters = 0, True
@@ -115,20 +116,25 @@ class _Run:
             # case becomes a pipe, and the copies that the backend would have made are ours.
             transfer.source = os.open(self._files[0], os.O_RDONLY)
             transfer.copies, self._arguments[3], self._files = writer.event.copies, "1", []
-        elif stamped := spool_file.stamp(self._files[0], self._stamper, transfer):
+        else:
+            self._prepare_file(observer)
+
+    def _prepare_file(self, observer: Observer) -> None:
+        # Imported only for a file, so that a piped job starts sooner.
+        from cups_backend.run import spool_file
+
+        transfer, writer = self._transfer, self._writer
+        if stamped := spool_file.stamp(self._files[0], self._stamper, transfer):
             self._files[0] = stamped
             writer.note(**self._stamper.news())
             if writer.unwritten:
                 writer.write(events.STAMPED)
-
-    def _watch_file(self, observer: Observer) -> None:
-        """Lets `observer` see whether a backend that logs nothing has read its file."""
+        # If the backend logs nothing, only its reading of the file shows that it may have printed.
         if len(self._files) != 1 or self._scheme in LOGGING_SCHEMES or not self._may_copy:
             return
         from cups_backend.run.file_watch import FileWatch
 
-        path, transfer = self._files[0], self._transfer
-        if path == transfer.file_copy or spool_file.copy(path, transfer):
+        if self._files[0] == transfer.file_copy or spool_file.copy(self._files[0], transfer):
             self._files[0] = transfer.file_copy
             observer.watch_input(FileWatch(transfer.file_copy).is_unread)
 
@@ -144,6 +150,12 @@ class _Run:
         except Exception as fault:
             cups_log.warn_of_bug("job tracking", fault)
         return waits.Wait()
+
+
+def _is_one_pjl_file(files: list[str]) -> bool:
+    from cups_backend.run import spool_file
+
+    return len(files) == 1 and spool_file.is_pjl(files[0])
 
 
 def _tracking(scheme: str, asked: str) -> str:

@@ -3,14 +3,20 @@ asked of an IPP printer."""
 
 from cups_backend.formats import events
 from cups_backend.formats.device_uri import IPP_SCHEMES
-from cups_backend.track.ipp_requests import IppRequests
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from cups_backend.track.ipp_requests import IppRequests
 
 # How many "STATE: -connecting-to-device" lines mean that a backend is connected. One comes after
 # the name lookup, and ipp writes another when it gives up.
 _STEPS = {"socket": 2, "lpd": 2, **dict.fromkeys(IPP_SCHEMES, 3)}
 # These backends log whether they have reached their printer.
 LOGGING_SCHEMES = (*_STEPS, "usb")
-_WORDS = (b"PAGE:", b"STATE:", b"Connected", b"-Job", b"accepted", b"Send", b"copies-")
+_WORDS = (b"PAGE:", b"STATE:", b"Connected")
+# The ipp backend logs this before its first request. Another backend may be running it.
+_IPP_START = b"DEBUG: Getting supported attributes"
+_IPP_WORDS = (*_WORDS, b"-Job", b"accepted", b"Send", b"copies-")
 
 
 class BackendMessages:
@@ -23,8 +29,11 @@ class BackendMessages:
         self._pages_are_real = False
         self._has_sent = False
         self._printers_total = events.ABSENT
-        self._request = IppRequests(copies)
+        self._copies = copies
+        self._request: IppRequests | None = None
         self.connecting = False
+        if scheme in IPP_SCHEMES:
+            self._start_ipp()
 
     def news(self) -> events.Fields:
         count = max(self._total, self._pages if self._pages_are_real else 0)
@@ -32,15 +41,19 @@ class BackendMessages:
             "connecting": self.connecting,
             "backend_impressions": count if 0 < count <= events.MAX_COUNT else events.ABSENT,
             "backend_total": self._printers_total,
-            **self._request.news(),
+            **(self._request.news() if self._request else {}),
         }
 
     def last_news(self) -> events.Fields:
-        return self._request.last_news(self._scheme in IPP_SCHEMES)
+        return self._request.last_news() if self._request else {}
 
     def feed(self, lines: bytes) -> None:
+        if not self._request and _IPP_START in lines:
+            self._start_ipp()
+        request = self._request
+        in_listing = request is not None and request.listing is not None
         # Most of what a backend writes is two DEBUG lines for each 8 KiB.
-        if self._request.listing is None and not any(word in lines for word in _WORDS):
+        if not in_listing and not any(w in lines for w in (_IPP_WORDS if request else _WORDS)):
             return
         for line in lines.split(b"\n"):
             if line.startswith(b"STATE: +connecting-to-device"):
@@ -55,15 +68,21 @@ class BackendMessages:
                 self._page(line[5:].split())
             elif line.startswith(b"STATE: +cups-waiting-for-job-completed"):
                 self._has_sent = True
-            elif line.startswith(b"DEBUG: "):
-                self._request.feed(line[7:].decode("latin-1"))
+            elif request and line.startswith(b"DEBUG: "):
+                request.feed(line[7:].decode("latin-1"))
+
+    def _start_ipp(self) -> None:
+        # Imported here, so that other backends' jobs start sooner.
+        from cups_backend.track.ipp_requests import IppRequests
+
+        self._request = IppRequests(self._copies)
 
     def _page(self, words: list[bytes]) -> None:
         if len(words) != 2 or not words[1].isdigit():
             return
         # A figure that is too long to be true makes the count unknown.
         figure = int(words[1]) if len(words[1]) < 10 else events.MAX_COUNT + 1
-        if words[0] == b"total" and (self._has_sent or self._request.accepted):
+        if words[0] == b"total" and (self._has_sent or (self._request and self._request.accepted)):
             # socket and ipp pass on a figure of the printer's, which may count anything.
             self._printers_total = max(self._printers_total, figure)
         elif words[0] == b"total":

@@ -78,13 +78,13 @@ class IppRequests:
             "ipp_alters": self._is_unsure or self._copies > events.MAX_COUNT,
         }
 
-    def last_news(self, is_ipp: bool) -> events.Fields:
+    def last_news(self) -> events.Fields:
         """What can be said only once the backend has exited."""
         if self.accepted:
             return {}
         refused = self._refusals > 0 and not self._documents_not_refused
         # If the log was not understood, nobody can say who made the copies.
-        is_unsure = self._operation or (is_ipp and self._copies_asked > 1)
+        is_unsure = self._operation or self._copies_asked > 1
         return {"refused": refused} | ({"ipp_copies": 0, "ipp_alters": True} if is_unsure else {})
 
     def feed(self, line: str) -> None:

@@ -172,3 +172,10 @@ def test_a_held_job():
     event = event_after(print_job() + job_is("pending-held", "job-password-wait", 0))
     assert (event.device_holds, event.device_job_reasons) == (True, ("job-password-wait",))
     assert (event.device_state, event.device_impressions) == ("printing", -1)
+
+
+def test_an_ipp_backend_that_another_backend_runs():
+    messages = BackendMessages("beh", "ipp", 3)
+    for line in ["Getting supported attributes...", *MAKES_COPIES, *print_job(THREE)]:
+        messages.feed(f"DEBUG: {line}\n".encode())
+    assert (messages.news()["ipp_copies"], messages.news()["ipp_alters"]) == (3, False)
