@@ -233,7 +233,8 @@ def test_an_admins_quirk_says_whose_count_is_false(new_server):
     driver.chmod(0o755)
     ppd = f'{samples.POSTSCRIPT_PPD}*cupsFilter: "application/vnd.cups-postscript 0 {driver}"\n'
     server.queue("lobby", ppd, wrap=False)
-    server.queue("hall", None, query="jobmon-track=pjl", pages_per_document=6)
+    # This printer counts three pages too many.
+    server.queue("hall", None, query="jobmon-track=pjl", pages_per_document=3)
 
     def print_on_both():
         server.start_agent()

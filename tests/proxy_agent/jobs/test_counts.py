@@ -187,6 +187,7 @@ NEWER_RAW = attempt(cupsd=1, on=queue(raw=True, **NEWER_CUPS))
             "4 data",
         ),
         "no option that ipp could pass on": (job(OVER_IPP, documents=[4], number_up=1), "4 data"),
+        "nor any n-up": (job(OVER_IPP, documents=[4]), "4 data"),
         "n-up, which it does": (job(OVER_IPP, documents=[4], number_up=2), "unknown"),
         "and ranges": (job(OVER_IPP, documents=[4], page_ranges=((1, 2),)), "unknown"),
         "and page sets": (job(OVER_IPP, documents=[4], rearranged=True), "unknown"),
@@ -202,6 +203,11 @@ NEWER_RAW = attempt(cupsd=1, on=queue(raw=True, **NEWER_CUPS))
         "of which a newer CUPS sends one": (
             job(NEWER_RAW, documents=[3], formats=(URF,), copies=3),
             "3 data",
+        ),
+        "also of two": (job(NEWER_RAW, documents=[3], formats=(URF,), copies=2), "3 data"),
+        "a format that cupsd has not told": (
+            job(NEWER_RAW, documents=[3], formats=None, copies=2),
+            "6 data",
         ),
         "unless it is sent as raw": (
             job(NEWER_RAW, documents=[3], formats=(RAW,), copies=3),
@@ -340,6 +346,16 @@ SENT_ONCE = attempt(cupsd=5, sent_in_full=True)
         "the printer counted 0 twice": (
             job(*[attempt(run(printer=0, device_state="aborted"))] * 2, state="aborted"),
             "0 printer",
+            False,
+        ),
+        "nor did the last send anything": (
+            job(
+                attempt(run(printer=0, device_state="aborted")),
+                attempt(run(printer=0, device_state="aborted")),
+                attempt(NEVER_CONNECTED),
+                state="aborted",
+            ),
+            "0 spooler",
             False,
         ),
         "the largest sum": (

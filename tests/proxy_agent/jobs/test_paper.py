@@ -27,6 +27,7 @@ UNCOUNTED = attempt()
 @table(
     {
         "its pages": (job(UNCOUNTED, documents=[7]), 7),
+        "copies that nobody has told": (job(UNCOUNTED, documents=[7], copies=None), 7),
         "copies of several": (job(UNCOUNTED, documents=[2, 3], copies=3), 15),
         "2-up": (job(UNCOUNTED, documents=[7], number_up=2), 4),
         "4-up, each document on a side of its own": (
@@ -145,6 +146,14 @@ CANCELED = {"state": "canceled", "sides": 2}
             "unknown",
         ),
         "documents of unknown length": (job(attempt(cupsd=4), files=2, sides=2), "unknown"),
+        "one document, unless cupsd says otherwise": (
+            job(attempt(cupsd=5), files=None, sides=2),
+            "3 spooler",
+        ),
+        "data that the printer may rearrange": (
+            job(attempt(file_run(pages(4, sides=2), ipp_copies=1, ipp_alters=True))),
+            "unknown",
+        ),
         "unknown sides": (job(attempt(cupsd=2), vendor_duplex=True), "unknown"),
         "unknown sides, and one impression": (
             job(attempt(cupsd=1), vendor_duplex=True),

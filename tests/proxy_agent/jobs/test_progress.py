@@ -112,6 +112,7 @@ BY_SHEET = {"collation": Collation.uncollatedSheets}
             None,
         ),
         "one copy, in any order": (printing(4, copies=1, collation=None), (1, None), (4, 1, 1)),
+        "copies that nobody has told": (printing(4, copies=None), (None, None), None),
         "with a banner": (printing(4, banners=1), (3, None), None),
         "of several documents": (printing(4, files=2), (3, 1), None),
         "by cupsd's count, which runs ahead": (

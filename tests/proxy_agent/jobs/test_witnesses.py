@@ -67,6 +67,11 @@ DUPLEX = {"documents": [3], "copies": 2, "sides": 2}
     {
         "1 for raster": (job(attempt(cupsd=1), formats=(URF,)), NO_FILTER),
         "2 for two copies of it": (job(attempt(cupsd=2), formats=(URF,), copies=2), NO_FILTER),
+        "1 where the job's copies and files are unknown": (
+            job(attempt(cupsd=1), formats=(URF,), copies=None, files=None),
+            NO_FILTER,
+        ),
+        "2 there": (job(attempt(cupsd=2), formats=(URF,), copies=None, files=None), None),
         "3 for two copies of it": (job(attempt(cupsd=3), formats=(URF,), copies=2), None),
         "1 for what we cannot read": (job(attempt(cupsd=1), documents=[UNREADABLE]), NO_FILTER),
         "2 for what we cannot read": (job(attempt(cupsd=2), documents=[UNREADABLE]), None),
