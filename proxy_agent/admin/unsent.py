@@ -49,4 +49,5 @@ def _stored(config: Config, job_id: int) -> list[Event]:
     if not config.database.exists():
         return []
     with database.reading(config.database) as connection:
-        return records.runs_of(connection, job_id)
+        found = records.records_with_id(connection, job_id)
+    return [run for record in found for run in record.facts.runs]

@@ -5,15 +5,16 @@ import threading
 from collections.abc import Iterable, Mapping, Sequence
 
 from cups_backend.formats.events import Event
+from proxy_agent.agent.jobs import JobNews
 from proxy_agent.common.names import queue_key
 from proxy_agent.config import quirks
 from proxy_agent.config.model import Config
-from proxy_agent.jobs.archive import Recorded
-from proxy_agent.jobs.observations import Observation, SpoolerWord
+from proxy_agent.jobs.queues import Queues
 from proxy_agent.jobs.registry import Follow
 from proxy_agent.printers.model import Poll
 from proxy_agent.sources.cups.cupsd import Cupsd
 from proxy_agent.sources.cups.documents import Documents
+from proxy_agent.sources.cups.reports import History, JobReport, Progress
 from proxy_agent.sources.devices import Devices
 from proxy_agent.sources.event_files import EventFiles
 from proxy_agent.sources.job_mib import JobMibPoller
@@ -21,16 +22,16 @@ from proxy_agent.sources.job_mib import JobMibPoller
 # Jobs taken from a backlog of events at a time, and the most that may await cupsd's answer.
 _BATCH, _MAX_UNANSWERED = 100, 300
 
-Report = Observation | Poll
+Report = JobNews | Queues | History | Poll
 
 
 class Inputs:
-    def __init__(self, config: Config, recorded: Recorded) -> None:
+    def __init__(self, config: Config, progress: Progress) -> None:
         self._inbox: queue.SimpleQueue[Sequence[Report]] = queue.SimpleQueue()
         self._follows: dict[str, Follow] = {}
         self._caught_up = threading.Event()
         self.event_files = EventFiles(config.event_dir, config.rejected_dir, self.wake)
-        self.cupsd = Cupsd(config.cups, recorded, self._inbox.put, quirks.load(config))
+        self.cupsd = Cupsd(config.cups, progress, self._inbox.put, quirks.load(config))
         self.documents = Documents(config.cups, self._inbox.put)
         self.devices = Devices(config, lambda poll: self._inbox.put([poll]))
         mirrored = config.mirrored
@@ -65,7 +66,7 @@ class Inputs:
         except queue.Empty:
             pass
         # A job's events come before cupsd's word on it, which may be that it has ended.
-        job_ids = [o.job_id for o in received if isinstance(o, SpoolerWord)]
+        job_ids = [o.job_id for o in received if isinstance(o, JobReport)]
         runs: list[Event] = self.event_files.take(job_ids, self._allowance(with_backlog))
         if self.cupsd.has_caught_up and not self.event_files.backlog:
             self._caught_up.set()

@@ -4,12 +4,12 @@ import logging
 import time
 from collections.abc import Iterable
 
+from proxy_agent.agent.jobs import Jobs
 from proxy_agent.agent.printers import Printers
 from proxy_agent.common.names import queue_key
 from proxy_agent.config.model import Address, Config
 from proxy_agent.jobs.model import Job
 from proxy_agent.jobs.observations import Now
-from proxy_agent.jobs.registry import Registry
 from proxy_agent.mib import host
 from proxy_agent.mib.attributes import Site
 from proxy_agent.mib.publisher import Publisher
@@ -23,14 +23,14 @@ _IPP_PORT = 631
 
 
 class Listing:
-    def __init__(self, config: Config, table: Table, job_sets: JobSets, registry: Registry) -> None:
+    def __init__(self, config: Config, table: Table, job_sets: JobSets, jobs: Jobs) -> None:
         self._persistence = config.jobs.job_persistence
         self._mirrored = config.mirrored
         self._table = table
         self._job_sets = job_sets
-        self._registry = registry
+        self._jobs = jobs
         self._started_at = time.time()
-        self._retired: list[str] = []
+        self._retired: list[Job] = []
         self.publisher = Publisher(table, _site(config, job_sets), config.jobs, self._retire)
         self.printers = Printers(table, job_sets, self.publisher)
 
@@ -51,8 +51,8 @@ class Listing:
     def expire(self, now: Now) -> None:
         self.publisher.expire(now.steady)
         while self._retired:
-            if self._retired[-1] not in self.publisher:
-                self._registry.retire(self._retired[-1], now)
+            if self._retired[-1].key not in self.publisher:
+                self._jobs.retire(self._retired[-1], now)
             self._retired.pop()
 
     def publish(self, now: Now, restored: bool = False) -> None:
@@ -61,13 +61,12 @@ class Listing:
         booted_at = now.wall - host.uptime()
         if abs(booted_at - self.publisher.site.booted_at) > 2:  # the clock has been set
             self.publisher.site = self.publisher.site._replace(booted_at=booted_at)
-        for record, job in self._registry.take_changes():
-            self.printers.board.observe_job(record.key, job, now)
+        for key, job, ended_at in self._jobs.take_updates():
+            self.printers.board.observe_job(key, job, now)
             if not job:
-                self.publisher.withdraw(record.key)
+                self.publisher.withdraw(key)
                 continue
-            ended_at = record.printing.ended_at or now.wall
-            finished_for = max(now.wall - ended_at, 0) if restored else 0
+            finished_for = max(now.wall - ended_at, 0) if restored and ended_at else 0
             is_new = job.key not in self.publisher and not restored
             is_old = is_new and (job.completed_at or long_ago) < long_ago
             if finished_for > self._persistence or is_old:
@@ -81,7 +80,7 @@ class Listing:
                     log.exception("cannot list job %d of %s", job.index, job.job_set)
 
     def _retire(self, job: Job) -> None:
-        self._retired.append(job.key)
+        self._retired.append(job)
 
 
 def _site(config: Config, job_sets: JobSets) -> Site:

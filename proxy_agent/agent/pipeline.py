@@ -7,16 +7,17 @@ import time
 
 from cups_backend.formats.events import Event
 from proxy_agent.agent.inputs import Inputs, Report
+from proxy_agent.agent.jobs import Jobs
 from proxy_agent.agent.listing import Listing
 from proxy_agent.agent.saving import Saving
 from proxy_agent.common.names import queue_key
 from proxy_agent.config.model import Config
-from proxy_agent.jobs.observations import History, Now
+from proxy_agent.jobs.observations import Now
 from proxy_agent.jobs.queues import Queues
-from proxy_agent.jobs.registry import Registry
 from proxy_agent.mib.table import Table
 from proxy_agent.printers.history import Finished
 from proxy_agent.printers.model import Poll
+from proxy_agent.sources.cups.reports import History, Progress
 from proxy_agent.store.records import Store
 
 log = logging.getLogger(__name__)
@@ -36,12 +37,12 @@ class Pipeline:
         self._deferred: list[Report] = []
         self._spooler_down = False
         timeouts = {queue_key(name): p.snmp.timeout for name, p in config.printer.items() if p.snmp}
-        self._registry = Registry(
+        self._jobs = Jobs(
             store, timeouts, config.mirrored, socket.gethostname(), config.documents.read
         )
-        self.inputs = Inputs(config, store.recorded())
+        self.inputs = Inputs(config, Progress(store.finished_jobs(), store.last_bookmark()))
         self.saving = Saving(config, store)
-        self.listing = Listing(config, table, store.job_sets, self._registry)
+        self.listing = Listing(config, table, store.job_sets, self._jobs)
         self.printers = printers = self.listing.printers
         self.saving.on_recorded.append(lambda job: printers.learn_from(Finished.of(job)))
 
@@ -51,19 +52,19 @@ class Pipeline:
         for finished in self._store.recent():
             self.printers.learn_from(finished)
         for record in self._store.listed():
-            self._registry.restore([record], now)
+            self._jobs.restore(record, now)
             self.listing.publish(now, restored=True)
         self.inputs.start()
 
     def step(self, longest_wait: float) -> None:
-        registry = self._registry
-        deadline = min(registry.next_deadline(), self.listing.publisher.next_deadline())
-        stalled = self.saving.problem and len(registry.unsaved.records) > _MAX_UNSAVED
+        jobs, registry = self._jobs, self._jobs.registry
+        deadline = min(jobs.next_deadline(), self.listing.publisher.next_deadline())
+        stalled = self.saving.problem and jobs.count_unsaved() > _MAX_UNSAVED
         received = self.inputs.receive(min(longest_wait, deadline - time.monotonic()), not stalled)
         now, self._spooler_down = _now(), self.inputs.cupsd.problem is not None
         try:
             self._absorb(received, now)
-            registry.tick(now, self._spooler_down)
+            jobs.tick(now, self._spooler_down)
             self.listing.expire(now)
             self._commit(now)
         except sqlite3.Error as error:
@@ -78,12 +79,12 @@ class Pipeline:
 
     def forget(self, owner: str, strip_domain: bool) -> int:
         """Returns the number of ledger records. Raises sqlite3.Error."""
-        now, unsaved = _now(), self._registry.unsaved
-        self.saving.commit(unsaved)
+        now = _now()
+        self.saving.commit(self._jobs)
         count, records = self._store.forget(owner, strip_domain, now.wall)
-        self._registry.forget_person(records, now)
+        self._jobs.forget_person(records, now)
         self.listing.publish(now)
-        self.saving.commit(unsaved)
+        self.saving.commit(self._jobs)
         return count
 
     def _absorb(self, observations: list[Report], now: Now) -> None:
@@ -103,8 +104,8 @@ class Pipeline:
 
     def _observe(self, observation: Report, now: Now) -> None:
         if isinstance(observation, Queues):
-            self._registry.observe_queues(observation, now)
-            self.printers.board.observe_queues(self._registry.queues)
+            self._jobs.observe_queues(observation, now)
+            self.printers.board.observe_queues(self._jobs.registry.queues)
             if observation.complete:
                 queues = observation.queues
                 self.listing.name_queues((each.name for each in queues), now, self._spooler_down)
@@ -115,7 +116,7 @@ class Pipeline:
         elif isinstance(observation, History):
             self.saving.prune(observation, now)
         else:
-            self._registry.observe(observation, now)
+            self._jobs.observe(observation, now)
 
     def _defer(self, observation: Report) -> None:
         self._deferred.append(observation)
@@ -126,7 +127,7 @@ class Pipeline:
 
     def _commit(self, now: Now) -> None:
         if not self.saving.is_resting(now):
-            self.saving.commit(self._registry.unsaved)
+            self.saving.commit(self._jobs)
             if not self._deferred:
                 self.saving.recovered()
                 self.inputs.event_files.acknowledge()

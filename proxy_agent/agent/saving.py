@@ -4,10 +4,11 @@ import logging
 import sqlite3
 from collections.abc import Callable
 
+from proxy_agent.agent.jobs import Jobs
 from proxy_agent.config.model import Config
-from proxy_agent.jobs.archive import Unsaved
 from proxy_agent.jobs.model import Job
-from proxy_agent.jobs.observations import History, Now
+from proxy_agent.jobs.observations import Now
+from proxy_agent.sources.cups.reports import History
 from proxy_agent.store.records import Store
 
 log = logging.getLogger(__name__)
@@ -27,14 +28,14 @@ class Saving:
     def is_resting(self, now: Now) -> bool:
         return now.steady < self._retry_at
 
-    def commit(self, unsaved: Unsaved) -> None:
-        for record in unsaved.records.values():
+    def commit(self, jobs: Jobs) -> None:
+        unsaved = jobs.unsaved()
+        for record in unsaved.records:
             self._store.job_sets.index(record.job_set)
-        if unsaved or self._store.job_sets.dirty or self._store.counters.dirty:
+        if any(unsaved) or self._store.job_sets.dirty or self._store.counters.dirty:
             self._store.commit(unsaved)
-            finished = list(unsaved.finished)
-            unsaved.clear()
-            for job in finished:
+            jobs.mark_saved()
+            for job in unsaved.finished:
                 for listener in self.on_recorded:
                     listener(job)
 

@@ -4,7 +4,7 @@ from cups_backend.formats.events import Event
 from proxy_agent.jobs.model import Frozen
 from proxy_agent.jobs.observations import DeviceStatus
 from proxy_agent.jobs.queues import Settings
-from proxy_agent.jobs.runs import sent_nothing
+from proxy_agent.jobs.runs import delivered, sent_nothing
 
 
 class Attempt(Frozen, frozen=True):
@@ -23,10 +23,21 @@ class Attempt(Frozen, frozen=True):
     sent_in_full: bool = False
     # Its job in the printer's own Job MIB.
     device: DeviceStatus | None = None
+    # The number of cupsd's start, if we have that, and whether its queue was wrapped then.
+    start: int = 0
+    wrapped: bool = False
+    # A filter failed, so the backend had only a part of the job, whatever its exit status says.
+    filter_failed: bool = False
 
     @property
     def run(self) -> Event | None:
         return self.runs[-1] if self.runs else None
+
+    @property
+    def delivered(self) -> bool:
+        """The wrapper sent the whole job. One that outlived cupsd may have lost its filters."""
+        run = self.run
+        return run is not None and delivered(run) and not run.orphaned and not self.filter_failed
 
 
 def used_no_paper(attempt: Attempt) -> bool:

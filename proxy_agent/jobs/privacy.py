@@ -1,15 +1,18 @@
-"""Records without titles, and without the people who have been forgotten."""
+"""A job's facts without its titles, without a forgotten person, or without any name."""
 
 import hashlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 
 from msgspec.structs import replace
 
 from cups_backend.formats import redaction
 from cups_backend.formats.events import Event
 from proxy_agent.common.names import person
+from proxy_agent.jobs.facts import Facts
 from proxy_agent.jobs.model import Frozen, Job, Ticket
 from proxy_agent.jobs.record import Record
+
+_ACCOUNT_OPTIONS = ("job-account-id", "job-billing")
 
 
 class Tombstone(Frozen, frozen=True):
@@ -26,112 +29,109 @@ class Tombstone(Frozen, frozen=True):
         return cls(salt, _digest(person(owner, strip_domain), salt), until, strip_domain)
 
     def is_for(self, owner: str | None) -> bool:
-        return (
-            bool(owner)
-            and _digest(person(owner or "", self.strip_domain), self.salt) == self.digest
-        )
+        return bool(owner and _digest(person(owner, self.strip_domain), self.salt) == self.digest)
+
+    def covers(self, owner: str | None, sent_at: float) -> bool:
+        return sent_at <= self.until and self.is_for(owner)
 
 
-def is_forgotten(record: Record, tombstones: Iterable[Tombstone], now: float) -> bool:
-    if record.anonymous or any(run.anonymous for run in _runs(record)):
+def is_forgotten(record: Record, tombstones: Iterable[Tombstone]) -> bool:
+    if record.anonymous or any(run.anonymous for run in record.facts.runs):
         return True
-    sent_at = _sent_at(record)
-    sent_at = now if sent_at is None else sent_at
-    return any(each.is_for(owner_of(record)) for each in tombstones if sent_at <= each.until)
+    return any(each.covers(owner_of(record), record.created or record.seen) for each in tombstones)
 
 
 def owner_of(record: Record) -> str | None:
     """As the ledger has it: PJL's only where CUPS has none."""
-    final, mirror = record.printing.final, record.mirror
+    facts = record.facts
     owners = (
-        record.ticket.owner,
-        final.ticket.owner if final else None,
-        mirror.job.ticket.owner if mirror and mirror.job else None,
-        *(run.user for run in _runs(record)),
-        *(run.pjl_attributes.get("owner") for run in _runs(record)),
+        facts.request.ticket.owner if facts.request else None,
+        facts.recorded.job.ticket.owner if facts.recorded else None,
+        *(run.user for run in facts.runs),
+        *(run.pjl_attributes.get("owner") for run in facts.runs),
     )
     return next(filter(None, owners), None)
 
 
 def without_titles(record: Record) -> Record:
-    return _changed(record, _untitled, redaction.without_titles, keep_ids=True)
-
-
-def job_without_titles(job: Job) -> Job:
-    return replace(job, ticket=_untitled(job.ticket), messages=())
+    return replace(record, facts=_changed(record.facts, untitled, redaction.without_titles, True))
 
 
 def without_person(record: Record) -> Record:
-    def run(event: Event) -> Event:
+    def anonymous_run(event: Event) -> Event:
+        # A mirrored printer's job is known for ours by these digests, until ours has ended.
         event = redaction.without_person(event)
-        return event.replace(name_digests=()) if record.printing.final else event
+        return event if record.is_open else event.replace(name_digests=())
 
-    record = _changed(record, _anonymous, run, keep_ids=False)
-    mirror = record.mirror
-    # Only the time of submission is left to tell it from the next job with its index.
-    traits = (*mirror.traits[:1], None, None) if mirror else ()
-    return replace(record, mirror=mirror and replace(mirror, traits=traits), anonymous=True)
+    facts = _changed(record.facts, anonymous, anonymous_run, keep_ids=False)
+    return replace(record, facts=facts, anonymous=True)
+
+
+def without_names(facts: Facts) -> Facts:
+    """No person, account or title. This is all that is kept of a job that has left the MIB."""
+
+    def nameless_run(event: Event) -> Event:
+        kept = redaction.without_person(event)
+        options = {k: v for k, v in kept.options.items() if k.lower() not in _ACCOUNT_OPTIONS}
+        return kept.replace(
+            options=options, pjl_attributes={}, name_digests=(), stamp="", anonymous=event.anonymous
+        )
+
+    def nameless(ticket: Ticket) -> Ticket:
+        return replace(anonymous(ticket), account=None)
+
+    facts = _changed(facts, nameless, nameless_run, keep_ids=False)
+    recorded = facts.recorded and replace(facts.recorded, job=outline(facts.recorded.job))
+    return replace(facts, recorded=recorded)
+
+
+def outline(job: Job) -> Job:
+    """Which job it was, and how it ended. The ledger has the rest."""
+    return Job(
+        job.key, job.printing, job.job_set, job.index, job.state, completed_at=job.completed_at
+    )
+
+
+def untitled(ticket: Ticket) -> Ticket:
+    return replace(ticket, name=None, document_names=None, file_names=None, comment=None)
+
+
+def anonymous(ticket: Ticket) -> Ticket:
+    is_own = redaction.is_name_of(ticket.account or "", ticket.owner or "")
+    account = None if is_own else ticket.account
+    return replace(untitled(ticket), owner=None, host=None, submission_id=None, account=account)
+
+
+def job_without_titles(job: Job) -> Job:
+    return changed_job(job, untitled, keep_ids=True)
+
+
+def changed_job(job: Job, change: Callable[[Ticket], Ticket], keep_ids: bool) -> Job:
+    """Its messages always go, since a filter or a panel may quote a title."""
+    ids = job.client_ids if keep_ids else ()
+    return replace(job, ticket=change(job.ticket), messages=(), client_ids=ids)
+
+
+def _changed(
+    facts: Facts,
+    ticket: Callable[[Ticket], Ticket],
+    run: Callable[[Event], Event],
+    keep_ids: bool,
+) -> Facts:
+    request, status, recorded = facts.request, facts.status, facts.recorded
+    return replace(
+        facts,
+        runs=tuple(map(run, facts.runs)),
+        in_printer=tuple(
+            replace(each, status=replace(each.status, message=None)) for each in facts.in_printer
+        ),
+        request=request and replace(request, ticket=ticket(request.ticket)),
+        status=status and replace(status, message=None),
+        recorded=recorded and replace(recorded, job=changed_job(recorded.job, ticket, keep_ids)),
+    )
 
 
 def _digest(name: str, salt: str) -> str:
     return hashlib.blake2s(
         name.encode(errors="replace"), salt=salt.encode(), digest_size=6
     ).hexdigest()
-
-
-def _sent_at(record: Record) -> float | None:
-    if record.mirror:
-        theirs = record.mirror.job.ticket.created_at if record.mirror.job else None
-        times = (theirs or record.mirror.since, record.printing.ended_at)
-        return min((each for each in times if each is not None), default=None)
-    return record.mark.created or record.mark.seen
-
-
-def _runs(record: Record) -> Iterator[Event]:
-    yield from record.unplaced
-    for attempt in record.printing.attempts:
-        yield from attempt.runs
-
-
-def _untitled(ticket: Ticket) -> Ticket:
-    return replace(ticket, name=None, document_names=None, file_names=None, comment=None)
-
-
-def _anonymous(ticket: Ticket) -> Ticket:
-    is_own = redaction.is_name_of(ticket.account or "", ticket.owner or "")
-    account = None if is_own else ticket.account
-    return replace(_untitled(ticket), owner=None, host=None, submission_id=None, account=account)
-
-
-def _changed(
-    record: Record,
-    ticket: Callable[[Ticket], Ticket],
-    run: Callable[[Event], Event],
-    keep_ids: bool,
-) -> Record:
-    """Messages go in either case: a filter or a panel may quote a title."""
-    printing, mirror = record.printing, record.mirror
-    attempts = tuple(
-        replace(
-            each,
-            runs=tuple(map(run, each.runs)),
-            device=each.device and replace(each.device, message=None),
-        )
-        for each in printing.attempts
-    )
-    if final := printing.final:
-        ids = final.client_ids if keep_ids else ()
-        final = replace(final, ticket=ticket(final.ticket), messages=(), client_ids=ids)
-    if mirror and (job := mirror.job):
-        status, ids = replace(job.status, message=None), job.ids if keep_ids else ()
-        mirror = replace(
-            mirror, job=replace(job, ticket=ticket(job.ticket), status=status, ids=ids)
-        )
-    spooler = printing.spooler and replace(printing.spooler, message=None)
-    return replace(
-        record,
-        ticket=ticket(record.ticket),
-        unplaced=tuple(map(run, record.unplaced)),
-        printing=replace(printing, attempts=attempts, spooler=spooler, final=final),
-        mirror=mirror,
-    )

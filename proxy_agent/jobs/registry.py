@@ -1,57 +1,68 @@
-"""All unfinished jobs: routes each observation to its record, and collects what changed."""
+"""All unfinished jobs. It adds each fact to its job, and records each printing that ends."""
 
-import heapq
 import logging
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
+from msgspec import Struct
 from msgspec.structs import replace
 
 from cups_backend.formats import events, submission_id
 from cups_backend.formats.events import Event
 from proxy_agent.common.names import queue_key
 from proxy_agent.common.rfc2707 import State
-from proxy_agent.jobs import identity, merge, paper, privacy, resolve
-from proxy_agent.jobs.archive import REMEMBER_SECONDS, Archive, Unsaved
-from proxy_agent.jobs.merge import Merge
-from proxy_agent.jobs.mirrors import Mirrors
-from proxy_agent.jobs.model import Job
-from proxy_agent.jobs.observations import (
-    DeviceJob,
-    DeviceListing,
-    DocumentsRead,
-    FollowedJob,
-    ForgottenJob,
-    JobObservation,
-    Notice,
-    Now,
-    OldNotices,
-    SpooledJob,
-)
+from proxy_agent.jobs import identity, keys, paper, privacy, status, trimming
+from proxy_agent.jobs.deadlines import Deadlines
+from proxy_agent.jobs.facts import Asked, Documents, Fact, InPrinter, Recorded, add
+from proxy_agent.jobs.identity import Printing
+from proxy_agent.jobs.keys import Key
+from proxy_agent.jobs.model import Job, Ticket
+from proxy_agent.jobs.observations import DocumentsRead, FollowedJob, Now
+from proxy_agent.jobs.privacy import Tombstone
 from proxy_agent.jobs.queues import Queue, Queues
-from proxy_agent.jobs.record import (
-    Mark,
-    Place,
-    Record,
-    Timers,
-    offered_ids,
-    printer_name,
-    without_details,
-)
+from proxy_agent.jobs.record import Record
 
 log = logging.getLogger(__name__)
 
+# How long a job is remembered after cupsd has dropped it, in case it is reported again.
+REMEMBER_SECONDS = 7 * 86_400
+# With more printings than this waiting for cupsd's word, the wrapper's word has to do.
+_MAX_WAITING = 64
+
+
+class Archive(Protocol):
+    """Where finished jobs' records are, so that none is recorded twice."""
+
+    def record(self, key: str) -> Record | None: ...
+
+    def records_with_id(self, job_id: int) -> list[Record]: ...
+
+    def tombstones(self) -> list[Tombstone]: ...
+
+
+class Update(NamedTuple):
+    """A job for the MIB. It is None if it should never have been listed."""
+
+    key: str
+    job: Job | None
+    ended_at: float | None = None
+
 
 class Follow(NamedTuple):
+    """A job to look for in its printer's Job MIB."""
+
     printer: str
     key: str
     printing: int
     submission_id: str
-    stale: Place | None
+    # The job set and index there of an earlier attempt, which has the same ID.
+    stale: tuple[int, int] | None
 
 
 class ToRead(NamedTuple):
+    """A job whose documents are to be fetched and counted."""
+
     key: str
     job_id: int
     # With banners.
@@ -60,82 +71,100 @@ class ToRead(NamedTuple):
     urgent: bool
 
 
+class _Timers(Struct, gc=False):
+    """Steady times. They are not stored, so after a restart every wait begins again."""
+
+    # When we read a run's first event, and the one that said that its input had ended.
+    run_seen: float = 0.0
+    input_ended: float = 0.0
+    spooler_ended: float | None = None
+    device_heard: float | None = None
+
+
 class Registry:
     def __init__(
         self,
         archive: Archive,
         device_timeouts: Mapping[str, float],
-        mirrored: Iterable[str] = (),
-        host: str = "",
         reads_documents: bool = False,
+        on_printing: Callable[[Printing, Ticket, bool, Now], None] = lambda *_: None,
     ) -> None:
-        """`device_timeouts` has the printers whose Job MIB is read, by lower-case name."""
+        """`device_timeouts` has the printers whose Job MIB is read, by lower-case name.
+        `on_printing` hears of each change to a printing, with cupsd's ticket and whether it ended.
+        """
         self._archive = archive
         self._device_timeouts = device_timeouts
-        self._records: dict[str, Record] = {}
+        self._reads_documents = reads_documents
+        self._on_printing = on_printing
+        self._tombstones = archive.tombstones()
+        self._spooler_down = False
+        # These hold open jobs only, by key.
+        self._open: dict[str, Record] = {}
+        self._timers: dict[str, _Timers] = {}
+        self._being_read: dict[str, ToRead] = {}
+        self._printer_of: dict[str, str] = {}  # of those that have started
         self._by_job_id: defaultdict[int, set[str]] = defaultdict(set)
         self._by_queue: defaultdict[str, set[str]] = defaultdict(set)
-        self._by_printer: defaultdict[str, set[str]] = defaultdict(set)  # those that have started
-        self._deadlines: list[tuple[float, str]] = []
-        self._due: dict[str, float] = {}
-        self._spooler_down = False
-        self._reads_documents = reads_documents
-        self._being_read: dict[str, int] = {}  # with the number of files
-        self._changed: dict[str, tuple[Record, Job | None]] = {}
+        self._by_printer: defaultdict[str, set[str]] = defaultdict(set)
 
-        self.tombstones = archive.tombstones()
         self.queues: dict[str, Queue] = {}
-        self.follows: dict[str, Follow] = {}
-        self.unsaved = Unsaved()
-        # Job ids that cupsd should be asked about.
+        self.deadlines = Deadlines()
+        self.updates: dict[str, Update] = {}
+        # What the next transaction must write: records by job id and key, and jobs for the ledger.
+        self.unsaved: dict[int, dict[str, Record]] = {}
+        self.finished: list[Job] = []
+        # What the sources are to do: job ids to ask cupsd about, documents, and printers' jobs.
         self.questions: set[int] = set()
         self.to_read: list[ToRead] = []
-        self._mirrors = Mirrors(archive, self.unsaved, mirrored, host, self._find)
+        self.follows: dict[str, Follow] = {}
 
-    def restore(self, records: Iterable[Record], now: Now) -> None:
-        for record in records:
-            self._settle(record, now, previous=record)
-            if record.is_open and not record.mirror:
-                self.questions.add(record.job_id)
+    def with_id(self, job_id: int) -> list[Record]:
+        """The records of all the jobs that have had this id."""
+        found = {record.key: record for record in self._archive.records_with_id(job_id)}
+        found |= self.unsaved.get(job_id, {})
+        return list((found | {each.key: each for each in self.open_with_id(job_id)}).values())
+
+    def open_with_id(self, job_id: int) -> list[Record]:
+        return [self._open[key] for key in self._by_job_id.get(job_id, ())]
+
+    def record_for(self, key: Key, queue: str) -> Record | None:
+        """A new one if the job has none; None if it needs none."""
+        if record := self._open.get(str(key)) or keys.find(key, self.with_id(key.job_id)):
+            return record
+        shared = key.uuid and (self._open.get(key.uuid) or self._archive.record(key.uuid))
+        return None if shared and keys.is_in_shared_record(key, shared) else key.new_record(queue)
+
+    def restore(self, record: Record, now: Now) -> None:
+        self._settle(record, record, now)
+        if record.is_open:
+            self.questions.add(record.job_id)
 
     def forget_person(self, stored: Iterable[Record], now: Now) -> None:
         """The archive has another tombstone, and has changed these records."""
-        self.tombstones = self._archive.tombstones()
+        self._tombstones = self._archive.tombstones()
         for record in stored:
-            if live := self._records.get(record.key):
-                self._settle(replace(live, anonymous=True), now, live)
+            if live := self._open.get(record.key):
+                self._settle(replace(live, anonymous=True), live, now)
             elif record.listed:
-                self._settle(record, now, record)
-
-    def take_changes(self) -> list[tuple[Record, Job | None]]:
-        """A job is None if it should never have been listed."""
-        changed, self._changed = self._changed, {}
-        return list(changed.values())
-
-    def next_deadline(self) -> float:
-        return self._deadlines[0][0] if self._deadlines else float("inf")
+                self._settle(record, record, now)
 
     def tick(self, now: Now, spooler_down: bool) -> None:
         if spooler_down != self._spooler_down:
             self._spooler_down = spooler_down
-            self._refresh([key for keys in self._by_printer.values() for key in keys], now)
-        while self.next_deadline() <= now.steady:
-            _, key = heapq.heappop(self._deadlines)
-            if self._due.pop(key, None) is not None:
-                self._refresh([key], now)
+            self._refresh(list(self._printer_of), now)
+        self._refresh(self.deadlines.take_due(now.steady), now)
 
-    def retire(self, key: str, now: Now) -> None:
-        """The job has left the MIB. Keep only what stops it from being recorded again."""
-        record = self._find(key)
-        if record and record.printing.final and record.listed:
-            self._settle(replace(record, listed=False), now, record)
+    def retire(self, job: Job, now: Now) -> None:
+        """The job has left the MIB."""
+        record = self._open.get(job.key) or self.unsaved.get(job.index, {}).get(job.key)
+        record = record or self._archive.record(job.key)
+        if record and record.listed:
+            self._settle(replace(record, listed=False), record, now)
 
     def observe_queues(self, observation: Queues, now: Now) -> None:
         previous = self.queues
         self.queues = {} if observation.complete else dict(previous)
         self.queues |= {queue_key(queue.name): queue for queue in observation.queues}
-        if observation.complete:
-            self._mirrors.note_queues(self.queues)
         for queue in observation.queues:
             name = queue_key(queue.name)
             old = previous.get(name)
@@ -150,210 +179,206 @@ class Registry:
                 )
             self._refresh(affected, now)
 
-    def observe(self, observation: JobObservation, now: Now) -> None:
-        match observation:
-            case Event():
-                self._observe_run(observation, now)
-            case SpooledJob():
-                self._observe_answer(observation, now)
-            case ForgottenJob(job_id=job_id) | OldNotices(job_id=job_id):
-                asked = observation.asked if isinstance(observation, ForgottenJob) else None
-                for notices in identity.by_job(observation.notices, None)[:-1]:
-                    self._observe_notices(job_id, notices, asked, now)
-                if asked is not None:
-                    self._forget(self._by_job_id.get(job_id, ()), asked, now)
-            case DocumentsRead(key=key, readings=readings):
-                files = self._being_read.pop(key, None)
-                if (record := self._records.get(key)) and files:
-                    # More may have arrived meanwhile.
-                    found = readings if files == _files_of(record) else None
-                    self._settle(replace(record, documents=found), now, record)
-            case FollowedJob(key=key):
-                if record := self._find(key):
-                    self._merge(record, now, lambda merging: merging.followed(observation))
-            case DeviceJob() | DeviceListing():
-                for previous, record, closing in self._mirrors.observe(observation, now):
-                    self._settle(record, now, previous, closing)
+    def observe_cupsd(
+        self, previous: Record, record: Record, asked: float | None, now: Now
+    ) -> None:
+        """`record` has gained cupsd's facts. `asked` is the steady time of our question, if any."""
+        facts, timers = record.facts, self._timers.get(record.key) or _Timers()
+        if facts.runs and asked is not None and asked >= timers.run_seen:
+            run, number = facts.runs[-1], facts.asked.number if facts.asked else 0
+            covered = Asked(
+                number, run.run_started, run.input_ended and asked >= timers.input_ended
+            )
+            if covered != facts.asked:
+                record = replace(record, facts=add(facts, replace(covered, number=number + 1)))
+        if (request := facts.request) and request != previous.facts.request:
+            known = previous.facts.request and previous.facts.request.ticket.submission_id
+            _warn_of_malformed(record.job_id, {request.ticket.submission_id} - {known})
+        self._settle(record, previous, now)
 
-    def _observe_run(self, run: Event, now: Now) -> None:
-        record = self._record_for(identity.mark_of_run(run), run.printer_class or run.printer)
+    def observe_run(self, run: Event, now: Now) -> None:
+        record = self.record_for(keys.of_run(run), run.printer_class or run.printer)
         if not record:
             return
+        known = next((each for each in record.facts.runs if each.run == run.run), None)
+        if (
+            not known
+            and (recorded := record.facts.recorded)
+            and run.run_started <= recorded.last_run
+        ):
+            return  # its printing is in the ledger, and its other facts are no longer kept
+        if not known:
+            # Described on trial, so that a fault shows while the event's file is still there.
+            trial = identity.printings(replace(record, facts=add(record.facts, run)))[-1]
+            status.describe(trial, self._context(trial, now, closing=True))
         if (doubt := run.reading.get("doubt", "")).startswith(events.READER_FAULT):
             log.warning("job %d was not counted: %s", run.job_id, doubt)
-        old = record.printing.run
-        if not old or old.run != run.run:
-            # Applied in full on trial, so that a fault shows while the event's file is still there.
-            trial = Merge(record, now, self.queues)
-            trial.run(run)
-            trial.place_all()
-            resolve.resolve(trial.record, self._context(trial.record, now, closing=True))
-        is_news = not old or old.run != run.run or old.input_ended < run.input_ended
-        if is_news or run.kind == events.FINISHED:
+        _warn_of_malformed(run.job_id, set(run.client_ids) - set(known.client_ids if known else ()))
+        timers = self._timers.setdefault(record.key, _Timers())
+        has_ended_input = run.input_ended and not (known and known.input_ended)
+        timers.run_seen = timers.run_seen if known else now.steady
+        timers.input_ended = now.steady if has_ended_input else timers.input_ended
+        if not known or has_ended_input or run.kind == events.FINISHED:
             self.questions.add(run.job_id)
-        self._merge(record, now, lambda merging: merging.run(run))
+        self._add(record, run, now)
 
-    def _observe_answer(self, job: SpooledJob, now: Now) -> None:
-        mark = identity.mark_of_answer(job, now.wall)
-        *others, own = identity.by_job(job.notices, mark.created or 1)
-        for notices in others:
-            self._observe_notices(job.job_id, notices, job.asked, now)
-        if record := self._record_for(mark, job.queue):
-            # CUPS has used the id again, so it has lost the job that had it.
-            self._forget(self._by_job_id.get(job.job_id, set()) - {record.key}, job.asked, now)
-            self._merge(record, now, lambda merging: merging.answer(replace(job, notices=own)))
+    def observe_documents(self, read: DocumentsRead, now: Now) -> None:
+        asked, record = self._being_read.pop(read.key, None), self._open.get(read.key)
+        if asked and record:
+            number = record.facts.documents.number if record.facts.documents else 0
+            self._add(record, Documents(number + 1, asked.files, read.readings), now)
 
-    def _observe_notices(
-        self, job_id: int, notices: tuple[Notice, ...], asked: float | None, now: Now
-    ) -> None:
-        """`asked` is when cupsd was found not to have their job, if it was."""
-        record = identity.job_of_notices(notices, self._with_id(job_id))
-        queue = next((notice.queue for notice in notices if notice.queue), None)
-        # Of a job older than that, we could not tell whether it has been recorded.
-        if not record and queue and now.wall - notices[0].time < REMEMBER_SECONDS - 86_400:
-            mark = Mark(job_id, seen=notices[0].time)
-            record = Record(identity.key_of(mark), mark, queue)
-        if record and asked is None:
-            self._merge(record, now, lambda merging: merging.notices(notices))
-        elif record and asked is not None:
-            gone = ForgottenJob(job_id, asked, notices)
-            self._merge(record, now, lambda merging: merging.forgotten(gone))
+    def observe_followed(self, job: FollowedJob, now: Now) -> None:
+        record, follow = self._open.get(job.key), self.follows.get(job.key)
+        place = (job.status.job_set, job.status.index)
+        if record and follow and follow.printing == job.printing and place != follow.stale:
+            self._timers.setdefault(job.key, _Timers()).device_heard = now.steady
+            run = identity.printings(record)[-1].attempts[-1].runs[:1]
+            reports = record.facts.in_printer
+            number = max((each.number for each in reports), default=0)
+            if run and InPrinter(number, run[0].run, job.status) not in reports:
+                self._add(record, InPrinter(number + 1, run[0].run, job.status), now)
 
-    def _forget(self, keys: Iterable[str], asked: float, now: Now) -> None:
-        for record in [self._records[key] for key in keys]:
-            gone = ForgottenJob(record.job_id, asked)
-            self._merge(record, now, lambda merging: merging.forgotten(gone))  # noqa: B023
+    def _add(self, record: Record, fact: Fact, now: Now) -> None:
+        self._settle(replace(record, facts=add(record.facts, fact)), record, now)
 
-    def _record_for(self, mark: Mark, queue: str) -> Record | None:
-        """A new one if the job has none; None if it needs none."""
-        key = identity.key_of(mark)
-        record = self._records.get(key) or identity.job_of(mark, self._with_id(mark.job_id))
-        if record:
-            return record
-        shared = self._find(mark.uuid) if mark.uuid else None
-        return (
-            None
-            if shared and identity.is_in_shared_record(mark, shared)
-            else Record(key, mark, queue)
-        )
+    def _refresh(self, job_keys: Iterable[str], now: Now) -> None:
+        for key in job_keys:
+            if record := self._open.get(key):
+                self._settle(record, record, now)
 
-    def _find(self, key: str) -> Record | None:
-        return self._records.get(key) or self.unsaved.records.get(key) or self._archive.record(key)
-
-    def _with_id(self, job_id: int) -> list[Record]:
-        found = {record.key: record for record in self._archive.records_with_id(job_id)}
-        found |= {key: self.unsaved.records[key] for key in self.unsaved.keys.get(job_id, ())}
-        found |= {key: self._records[key] for key in self._by_job_id.get(job_id, ())}
-        return [record for record in found.values() if not record.mirror]
-
-    def _merge(self, previous: Record, now: Now, step: Callable[[Merge], None]) -> None:
-        merging = Merge(previous, now, self.queues)
-        step(merging)
-        if self._spooler_down:
-            merging.place_unheard()
-        record = merging.record
-        for over in merging.over:
-            self._settle(over, now, previous, closing=True)
-        for text in set(offered_ids(record)).difference(offered_ids(previous)):
-            try:
-                submission_id.decode(text)
-            except ValueError as error:
-                log.warning("job %d: ignoring a malformed submission ID: %s", record.job_id, error)
-        self._settle(record, now, previous)
-
-    def _refresh(self, keys: Iterable[str], now: Now) -> None:
-        for key in keys:
-            if record := self._records.get(key):
-                self._merge(record, now, lambda merging: None)
-
-    def _settle(self, record: Record, now: Now, previous: Record, closing: bool = False) -> None:
-        key, was_final, ticket = record.key, record.printing.final is not None, record.ticket
-        if privacy.is_forgotten(record, self.tombstones, now.wall):
+    def _settle(self, record: Record, previous: Record, now: Now) -> None:
+        request = record.facts.request
+        if privacy.is_forgotten(record, self._tombstones):
             record = privacy.without_person(record)
-        context = self._context(record, now, closing)
-        context = context._replace(reading=self._ask_for_documents(record, previous, context))
-        record, job, due = resolve.resolve(record, context)
-        ours = record.mirror is not None and record.mirror.ours
-        if not was_final:
-            self._mirrors.note_sendings(record, ticket, job, now)
-            if record.printing.final and not ours and identity.belongs_in_ledger(record, job):
-                self.unsaved.finished.append(job)
-        if ours and previous.mirror and not previous.mirror.ours:
-            self._changed[key] = (record, None)
-        if record.printing.final and (ours or not record.listed):
-            record = without_details(record, record.printing.final)
-        elif _has_been_placed(record):
-            self._changed[key] = (record, job)
-        if replace(record, timers=Timers()) != replace(previous, timers=Timers()):
-            self.unsaved.add(record)
-        self._index(record, job)
-        followed = None if record.printing.final else resolve.followed_id(record, context)
-        if followed:
-            printer, stale = queue_key(printer_name(record)), merge.stale_device_job(record)
-            self.follows[key] = Follow(printer, key, record.printing.number, followed, stale)
+        printings = identity.printings(record)
+        last, job = printings[-1], None
+        # Until cupsd has been asked about a new run, the end of the printing before may be missing.
+        if record.facts.is_current or self._spooler_down or len(printings) > _MAX_WAITING:
+            for printing in printings:
+                record, job = self._describe(record, printing, printing is not last, now)
+                if not printing.recorded:
+                    ticket = request.ticket.over(printing.ticket) if request else printing.ticket
+                    self._on_printing(printing, ticket, job.state.is_final, now)
         else:
-            self.follows.pop(key, None)
-        if due is not None and due < self._due.get(key, float("inf")):
-            self._due[key] = due
-            heapq.heappush(self._deadlines, (due, key))
-
-    def _ask_for_documents(
-        self, record: Record, previous: Record, context: resolve.Context
-    ) -> bool:
-        """Whether they are being read."""
-        printing, ticket = record.printing, record.ticket
-        if not self._reads_documents or record.documents is not None or printing.final:
-            return False
-        is_asked, ending = record.key in self._being_read, printing.ending
-        settings = (
-            printing.attempt.settings if printing.attempt else resolve.settings_ahead(context)
+            self.follows.pop(record.key, None)
+            if record.key not in self._open:
+                self.questions.add(record.job_id)
+        is_open = not job or not job.state.is_final
+        record = replace(
+            record,
+            job_set=last.job_set,
+            facts=trimming.within_limits(record.facts, last),
+            is_open=is_open,
+            listed=record.listed or (job is not None and not last.recorded),
         )
-        # Only cupsd's answer tells how many there are.
-        can_have = ticket.priority and not record.gone_at and not context.spooler_down
-        needs = not ending or ending.state == State.completed
-        is_news = not is_asked or (ending and not previous.printing.ending)
-        if is_news and needs and can_have and paper.is_worth_reading(ticket, settings):
-            files = self._being_read.setdefault(record.key, _files_of(record))
-            self.to_read.append(ToRead(record.key, record.job_id, files, bool(printing.attempts)))
-        return record.key in self._being_read
+        if not is_open and not record.listed:
+            record = replace(record, facts=privacy.without_names(record.facts))
+        elif not is_open and record.anonymous:
+            record = privacy.without_person(record)
+        if job and record.listed:
+            self.updates[record.key] = Update(record.key, job, record.ended_at)
+        if record != previous:
+            self.unsaved.setdefault(record.job_id, {})[record.key] = record
+        has_started = bool(last.run) or bool(job and job.state >= State.processing)
+        self._index(record, queue_key(last.printer) if has_started else None)
 
-    def _context(self, record: Record, now: Now, closing: bool) -> resolve.Context:
-        queue = self.queues.get(queue_key(record.job_set))
-        printer = queue_key(printer_name(record))
+    def _describe(
+        self, record: Record, printing: Printing, closing: bool, now: Now
+    ) -> tuple[Record, Job]:
+        """Records the printing if it has ended. With `closing`, the next one has begun."""
+        key, context = record.key, self._context(printing, now, closing)
+        context = context._replace(reading=self._ask_for_documents(printing, context))
+        job, due, spooler_ended = status.describe(printing, context)
+        self.deadlines.set(key, due)
+        self.follows.pop(key, None)
+        if printing.recorded:
+            return record, job
+        if not job.state.is_final:
+            if spooler_ended or key in self._timers:
+                self._timers.setdefault(key, _Timers()).spooler_ended = spooler_ended
+            if followed := status.followed_id(printing, context):
+                printer, stale = queue_key(printing.printer), _stale_place(record, printing)
+                self.follows[key] = Follow(printer, key, printing.number, followed, stale)
+            return record, job
+        if timers := self._timers.get(key):
+            timers.spooler_ended = timers.device_heard = None
+        if identity.belongs_in_ledger(printing, job):
+            self.finished.append(job)
+        last_run = max((each.run.run_started for each in printing.attempts if each.run), default=0)
+        fact = Recorded(printing.number, job, now.wall, last_run, printing.last_change)
+        return replace(record, facts=add(record.facts, fact)), job
+
+    def _ask_for_documents(self, printing: Printing, context: status.Context) -> bool:
+        """Returns whether they are being read."""
+        if not self._reads_documents or printing.documents is not None or printing.recorded:
+            return False
+        ticket, attempt, asked = (
+            printing.ticket,
+            printing.attempt,
+            self._being_read.get(printing.key),
+        )
+        settings = attempt.settings if attempt else status.settings_ahead(context)
+        # Only cupsd's own ticket, which has a priority, tells how many documents there are.
+        can_have = ticket.priority and not printing.gone and not context.spooler_down
+        needs = not printing.end or printing.end.state == State.completed
+        is_news = not asked or (attempt and not asked.urgent)
+        if is_news and needs and can_have and paper.is_worth_reading(ticket, settings):
+            files = asked.files if asked else identity.files_of(ticket)
+            asked = ToRead(printing.key, printing.job_id, files, urgent=attempt is not None)
+            self._being_read[printing.key] = asked
+            self.to_read.append(asked)
+        return asked is not None
+
+    def _context(self, printing: Printing, now: Now, closing: bool) -> status.Context:
+        queue, printer = self.queues.get(queue_key(printing.job_set)), queue_key(printing.printer)
         members = (self.queues.get(queue_key(name)) for name in (queue.members if queue else ()))
-        is_read = not record.mirror or printer in self._mirrors
-        return resolve.Context(
+        timers = self._timers.get(printing.key) or _Timers()
+        return status.Context(
             now,
             queue,
             self.queues.get(printer),
             tuple(member.stopped for member in members if member),
             self._spooler_down,
-            self._device_timeouts.get(printer) if is_read else None,
-            closing or (record.mirror is not None and record.mirror.ours),
+            self._device_timeouts.get(printer),
+            closing,
+            spooler_ended=timers.spooler_ended,
+            device_heard=timers.device_heard,
         )
 
-    def _index(self, record: Record, job: Job) -> None:
+    def _index(self, record: Record, printer: str | None) -> None:
         key = record.key
-        if old := self._records.pop(key, None):
+        if old := self._open.pop(key, None):
             _discard(self._by_job_id, old.job_id, key)
             _discard(self._by_queue, queue_key(old.job_set), key)
-            _discard(self._by_printer, queue_key(printer_name(old)), key)
-        if record.is_open:
-            self._records[key] = record
-            if not record.mirror:
-                self._by_job_id[record.job_id].add(key)
-                self._by_queue[queue_key(record.job_set)].add(key)
-                if record.printing.run or record.unplaced or job.state >= State.processing:
-                    self._by_printer[queue_key(printer_name(record))].add(key)
+        if old_printer := self._printer_of.pop(key, None):
+            _discard(self._by_printer, old_printer, key)
+        if not record.is_open:
+            self._timers.pop(key, None)
+            return
+        self._open[key] = record
+        self._by_job_id[record.job_id].add(key)
+        self._by_queue[queue_key(record.job_set)].add(key)
+        if printer:
+            self._printer_of[key] = printer
+            self._by_printer[printer].add(key)
 
 
-def _files_of(record: Record) -> int:
-    return (record.ticket.documents or 1) + (record.ticket.banners or 0)
+def _stale_place(record: Record, printing: Printing) -> tuple[int, int] | None:
+    """A new attempt is a new job in the printer, though the old one is there under the same ID."""
+    own = {run.run for run in printing.attempts[-1].runs}
+    earlier = [each for each in record.facts.in_printer if each.run not in own]
+    latest = max(earlier, key=lambda each: each.number, default=None)
+    return (latest.status.job_set, latest.status.index) if latest else None
 
 
-def _has_been_placed(record: Record) -> bool:
-    printing = record.printing
-    return bool(printing.spooler or printing.attempts or printing.final or record.mirror)
+def _warn_of_malformed(job_id: int, submission_ids: Iterable[str | None]) -> None:
+    for text in submission_ids:
+        try:
+            if text is not None:
+                submission_id.decode(text)
+        except ValueError as error:
+            log.warning("job %d: ignoring a malformed submission ID: %s", job_id, error)
 
 
 def _discard(index: defaultdict[Any, set[str]], name: object, key: str) -> None:

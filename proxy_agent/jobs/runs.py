@@ -9,7 +9,9 @@ _DECLINED = (2, 3, 4, 6, 7)
 
 def began(run: Event) -> float:
     """When cupsd started the attempt that this run belongs to."""
-    return time_in(run, "time-at-processing") or int(run.run_started)
+    time, own = time_in(run, "time-at-processing") or 0, int(run.run_started)
+    # From CUPS 2.4.8, a client can make a released wrapper report a time of its own choosing.
+    return time if (time_in(run, "time-at-creation") or 1) <= time <= own else own
 
 
 def time_in(run: Event, option: str) -> int | None:
@@ -32,20 +34,6 @@ def is_reaching_printer(run: Event) -> bool:
 
 def known(count: int) -> int | None:
     return None if count == events.ABSENT else count
-
-
-def without_texts(run: Event) -> Event:
-    """A run's outcome and counts, without titles, names or a user's options."""
-    return run.replace(
-        user="",
-        title="",
-        options={"time-at-processing": str(int(began(run)))},
-        client_ids=(),
-        pjl_attributes={},
-        sent_names=(),
-        name_digests=(),
-        device_message="",
-    )
 
 
 def sent_nothing(run: Event) -> bool:

@@ -6,9 +6,10 @@ import time
 from collections.abc import Callable, Sequence
 
 from proxy_agent.config.model import Address, PrinterSnmp
-from proxy_agent.jobs.observations import FollowedJob, Observation
+from proxy_agent.jobs.observations import FollowedJob
 from proxy_agent.jobs.registry import Follow
 from proxy_agent.manager.manager import Manager
+from proxy_agent.mirror.model import DeviceJob, DeviceListing
 from proxy_agent.snmp.client import Client, CommunityTransport, SnmpError
 from proxy_agent.sources.mirror import STATUS_ATTRIBUTES, Mirror, device_status
 
@@ -32,7 +33,7 @@ class JobMibPoller:
         name: str,
         settings: PrinterSnmp,
         mirror: bool,
-        report: Callable[[list[Observation]], None],
+        report: Callable[[Sequence[FollowedJob | DeviceJob | DeviceListing]], None],
         caught_up: threading.Event,
     ) -> None:
         """Mirroring waits for `caught_up`: until then, our own jobs could pass for others."""

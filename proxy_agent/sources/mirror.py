@@ -6,9 +6,10 @@ from cups_backend.formats import submission_id
 from proxy_agent.common import rfc2707
 from proxy_agent.common.rfc2707 import Attribute, State
 from proxy_agent.jobs.model import Ticket
-from proxy_agent.jobs.observations import DeviceJob, DeviceListing, DeviceStatus, Observation
+from proxy_agent.jobs.observations import DeviceStatus
 from proxy_agent.manager.manager import Manager, Place
 from proxy_agent.manager.remote_job import RemoteJob
+from proxy_agent.mirror.model import DeviceJob, DeviceListing
 
 STATUS_ATTRIBUTES = (
     Attribute.jobStateReasons2,
@@ -59,7 +60,7 @@ class Mirror:
         self._ids: dict[Place, tuple[str, ...]] = {}
         self._reported: dict[Place, State] = {}
 
-    def poll(self, manager: Manager) -> list[Observation]:
+    def poll(self, manager: Manager) -> list[DeviceJob | DeviceListing]:
         states = {p: s for p, s in manager.states().items() if p[0] <= _MAX_JOB_SETS}
         reported = {place: state for place, state in self._reported.items() if place in states}
         # A printer reads a job's ID only after it has made the job's row: wait one round.
@@ -75,7 +76,7 @@ class Mirror:
                 ids[place] = (*ids.get(place, ()), identifier)
             self._ids = ids
 
-        observations: list[Observation] = []
+        observations: list[DeviceJob | DeviceListing] = []
         # Those with an ID first, so that no namesake takes the place of one of ours.
         for job in sorted(jobs, key=lambda job: (job.job_set, job.index) not in self._ids):
             reported[job.job_set, job.index] = job.state

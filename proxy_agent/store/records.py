@@ -2,31 +2,46 @@
 
 import secrets
 import sqlite3
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple, TypeVar
 
 import msgspec
 from msgspec.structs import replace
 
 from cups_backend.formats import events
-from proxy_agent.jobs import privacy
-from proxy_agent.jobs.archive import REMEMBER_SECONDS, Recorded, Unsaved
+from proxy_agent.jobs import privacy, trimming
+from proxy_agent.jobs.facts_json import decoder, encoder
+from proxy_agent.jobs.model import Job
 from proxy_agent.jobs.privacy import Tombstone
-from proxy_agent.jobs.record import Record, Timers
-from proxy_agent.jobs.sendings import Sending
+from proxy_agent.jobs.record import Record
+from proxy_agent.jobs.registry import REMEMBER_SECONDS
+from proxy_agent.mirror import privacy as device_privacy
+from proxy_agent.mirror.model import KEY_PREFIX, DeviceRecord
+from proxy_agent.mirror.sent_jobs import SentJob
 from proxy_agent.printers.history import Finished
 from proxy_agent.store import counters, database, forgetting, ledger, old_copy
 from proxy_agent.store.job_sets import JobSets
 from proxy_agent.store.selection import Selection
 
+AnyRecord = Record | DeviceRecord
+R = TypeVar("R", Record, DeviceRecord)
 
-def _encode_event(event: Any) -> dict[str, Any]:
-    return {"version": events.VERSION, **vars(event)}
+# cupsd can tell of a lingering job at any time, so that is remembered for this long.
+_LINGER_SECONDS = 366 * 86_400
 
 
-_encoder = msgspec.json.Encoder(enc_hook=_encode_event)
-_decoder = msgspec.json.Decoder(Record, dec_hook=lambda _, fields: events.from_fields(fields))
+class Unsaved(NamedTuple):
+    """What one transaction must hold."""
+
+    records: Sequence[AnyRecord] = ()
+    # For the ledger.
+    finished: Sequence[Job] = ()
+    # By key. None removes one.
+    sent_jobs: Mapping[str, SentJob | None] = {}
+
+
+_device_decoder = msgspec.json.Decoder(DeviceRecord)
 
 
 class Store:
@@ -49,40 +64,46 @@ class Store:
         database.close(self._connection)
 
     def record(self, key: str) -> Record | None:
-        return next(self._select("key = ?", key), None)
+        return next(_only(Record, _select(self._connection, "key = ?", key)), None)
 
     def records_with_id(self, job_id: int) -> list[Record]:
-        return list(self._select("job_id = ?", job_id))
+        return records_with_id(self._connection, job_id)
+
+    def device_record(self, key: str) -> DeviceRecord | None:
+        return next(_only(DeviceRecord, _select(self._connection, "key = ?", key)), None)
 
     def keys_not_gone(self, prefix: str) -> set[str]:
         query = "SELECT key FROM jobs WHERE key >= ?1 AND key < ?1 || 'z' AND gone_at IS NULL"
         return {key for (key,) in self._connection.execute(query, (prefix,))}
 
-    def sendings(self) -> list[Sending]:
+    def sent_jobs(self) -> list[SentJob]:
         rows = self._connection.execute("SELECT sending FROM sendings ORDER BY rowid")
         try:
-            return [msgspec.json.decode(text, type=Sending) for (text,) in rows]
+            return [msgspec.json.decode(text, type=SentJob) for (text,) in rows]
         except msgspec.DecodeError as error:
-            raise sqlite3.DatabaseError(f"a sending is unreadable: {error}") from None
+            raise sqlite3.DatabaseError(f"a sent job is unreadable: {error}") from None
 
-    def listed(self) -> Iterator[Record]:
-        return self._select("listed ORDER BY ended_at IS NULL, ended_at, job_id")
+    def listed(self) -> Iterator[AnyRecord]:
+        return _select(self._connection, "listed ORDER BY ended_at IS NULL, ended_at, job_id")
 
-    def recorded(self) -> Recorded:
+    def finished_jobs(self) -> dict[int, tuple[int, int]]:
+        """By job id, cupsd's times of creation and completion."""
         rows = self._connection.execute(
-            """SELECT job_id, json_extract(record, '$.ticket.created_at'),
-                json_extract(record, '$.printing.spooler.completed_at')
+            """SELECT job_id, json_extract(record, '$.created'),
+                json_extract(record, '$.facts.status.completed_at')
             FROM jobs WHERE ended_at IS NOT NULL AND json_valid(record) ORDER BY ended_at"""
         )
-        finished = {row[0]: (int(row[1]), int(row[2])) for row in rows if row[1] and row[2]}
-        # The highest sequence number stands for notices that were passed over, not for one read.
-        last = self._connection.execute(
-            """SELECT json_extract(record, '$.heard[0]') AS t,
-                json_extract(record, '$.heard[1]') AS n
+        return {row[0]: (int(row[1]), int(row[2])) for row in rows if row[1] and row[2]}
+
+    def last_bookmark(self) -> tuple[float, int]:
+        # In an older release's record, the highest number stands for news that was passed over.
+        last: tuple[float, int] | None = self._connection.execute(
+            """SELECT json_extract(record, '$.bookmark[0]') AS t,
+                json_extract(record, '$.bookmark[1]') AS n
             FROM jobs WHERE json_valid(record) AND n < ? ORDER BY t DESC, n DESC LIMIT 1""",
             (events.MAX_COUNT,),
         ).fetchone()
-        return Recorded(finished, last or (0.0, 0))
+        return last or (0.0, 0)
 
     def finished_since(self, moment: float) -> list[tuple[float, int | None]]:
         """The time and impressions of each ledger record."""
@@ -101,38 +122,37 @@ class Store:
             connection.execute("BEGIN IMMEDIATE")
             self.job_sets.write(connection)
             self.counters.write(connection)
-            self._write(unsaved.records.values())
-            for key, sending in unsaved.sendings.items():
+            self._write(unsaved.records)
+            for key, sent in unsaved.sent_jobs.items():
                 connection.execute("DELETE FROM sendings WHERE key = ?", (key,))
-                if sending:
-                    text = _encoder.encode(sending).decode()
+                if sent:
+                    text = encoder.encode(sent).decode()
                     connection.execute("INSERT INTO sendings VALUES (?, ?)", (key, text))
             self._ledger.append(connection, zip(jobs, indexes, strict=True))
         self.job_sets.mark_saved()
         self.counters.mark_saved()
 
-    def forget(self, owner: str, strip_domain: bool, now: float) -> tuple[int, list[Record]]:
+    def forget(self, owner: str, strip_domain: bool, now: float) -> tuple[int, list[AnyRecord]]:
         """Returns the number of ledger records, and the job records, that it changed."""
         tombstone = Tombstone.of(owner, secrets.token_hex(4), now, strip_domain)
         with self._connection as connection:
             connection.execute("BEGIN IMMEDIATE")
-            text = _encoder.encode(tombstone).decode()
+            text = encoder.encode(tombstone).decode()
             connection.execute("INSERT INTO tombstones VALUES (?, ?)", (now, text))
             jobs = forgetting.from_ledger(
                 connection, Selection(owner=owner, strip_domain=strip_domain)
             )
-            # A record that has left the MIB has no owner, but CUPS can print its job again.
             recorded = set(jobs)
-            theirs = [
-                privacy.without_person(record)
-                for record in self._select("1")
-                if tombstone.is_for(privacy.owner_of(record))
-                or (
-                    not privacy.owner_of(record)
-                    and record.mark.created
-                    and (record.job_id, record.mark.created) in recorded
-                )
-            ]
+            theirs: list[AnyRecord] = []
+            for record in _select(connection, "1"):
+                if isinstance(record, DeviceRecord):
+                    if tombstone.is_for(device_privacy.owner_of(record)):
+                        theirs.append(device_privacy.without_person(record))
+                elif name := privacy.owner_of(record):
+                    theirs += [privacy.without_person(record)] * tombstone.is_for(name)
+                # A record that has left the MIB has no owner, but CUPS can print its job again.
+                elif record.created and (record.job_id, record.created) in recorded:
+                    theirs.append(privacy.without_person(record))
             self._write(theirs)
         return len(jobs), theirs
 
@@ -152,60 +172,72 @@ class Store:
             connection.execute("BEGIN IMMEDIATE")
             old = connection.execute(
                 """SELECT key, job_id, gone_at FROM jobs
-                WHERE NOT listed AND max(ended_at, coalesce(gone_at, 0)) < ?""",
-                (now - REMEMBER_SECONDS,),
+                WHERE NOT listed AND max(ended_at, coalesce(gone_at, 0)) < ?
+                AND NOT (coalesce(gone_at, 0) > ? AND record LIKE '%"lingers":true%')""",
+                (now - REMEMBER_SECONDS, now - _LINGER_SECONDS),
             )
             forgotten = [
                 (key,)
                 for key, job_id, gone_at in old
-                if gone_at or not (job_id in in_cups or key.startswith("device:"))
+                if gone_at or not (job_id in in_cups or key.startswith(KEY_PREFIX))
             ]
             connection.executemany("DELETE FROM jobs WHERE key = ?", forgotten)
             # A tombstone goes once CUPS has no job that is as old.
             connection.execute(
                 """DELETE FROM tombstones WHERE until < ? AND NOT EXISTS (SELECT 1 FROM jobs
-                WHERE json_valid(record) AND json_extract(record, '$.mark.created') <= until)""",
+                WHERE json_valid(record) AND json_extract(record, '$.created') <= until)""",
                 (now - REMEMBER_SECONDS,),
             )
             counters.prune(connection, now, retention_days)
             if retention_days:
                 ledger.prune(connection, now, retention_days)
+                self._prune_facts(now - retention_days * 86_400)
         if retention_days:
             old_copy.prune(self._path, now, retention_days)
 
-    def _write(self, records: Iterable[Record]) -> None:
-        rows = [
-            (
-                r.key,
-                r.job_id,
-                r.listed or r.is_open,
-                r.printing.ended_at,
-                _encoder.encode(replace(r, timers=Timers())).decode(),
-                r.gone_at,
-            )
-            for r in (records if self._titles else map(privacy.without_titles, records))
-        ]
+    def _prune_facts(self, ended_before: float) -> None:
+        """CUPS may keep a job for longer than the ledger does, and can print it again."""
+        condition = """NOT listed AND ended_at < ? AND json_valid(record)
+            AND (json_type(record, '$.facts.request') NOT NULL
+                OR json_type(record, '$.facts.runs') NOT NULL)"""
+        old = _only(Record, _select(self._connection, condition, ended_before))
+        self._write([replace(record, facts=trimming.essentials(record.facts)) for record in old])
+
+    def _write(self, records: Iterable[AnyRecord]) -> None:
+        rows = map(_row, records if self._titles else map(_without_titles, records))
         self._connection.executemany("REPLACE INTO jobs VALUES (?, ?, ?, ?, ?, ?)", rows)
 
-    def _select(self, condition: str, *parameters: object) -> Iterator[Record]:
-        return _select(self._connection, condition, *parameters)
+
+def records_with_id(connection: sqlite3.Connection, job_id: int) -> list[Record]:
+    """Of the jobs that have had this id in CUPS."""
+    condition = "job_id = ? AND key NOT LIKE ?"
+    return list(_only(Record, _select(connection, condition, job_id, f"{KEY_PREFIX}%")))
 
 
-def runs_of(connection: sqlite3.Connection, job_id: int) -> list[events.Event]:
-    """The latest stored event of each run of the backend, for the jobs that have had this id."""
-    found: list[events.Event] = []
-    for record in _select(connection, "job_id = ?", job_id):
-        found += record.unplaced
-        found += (run for attempt in record.printing.attempts for run in attempt.runs)
-    return found
+def _row(record: AnyRecord) -> tuple[object, ...]:
+    text = encoder.encode(record).decode()
+    if isinstance(record, DeviceRecord):
+        return record.key, record.index, record.listed, record.ended_at, text, record.gone_at
+    is_needed = record.listed or record.is_open
+    return record.key, record.job_id, is_needed, record.ended_at, text, record.facts.gone_at
+
+
+def _without_titles(record: AnyRecord) -> AnyRecord:
+    if isinstance(record, DeviceRecord):
+        return device_privacy.without_titles(record)
+    return privacy.without_titles(record)
+
+
+def _only(kind: type[R], records: Iterable[AnyRecord]) -> Iterator[R]:
+    return (record for record in records if isinstance(record, kind))
 
 
 def _select(
     connection: sqlite3.Connection, condition: str, *parameters: object
-) -> Iterator[Record]:
+) -> Iterator[AnyRecord]:
     query = f"SELECT key, record FROM jobs WHERE {condition}"
     for key, text in connection.execute(query, parameters).fetchall():
         try:
-            yield _decoder.decode(text)
+            yield (_device_decoder if key.startswith(KEY_PREFIX) else decoder).decode(text)
         except (msgspec.DecodeError, ValueError) as error:
             raise sqlite3.DatabaseError(f"the record of {key} is unreadable: {error}") from None

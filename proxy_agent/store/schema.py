@@ -8,7 +8,7 @@ import itertools
 import sqlite3
 from collections.abc import Callable, Sequence
 
-from proxy_agent.store import upgrade_2
+from proxy_agent.store import upgrade_2, upgrade_4
 
 Step = Sequence[str | Callable[[sqlite3.Connection], None]]
 
@@ -67,7 +67,7 @@ MIGRATIONS: Sequence[Step] = (
         "ALTER TABLE jobs ADD COLUMN gone_at REAL",
         """CREATE TABLE sendings (
             key TEXT PRIMARY KEY,
-            -- jobs.sendings.Sending as JSON
+            -- mirror.sent_jobs.SentJob as JSON
             sending TEXT NOT NULL
         )""",
         # Clients can give several jobs one UUID.
@@ -112,6 +112,8 @@ MIGRATIONS: Sequence[Step] = (
         "UPDATE jobs SET record = json_set(record, '$.key', key) "
         "WHERE key LIKE 'device:%' AND json_valid(record)",
     ),
+    # A row of `jobs` now holds jobs.record.Record with its facts, or mirror.model.DeviceRecord.
+    (upgrade_4.convert_records,),
 )
 
 

@@ -8,10 +8,10 @@ from typing import Any
 import msgspec
 
 from cups_backend.formats.redaction import digest
-from proxy_agent.jobs import sendings
-from proxy_agent.jobs.archive import REMEMBER_SECONDS
+from proxy_agent.jobs.attempts import Attempt
 from proxy_agent.jobs.model import Ticket
-from proxy_agent.jobs.record import Attempt
+from proxy_agent.jobs.registry import REMEMBER_SECONDS
+from proxy_agent.mirror.sent_jobs import sent_job
 
 Json = dict[str, Any]
 
@@ -42,7 +42,7 @@ def seed_sendings(connection: sqlite3.Connection) -> None:
     )
     for number, printer, ended, job_id, owner, name in rows.fetchall():
         ticket = Ticket(owner=owner, name=name)
-        sent = sendings.sending(f"ledger:{number}", printer, ended, job_id, ticket, Attempt(ended))
+        sent = sent_job(f"ledger:{number}", printer, ended, job_id, ticket, Attempt(ended))
         text = msgspec.json.encode(sent).decode()
         connection.execute("INSERT INTO sendings VALUES (?, ?)", (sent.key, text))
 

@@ -5,7 +5,7 @@ import itertools
 from cups_backend.formats import events
 from proxy_agent.common.rfc2707 import State
 from proxy_agent.jobs.model import Job, Ticket
-from proxy_agent.jobs.observations import ForgottenJob, Notice, SpooledJob, SpoolerStatus
+from proxy_agent.sources.cups.reports import ForgottenJob, Notification, SpooledJob, SpoolerStatus
 
 T0 = 1_800_000_000
 _SEQUENCE = itertools.count(1)
@@ -38,7 +38,7 @@ def event(kind="finished", *, job_id=1, run="a", began=T0, sequence=None, **fiel
 
 
 def spooled(
-    state, impressions=0, *, job_id=1, began=T0, asked=1e9, reasons=(), notices=(), **ticket
+    state, impressions=0, *, job_id=1, began=T0, asked=1e9, reasons=(), notifications=(), **ticket
 ):
     ticket = {
         "owner": "user1",
@@ -51,16 +51,19 @@ def spooled(
     ticket = {"formats": ("application/postscript",), "k_octets": 2, "banners": 0} | ticket
     completed_at = (began or T0) + 1 if State[state].is_final else None
     status = SpoolerStatus(State[state], reasons, None, None, impressions, began, completed_at)
-    return SpooledJob(job_id, "lobby", Ticket(**ticket), status, asked, tuple(notices))
+    return SpooledJob(job_id, "lobby", Ticket(**ticket), status, asked, tuple(notifications))
 
 
-def forgotten(*notices, job_id=1):
-    return ForgottenJob(job_id, 1e9, notices)
+def forgotten(*notifications, job_id=1):
+    return ForgottenJob(job_id, 1e9, notifications)
 
 
-def notice(state, sheets=0, at=T0, **fields):
+def notification(state, sheets=0, at=T0, **fields):
     """Each has a higher sequence number than the one before."""
-    return Notice(at, next(_SEQUENCE), State[state], "lobby", "Title", sheets=sheets, **fields)
+    fields = {"start": state == "processing"} | fields
+    return Notification(
+        at, next(_SEQUENCE), State[state], "lobby", "Title", sheets=sheets, **fields
+    )
 
 
 def job(index, state="pending", *, key=None, client_ids=(), **ticket):

@@ -211,7 +211,7 @@ class Model:
 
     def _is_stored(self, job):
         with contextlib.closing(sqlite3.connect(self.server.config.database)) as database:
-            query = "SELECT 1 FROM jobs WHERE job_id = ? AND record LIKE '%\"spooler\"%'"
+            query = "SELECT 1 FROM jobs WHERE job_id = ? AND record LIKE '%\"status\"%'"
             return bool(database.execute(query, (job.id,)).fetchone())
 
     def _wrapper_has_heard(self, job):

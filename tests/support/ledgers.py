@@ -8,9 +8,8 @@ from msgspec.structs import replace
 from proxy_agent.billing import books, report
 from proxy_agent.billing.prices import Tariff
 from proxy_agent.demo.sandbox import JOBMON
-from proxy_agent.jobs.archive import Unsaved
 from proxy_agent.jobs.model import Count, Counts, Source
-from proxy_agent.store.records import Store
+from proxy_agent.store.records import Store, Unsaved
 from proxy_agent.store.selection import Selection
 from tests.support.builders import T0, job
 
@@ -52,10 +51,8 @@ def printed(
 
 
 def write(path, jobs, server="east"):
-    unsaved = Unsaved()
-    unsaved.finished += jobs
     with contextlib.closing(Store(path, {}, server)) as store:
-        store.commit(unsaved)
+        store.commit(Unsaved(finished=list(jobs)))
     return path
 
 

@@ -5,23 +5,31 @@ import itertools
 import logging
 import threading
 import time
-from collections.abc import Callable, Iterable, Set
+from collections.abc import Callable, Iterable, Sequence, Set
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
 from proxy_agent.common.rfc2707 import State
 from proxy_agent.config.model import Cups
 from proxy_agent.jobs import tickets
-from proxy_agent.jobs.archive import Recorded
-from proxy_agent.jobs.observations import ForgottenJob, History, Notice, Observation, SpooledJob
+from proxy_agent.jobs.queues import Queues
 from proxy_agent.jobs.quirks import Quirk
 from proxy_agent.jobs.tickets import Attributes
-from proxy_agent.sources.cups import answers
-from proxy_agent.sources.cups.answers import Signature
+from proxy_agent.sources.cups import attributes
+from proxy_agent.sources.cups.attributes import Signature
 from proxy_agent.sources.cups.client import CupsClient, CupsError, CupsRefusal
-from proxy_agent.sources.cups.notifications import Notices
+from proxy_agent.sources.cups.notifications import Notifications
 from proxy_agent.sources.cups.queue_info import QueueInfo
 from proxy_agent.sources.cups.queues import CupsQueues
+from proxy_agent.sources.cups.reports import (
+    ForgottenJob,
+    History,
+    JobReport,
+    Notification,
+    Progress,
+    SpooledJob,
+)
 from proxy_agent.sources.cups.subscription import Subscription
 
 log = logging.getLogger(__name__)
@@ -44,23 +52,32 @@ _BATCH = 100
 _CPU_SHARE = 0.002
 
 
+class _Watched(NamedTuple):
+    """A job that is polled, since it can change without a notification."""
+
+    progress: Signature
+    printer: str
+    # The steady time at which it, or its printer, last changed.
+    changed_at: float
+
+
 class Cupsd:
     def __init__(
         self,
         cups: Cups,
-        recorded: Recorded,
-        report: Callable[[list[Observation]], None],
+        progress: Progress,
+        report: Callable[[Sequence[JobReport | Queues | History]], None],
         quirks: tuple[Quirk, ...],
     ) -> None:
         self._server, self._server_root = cups.server, cups.server_root
         self._report = report
-        self._signatures: dict[int, Signature] = dict(recorded.finished)
+        self._signatures: dict[int, Signature] = dict(progress.finished)
         self._queues = CupsQueues(report, quirks)
-        self._notices = Notices(recorded.last_notice)
+        self._notifications = Notifications(progress.last_notification)
         self._unreadable: dict[int, None] = {}
         self._first_look = threading.Event()
         self._listed = False
-        self._watched: dict[int, tuple[Signature, float]] = {}  # with when each last changed
+        self._watched: dict[int, _Watched] = {}
         self._history: dict[int, None] = {}  # ids to fetch, in order, when nothing is urgent
         self._missing: set[int] = set()  # unfinished, yet not in the last listing
         self._stranded: set[int] = set()  # nor in the one before
@@ -133,7 +150,7 @@ class Cupsd:
         self._subscriptions = None
         self._subscribe_at = self._reconcile_at = 0.0
         self.ask(self._watched)
-        self._report(self._notices.take_all())
+        self._report(self._notifications.take_all())
         while not self._stopping:
             self._wake.clear()
             self._subscribe(client)
@@ -168,8 +185,8 @@ class Cupsd:
             return set()
         jobs, jobs_lost = self._subscriptions[0].read()
         if jobs_lost:
-            self._report(self._notices.take_all())
-        job_ids = self._notices.add(jobs, jobs_lost)
+            self._report(self._notifications.take_all())
+        job_ids = self._notifications.add(jobs, jobs_lost)
         self.ask(job_ids)
         self._stranded -= job_ids
         queues, queues_lost = self._subscriptions[1].read()
@@ -177,6 +194,11 @@ class Cupsd:
             self._busy_until = time.monotonic() + 5
         if jobs_lost:
             self._reconcile_at = min(self._reconcile_at, time.monotonic() + 0.5)
+        # A printer's new message can mean that its backend has connected at last.
+        printers = {Attributes(each).queue("notify-printer-uri") for each in queues}
+        for job_id, job in self._watched.items() if printers else ():
+            if job.printer in printers:
+                self._watched[job_id] = job._replace(changed_at=time.monotonic())
         self._queues.update(client, queues, queues_lost)
         return job_ids
 
@@ -192,16 +214,16 @@ class Cupsd:
         self._first_look.set()
         listing, complete = client.jobs(self._queues.has_classes)
         for job_id, summary in listing.items():
-            signature = answers.signature_of(Attributes(summary))
+            signature = attributes.signature_of(Attributes(summary))
             if self._signatures.get(job_id) != signature:
                 if len(signature) == 2 and job_id not in self._signatures:
                     self._history[job_id] = None
                 else:
                     self.ask([job_id])
         self._note_missing(listing.keys(), complete)
-        self._notices.keep_only(listing.keys())
+        self._notifications.keep_only(listing.keys())
         self._unreadable = {job_id: None for job_id in self._unreadable if job_id in listing}
-        self._report([History(frozenset(listing.keys() | self._notices.job_ids))])
+        self._report([History(frozenset(listing.keys() | self._notifications.job_ids))])
         usual = RECONCILE_SECONDS if self._subscriptions else 1.0
         share = _CPU_SHARE if self._subscriptions else 0.05
         self._reconcile_at = time.monotonic() + max(usual, (time.thread_time() - started) / share)
@@ -223,11 +245,11 @@ class Cupsd:
         if now < self._progress_at:
             return
         # Those that are stuck take turns, so that a site's dead printers cost next to nothing.
-        lively = [job_id for job_id, (_, at) in self._watched.items() if now - at < _LIVELY_SECONDS]
+        lively = [n for n, job in self._watched.items() if now - job.changed_at < _LIVELY_SECONDS]
         for job_id in {*lively[:_BATCH], *itertools.islice(self._watched, 1)}:
             self._watched[job_id] = self._watched.pop(job_id)
             job = Attributes(self._read(client, job_id) or {})
-            if answers.progress_of(job) != self._watched[job_id][0]:
+            if attributes.progress_of(job) != self._watched[job_id].progress:
                 self.ask([job_id])
         self._progress_at = time.monotonic() + PROGRESS_SECONDS
 
@@ -242,14 +264,14 @@ class Cupsd:
             return
         try:
             found = {job_id: self._fetch(client, job_id) for job_id in sorted(set(job_ids))}
-            # An answer goes out only if it is newer than every notice of its job.
+            # A job's attributes go out only if they are newer than all of its notifications.
             overtaken = self._read_notifications(client)
         except CupsError:
             self.ask(job_ids)
             raise
         self._report(
             [
-                replace(job, notices=self._notices.take(job_id) or job.notices)
+                replace(job, notifications=self._notifications.take(job_id) or job.notifications)
                 for job_id, job in found.items()
                 if job and job_id not in overtaken
             ]
@@ -280,16 +302,16 @@ class Cupsd:
     def _observe(self, client: CupsClient, job_id: int) -> SpooledJob | ForgottenJob:
         asked = time.monotonic()
         job = Attributes(client.job(job_id) or {})
-        state, queue = answers.state_of(job), job.queue("job-printer-uri")
+        state, queue = attributes.state_of(job), job.queue("job-printer-uri")
         if not state or not queue or job_id in self._stranded:
             self._signatures.pop(job_id, None)
-            return ForgottenJob(job_id, asked)
-        self._signatures[job_id] = answers.signature_of(job)
+            return ForgottenJob(job_id, asked, lingers=bool(state and queue))
+        self._signatures[job_id] = attributes.signature_of(job)
         if not job.all("job-impressions-completed", "job-uuid"):
             # After a crash, cupsd's cache can name a job whose control file is gone.
             ended = job.number("time-at-completed") if state.is_final else None
-            last_word = (Notice(ended, 0, state, queue, after_gap=True),) if ended else ()
-            return ForgottenJob(job_id, asked, last_word)
+            last_word = (Notification(ended, 0, state, queue, after_loss=True),) if ended else ()
+            return ForgottenJob(job_id, asked, last_word, lingers=True)
         if queue not in self._queues and not state.is_final:
             self._queues.reload(client)
         ticket = tickets.from_ipp(job)
@@ -300,11 +322,13 @@ class Cupsd:
                 "`jobmon doctor` says what to do",
                 client.user,
             )
-        status = answers.status_of(job, state, self._notices.held_for.get(job_id))
+        status = attributes.status_of(job, state, self._notifications.held_for.get(job_id))
         choices = self._queues.choices(status.member or queue)
         ticket = replace(ticket, unoffered=choices.lacking(job, ticket.medium))
         # A job that is held from the start does not say that its data is still to come.
         is_arriving = "job-incoming" in status.reasons or not (state.is_final or ticket.documents)
         if state == State.processing or is_arriving:
-            self._watched[job_id] = (answers.progress_of(job), asked)
+            self._watched[job_id] = _Watched(
+                attributes.progress_of(job), status.member or queue, asked
+            )
         return SpooledJob(job_id, queue, ticket, status, asked)

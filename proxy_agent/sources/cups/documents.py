@@ -8,7 +8,7 @@ from proxy_agent.config.model import Cups
 from proxy_agent.documents.child import Child
 from proxy_agent.jobs import readings
 from proxy_agent.jobs.model import Reading
-from proxy_agent.jobs.observations import DocumentsRead, Observation
+from proxy_agent.jobs.observations import DocumentsRead
 from proxy_agent.jobs.registry import ToRead
 from proxy_agent.sources.cups.client import CupsError, CupsRefusal, translated, user_name
 from proxy_agent.sources.cups.plain_ipp import PlainIpp
@@ -21,7 +21,7 @@ _IDLE_SECONDS = 10.0
 
 
 class Documents:
-    def __init__(self, cups: Cups, report: Callable[[list[Observation]], None]) -> None:
+    def __init__(self, cups: Cups, report: Callable[[list[DocumentsRead]], None]) -> None:
         self._cupsd = PlainIpp(cups.server, user_name(), cups.server_root)
         self._report = report
         self._child = Child()

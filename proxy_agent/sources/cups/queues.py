@@ -12,7 +12,6 @@ from cups_backend.formats import device_uri, job_options
 from cups_backend.formats.events import as_text
 from cups_backend.pages import media
 from proxy_agent.jobs import quirks, tickets
-from proxy_agent.jobs.observations import Observation
 from proxy_agent.jobs.queues import Queue, Queues, Settings
 from proxy_agent.jobs.quirks import Quirk, Traits
 from proxy_agent.jobs.tickets import Attributes
@@ -53,7 +52,7 @@ _NO_DRIVER = _Driver()
 
 class CupsQueues:
     def __init__(
-        self, report: Callable[[list[Observation]], None], known_quirks: Sequence[Quirk]
+        self, report: Callable[[list[Queues]], None], known_quirks: Sequence[Quirk]
     ) -> None:
         self._report = report
         self._known_quirks = known_quirks

@@ -286,4 +286,4 @@ def test_a_mirrored_job_keeps_its_record_when_only_ascii_is_folded(tmp_path):
         connection.execute(f"UPDATE jobs SET {change} WHERE job_id = 1", (key,))
         connection.commit()
     with contextlib.closing(Store(path, {})) as store:
-        assert store.record("device:Ärzte-ost:1:7").key == "device:Ärzte-ost:1:7"
+        assert store.device_record("device:Ärzte-ost:1:7").key == "device:Ärzte-ost:1:7"

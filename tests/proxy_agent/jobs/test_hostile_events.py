@@ -1,4 +1,4 @@
-"""Whatever passes as an event must also get through the merge, the MIB and the ledger."""
+"""Whatever passes as an event must also get through the fold, the MIB and the ledger."""
 
 import contextlib
 import json
@@ -10,16 +10,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cups_backend.formats import events, job_options
+from proxy_agent.agent import jobs
 from proxy_agent.cli import output
 from proxy_agent.common.views import View
 from proxy_agent.config.model import Jobs
 from proxy_agent.jobs.model import Reading
-from proxy_agent.jobs.observations import ForgottenJob, Now
-from proxy_agent.jobs.registry import Registry
+from proxy_agent.jobs.observations import Now
 from proxy_agent.mib.attributes import Site
 from proxy_agent.mib.publisher import Publisher
 from proxy_agent.mib.table import Table
 from proxy_agent.printers.history import Finished
+from proxy_agent.sources.cups.reports import ForgottenJob
 from proxy_agent.store import ledger
 from proxy_agent.store.records import Store
 from proxy_agent.web import job_lines
@@ -53,23 +54,20 @@ def test_any_events_end_as_records_that_can_be_shown(runs):
     with tempfile.TemporaryDirectory() as scratch:
         path, now = Path(scratch, "db"), Now(T0, 1)
         with contextlib.closing(Store(path, {})) as store:
-            registry = Registry(store, {})
+            known = jobs.Jobs(store, {})
             publisher = Publisher(Table(), Site("h", T0), Jobs(), lambda job: None)
             for changes in runs:
                 fields = json.loads(events.encode(event())) | dict(changes)
                 try:
-                    registry.observe(events.from_fields(fields), now)
+                    known.observe(events.from_fields(fields), now)
                 except ValueError as error:
                     assert str(error).startswith(("it", "one of its"))
-            for job_id in set(registry.questions):
-                registry.observe(ForgottenJob(job_id, 1), now)
-            registry.tick(Now(T0 + 99, 100), False)
-            store.commit(registry.unsaved)
-            for record, job in registry.take_changes():
-                assert (
-                    job.state.is_final
-                    and store.record(job.key).printing.final == record.printing.final
-                )
+            for job_id in set(known.registry.questions):
+                known.observe(ForgottenJob(job_id, 1), now)
+            known.tick(Now(T0 + 99, 100), False)
+            store.commit(known.unsaved())
+            for _, job, _ in known.take_updates():
+                assert job.state.is_final and store.record(job.key).facts.recorded.job == job
                 publisher.update(job, 1, 0)
                 Past(0, (), ()).add(Finished.of(job))
                 job_lines.of_job(job, View.full, T0, (), None)
@@ -77,5 +75,5 @@ def test_any_events_end_as_records_that_can_be_shown(runs):
             rows, totals = ledgers.records(path), ledgers.totals(path, by="day printer")
             output.emit(rows, "json", ledger.FIELDS, (), "")
             assert (
-                sum(each["jobs"] for each in totals) == len(rows) == len(registry.unsaved.finished)
+                sum(each["jobs"] for each in totals) == len(rows) == len(known.unsaved().finished)
             )

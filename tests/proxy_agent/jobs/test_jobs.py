@@ -1,4 +1,4 @@
-"""The merge rules, without any I/O."""
+"""A job's state, reasons and counts, from what the sources report."""
 
 import pytest
 from hypothesis import given
@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from proxy_agent.common.rfc2707 import REASONS, Collation, State
 from proxy_agent.jobs import progress, reasons
 from proxy_agent.jobs.observations import DeviceStatus, FollowedJob
-from tests.support.builders import KEY, T0, event, forgotten, notice, spooled
+from tests.support.builders import KEY, T0, event, forgotten, notification, spooled
 from tests.support.world import LOBBY, World
 
 # RFC 2707 §3.4, row for row: the impression in the copy, the copy, and the document.
@@ -56,9 +56,9 @@ EVENTS = [
 def test_events_may_be_late_repeated_or_out_of_order(before, after, retired):
     world = World(spooled("processing"), *before, EVENTS[-1], *before, spooled("completed", 3))
     if retired:
-        world.registry.retire(KEY, world.now)
+        world.retire()
     world.observe(
-        *after, spooled("completed", 3), forgotten(notice("canceled", 3, T0 + 9, purge=True))
+        *after, spooled("completed", 3), forgotten(notification("canceled", 3, T0 + 9, purge=True))
     )
     assert world.wait(100).ledger == [("completed", 5)]
 
@@ -164,7 +164,7 @@ def test_one_run_for_each_file_is_one_record():
     assert World(event(**PRINTED), second, spooled("completed", 10)).ledger == [("completed", 10)]
 
 
-def test_an_answer_from_before_a_restart_does_not_end_the_reprint():
+def test_attributes_from_before_a_restart_do_not_end_the_reprint():
     world = World(event(), spooled("completed", 3), event(run="b", began=T0 + 30))
     assert len(world.observe(spooled("completed", 3, asked=1)).wait(30).ledger) == 1
     assert world.observe(spooled("completed", 6, began=T0 + 30)).ledger == [("completed", 3)] * 2
@@ -183,16 +183,16 @@ def test_a_restart_that_never_prints_is_no_record():
 @pytest.mark.parametrize("runs", [[], [event(run="b", began=T0 + 30, octets_sent=0)]])
 def test_a_restart_whose_files_are_gone_is_no_record(runs):
     world = World(event(), spooled("completed", 3), *runs, spooled("aborted", 3, began=T0 + 30))
-    assert (world.ledger, world.job.state) == ([("completed", 3)], State.aborted)
+    assert (world.wait(2).ledger, world.job.state) == ([("completed", 3)], State.aborted)
 
 
 def test_a_late_event_of_a_job_that_we_never_saw_print_is_no_reprint():
-    gone = forgotten(notice("processing"), notice("completed", 3, T0 + 1))
+    gone = forgotten(notification("processing"), notification("completed", 3, T0 + 1))
     assert World(spooled("pending", began=None), gone, event(), gone).ledger == [("completed", 3)]
 
 
 def test_a_job_known_only_by_its_notification_is_recorded_once():
-    gone = forgotten(notice("completed", 1, T0 + 1, after_gap=True))
+    gone = forgotten(notification("completed", 1, T0 + 1, after_loss=True))
     assert World(gone, gone, event()).ledger == [("completed", None)]
     assert World(gone, gone, event(), gone).ledger == [("completed", None)]
 

@@ -3,11 +3,10 @@ import contextlib
 import pytest
 
 from proxy_agent.billing import audit
-from proxy_agent.jobs.archive import Unsaved
 from proxy_agent.printers.counters import Reading, stretches
 from proxy_agent.printers.model import Device, Poll
 from proxy_agent.store import database
-from proxy_agent.store.records import Store
+from proxy_agent.store.records import Store, Unsaved
 from tests.support.builders import T0
 
 

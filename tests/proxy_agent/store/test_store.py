@@ -10,11 +10,12 @@ from msgspec.structs import replace
 from cups_backend.formats import events
 from proxy_agent.common.errors import JobmonError
 from proxy_agent.common.rfc2707 import State
-from proxy_agent.jobs.archive import Unsaved
+from proxy_agent.jobs import privacy
+from proxy_agent.jobs.facts import Facts, Gone, Recorded
 from proxy_agent.jobs.model import Count, Counts, Source
-from proxy_agent.jobs.record import Attempt, Mark, Printing, Record, without_details
+from proxy_agent.jobs.record import Record
 from proxy_agent.store import schema
-from proxy_agent.store.records import Store
+from proxy_agent.store.records import Store, Unsaved
 from tests.support import ledgers
 from tests.support.builders import T0, event, job
 
@@ -32,22 +33,15 @@ def path(tmp_path):
     return tmp_path / "jobmon.db"
 
 
-def unsaved(records=(), finished=()):
-    made = Unsaved()
-    for record in records:
-        made.add(record)
-    made.finished += finished
-    return made
-
-
-def record(job_id, **fields):
-    printing = Printing(attempts=(Attempt(T0, runs=(event(job_id=job_id),)),), ended_at=T0)
-    return Record(f"uuid-{job_id}", Mark(job_id), "lobby", printing=printing, **fields)
+def record(job_id, **facts):
+    recorded = Recorded(1, finished(job_id), T0)
+    found = Facts((event(job_id=job_id),), recorded=recorded, **facts)
+    return Record(f"uuid-{job_id}", job_id, "lobby", facts=found, is_open=False)
 
 
 def fill(path, jobs):
     store = Store(path, {})
-    store.commit(unsaved(finished=jobs))
+    store.commit(Unsaved(finished=jobs))
     return store
 
 
@@ -63,11 +57,14 @@ def test_format_1_opens_whole(path):
     store = Store(path, {})
     assert store.job_sets.present() == {1: "lobby"}
     done, held = store.listed()
-    assert (done.printing.final.counts.impressions, done.printing.run.device_state) == (
+    assert (done.facts.recorded.job.counts.impressions, done.facts.runs[-1].device_state) == (
         Count(3, Source.printer),
         "completed",
     )
-    assert (held.printing.spooler.state, held.ticket.owner) == (State.pendingHeld, "user2")
+    assert (held.facts.status.state, held.facts.request.ticket.owner) == (
+        State.pendingHeld,
+        "user2",
+    )
     assert read(path) == [1]
     waiting = events.decode((RELEASED / "event-1.json").read_bytes())
     assert (waiting.kind, waiting.user, waiting.device_impressions) == ("finished", "user1", 3)
@@ -79,8 +76,11 @@ def test_format_3_opens_whole(path):
     store = Store(path, {})
     done, held = store.listed()
     assert (store.job_sets.present(), read(path)) == ({1: "lobby"}, [1])
-    assert done.printing.final.counts.impressions == Count(3, Source.printer)
-    assert (held.printing.spooler.state, held.ticket.owner) == (State.pendingHeld, "user2")
+    assert done.facts.recorded.job.counts.impressions == Count(3, Source.printer)
+    assert (held.facts.status.state, held.facts.request.ticket.owner) == (
+        State.pendingHeld,
+        "user2",
+    )
 
 
 def test_a_migration_keeps_the_data_and_a_failed_one_changes_nothing(path):
@@ -110,9 +110,9 @@ def test_a_damaged_file_is_kept_as_it_is(path, offset):
 def test_a_record_and_its_ledger_row_are_one_transaction(path):
     store = Store(path, {})
     with pytest.raises(sqlite3.IntegrityError):
-        store.commit(unsaved([record(1)], [replace(finished(1), completed_at=None)]))
+        store.commit(Unsaved([record(1)], [replace(finished(1), completed_at=None)]))
     assert store.record("uuid-1") is None
-    store.commit(unsaved([record(1)], [finished(1)]))
+    store.commit(Unsaved([record(1)], [finished(1)]))
     assert (store.record("uuid-1"), read(path)) == (record(1), [1])
     assert path.stat().st_mode & 0o007 == 0
 
@@ -131,8 +131,10 @@ def test_pinning_both_names_swaps_them_and_an_old_index_stays_reserved(path):
 
 def test_old_records_go_only_once_cups_has_forgotten_them(path):
     store = Store(path, {})
-    records = [record(1), record(2), record(3, gone_at=T0 + 29 * 86_400)]
-    store.commit(unsaved(without_details(r, finished(r.job_id)) for r in records))
+    records = [record(1), record(2), record(3, gone=Gone(1, T0 + 29 * 86_400))]
+    store.commit(
+        Unsaved([replace(r, listed=False, facts=privacy.without_names(r.facts)) for r in records])
+    )
     store.prune(T0 + 86_400, frozenset(), 0)
     assert "Title" not in repr(store.record("uuid-1")) and store.record("uuid-1")
     store.prune(T0 + 30 * 86_400, frozenset({2}), 0)

@@ -11,11 +11,11 @@ from msgspec.structs import replace
 from cups_backend.formats import events
 from cups_backend.formats.redaction import blurred, digest, name_digests
 from proxy_agent.common.names import queue_key
+from proxy_agent.jobs.attempts import Attempt
 from proxy_agent.jobs.model import Frozen, Ticket
-from proxy_agent.jobs.record import Attempt
 
 
-class Sending(Frozen, frozen=True):
+class SentJob(Frozen, frozen=True):
     key: str
     printer: str
     # When its printing ended; 0 until then.
@@ -35,9 +35,9 @@ class Sending(Frozen, frozen=True):
         return blurred(name or "") in self.names and is_theirs
 
 
-def sending(
+def sent_job(
     key: str, printer: str, time: float, job_id: int, ticket: Ticket, attempt: Attempt
-) -> Sending:
+) -> SentJob:
     title = ticket.name or ""
     # As the lpd and ipp backends name a job, and as CUPS's filters do where no wrapper saw it.
     names = [title, f"{job_id} - {title}", _as_pjl_name(title)]
@@ -49,7 +49,7 @@ def sending(
         owners += [run.user, run.pjl_attributes.get("owner", "")]
         ids += [run.stamp, *run.client_ids]
         jobs += max(run.pjl_jobs, 1) * (1 if run.file_octets == events.ABSENT else run.copies)
-    return Sending(
+    return SentJob(
         key,
         queue_key(printer),
         time,
@@ -60,7 +60,7 @@ def sending(
     )
 
 
-def with_names_of(old: Sending, new: Sending) -> Sending:
+def with_names_of(old: SentJob, new: SentJob) -> SentJob:
     """A forgotten person's job loses its names, and the printer's job still has them."""
     names, ids = (tuple(sorted({*a, *b})) for a, b in ((old.names, new.names), (old.ids, new.ids)))
     return replace(new, names=names, ids=ids, owners=())

@@ -1,6 +1,6 @@
-"""Decides what a job now is, from its record.
+"""Decides what a printing now is: its state, its reasons and its counts.
 
-A job is finished when all of these hold, and then its answer never changes:
+It is finished when all of these hold, and is then recorded for good:
 
 1. cupsd has finished with it, has forgotten it, or is down while the backend delivered it.
 2. The backend has written its last event, or has had time to.
@@ -15,18 +15,11 @@ from msgspec.structs import replace
 from cups_backend.formats import events, submission_id
 from cups_backend.formats.events import Event
 from proxy_agent.common.rfc2707 import State, is_in_line
-from proxy_agent.jobs import counts, mirrored, reasons, tickets
+from proxy_agent.jobs import counts, reasons, tickets
+from proxy_agent.jobs.identity import Printing
 from proxy_agent.jobs.model import Job
 from proxy_agent.jobs.observations import Now
 from proxy_agent.jobs.queues import Queue, Settings
-from proxy_agent.jobs.record import (
-    Record,
-    offered_ids,
-    printer_name,
-    weighed,
-    with_printing,
-    with_timers,
-)
 from proxy_agent.jobs.runs import delivered, is_reaching_printer
 
 # Seconds for the backend's last event. It wrote that before cupsd could say completed; after a
@@ -56,13 +49,17 @@ class Context(NamedTuple):
     closing: bool = False
     # We have asked for its documents to be read.
     reading: bool = False
+    # Steady times: since when cupsd has been done with it, and when its printer last spoke of it.
+    spooler_ended: float | None = None
+    device_heard: float | None = None
 
 
-class Resolution(NamedTuple):
-    record: Record
+class Description(NamedTuple):
     job: Job
-    # The steady time at which to resolve it again, even without news.
+    # The steady time at which to describe it again, even without news.
     due: float | None = None
+    # For the next `Context`.
+    spooler_ended: float | None = None
 
 
 class _Verdict(NamedTuple):
@@ -74,34 +71,33 @@ class _Verdict(NamedTuple):
     doubtful: bool = False
 
 
-def resolve(record: Record, context: Context) -> Resolution:
-    if record.printing.final:
-        return Resolution(record, _with_ids(record.printing.final, record))
-    if record.mirror and record.mirror.job:
-        theirs, now = record.mirror.job, context.now
-        record = with_timers(record, device_heard=record.timers.device_heard or now.steady)
-        job, due = mirrored.describe(record, theirs, now, context.device_timeout, context.closing)
-        return Resolution(_concluded(record, job, context), job, due)
-    outcome = _spooler_outcome(record, context)
-    ended = None if outcome is None else record.timers.spooler_ended or context.now.steady
-    record = with_timers(record, spooler_ended=ended)
-    if outcome is None or ended is None:
-        verdict = _while_spooled(record, context)
-        if context.spooler_down and _may_hear_soon(record.printing.run, context):
-            verdict = verdict._replace(due=context.now.steady + SPOOLER_RETURN)
-        elif left := _wait_for_first_news(record, context):
-            verdict = verdict._replace(due=context.now.steady + left)
-    else:
-        verdict = _after_spooler(record, context, outcome, ended)
-        if verdict.state == State.completed and (due := _count_due(record, context, ended)):
-            verdict = _Verdict(State.processing, {"jobCleanup"}, due=due)
-    job = _describe(record, context, verdict)
-    return Resolution(_concluded(record, job, context), job, verdict.due)
+def describe(printing: Printing, context: Context) -> Description:
+    if printing.recorded:
+        return Description(_with_ids(printing.recorded.job, printing))
+    outcome, now = _spooler_outcome(printing, context), context.now.steady
+    if outcome is None:
+        verdict = _while_spooled(printing, context)
+        if context.spooler_down and _may_hear_soon(printing.run, context):
+            verdict = verdict._replace(due=now + SPOOLER_RETURN)
+        elif left := _wait_for_first_news(printing, context):
+            verdict = verdict._replace(due=now + left)
+        return Description(_job(printing, context, verdict), verdict.due)
+    ended = context.spooler_ended or now
+    verdict = _after_spooler(printing, context, outcome, ended)
+    if verdict.state == State.completed and (due := _count_due(printing, context, ended)):
+        verdict = _Verdict(State.processing, {"jobCleanup"}, due=due)
+    return Description(_job(printing, context, verdict), verdict.due, ended)
 
 
-def followed_id(record: Record, context: Context) -> str | None:
+def offered_ids(printing: Printing) -> list[str]:
+    """The submission IDs that the client sent, valid or not, each once."""
+    offered = (printing.ticket.submission_id, *(printing.run.client_ids if printing.run else ()))
+    return [text for text in dict.fromkeys(offered) if text is not None]
+
+
+def followed_id(printing: Printing, context: Context) -> str | None:
     """The ID under which to look for this job in its printer, if we are to."""
-    run = record.printing.run
+    run = printing.run
     if context.device_timeout is None or not run or run.device_state in events.FINAL_STATES:
         return None
     return run.stamp or next(filter(submission_id.is_valid, run.client_ids), None)
@@ -112,32 +108,26 @@ def settings_ahead(context: Context) -> Settings | None:
     return context.printer.settings if context.printer and not context.printer.members else None
 
 
-def _concluded(record: Record, job: Job, context: Context) -> Record:
-    if not job.state.is_final:
-        return record
-    return with_printing(record, final=job, ended_at=context.now.wall)
-
-
 def _may_hear_soon(run: Event | None, context: Context) -> bool:
     return run is not None and abs(context.now.wall - run.time) < SPOOLER_RETURN
 
 
-def _wait_for_first_news(record: Record, context: Context) -> float:
+def _wait_for_first_news(printing: Printing, context: Context) -> float:
     """The seconds that are left of it."""
-    attempt = record.printing.attempt
+    attempt = printing.attempt
     if not attempt or not (context.printer and context.printer.wrapped):
         return 0
     if any(run.kind != events.STARTED for run in attempt.runs):
         return 0
-    left = (attempt.began or 0) + FIRST_NEWS - context.now.wall
+    left = attempt.began + FIRST_NEWS - context.now.wall
     return left if 0 < left <= FIRST_NEWS else 0
 
 
-def _spooler_outcome(record: Record, context: Context) -> _Verdict | None:
-    ending, run = record.printing.ending, record.printing.run
+def _spooler_outcome(printing: Printing, context: Context) -> _Verdict | None:
+    ending, run = printing.end, printing.run
     if ending:
         return _Verdict(ending.state, reasons.from_ipp(ending.reasons))
-    forgotten = record.gone_at is not None
+    forgotten = printing.gone
     unheard = context.closing or (context.spooler_down and not _may_hear_soon(run, context))
     # A backend that outlived cupsd may have lost its filters, and cupsd will try again.
     if run and delivered(run) and (forgotten or (unheard and not run.orphaned)):
@@ -151,8 +141,8 @@ def _spooler_outcome(record: Record, context: Context) -> _Verdict | None:
     return _Verdict(State.aborted, set() if run and run.exit_status > 0 else {"unknown"})
 
 
-def _while_spooled(record: Record, context: Context) -> _Verdict:
-    spooler, run, queue = record.printing.spooler, record.printing.run, context.queue
+def _while_spooled(printing: Printing, context: Context) -> _Verdict:
+    spooler, run, queue = printing.status, printing.run, context.queue
     if spooler:
         state, found = spooler.state, reasons.from_ipp(spooler.reasons)
         found.discard("processingToStopPoint")
@@ -160,13 +150,13 @@ def _while_spooled(record: Record, context: Context) -> _Verdict:
         failed = run is not None and run.kind == events.FINISHED and not delivered(run)
         state, found = State.pending if failed else State.processing, set()
     if state == State.processing:
-        return _in_progress(record, context, found)
+        return _in_progress(printing, context, found)
     if state == State.processingStopped:
         # CUPS stops a job only when a filter has failed, and goes on to the next.
         return _Verdict(state, {"other", "badJob"})
     if state == State.pendingHeld:
         # For an account's sake, CUPS holds a job without noting until when.
-        is_open_ended = record.ticket.hold_until in ("indefinite", "no-hold")
+        is_open_ended = printing.ticket.hold_until in ("indefinite", "no-hold")
         if is_open_ended and "jobHoldUntilSpecified" in found:
             found.add("jobHoldSpecified")
         if "resourcesAreNotReady" in found and spooler and spooler.processing_at:
@@ -181,8 +171,8 @@ def _while_spooled(record: Record, context: Context) -> _Verdict:
     return _Verdict(state, found)
 
 
-def _in_progress(record: Record, context: Context, found: set[str]) -> _Verdict:
-    run, device = record.printing.run, record.printing.device
+def _in_progress(printing: Printing, context: Context, found: set[str]) -> _Verdict:
+    run, device = printing.run, printing.device
     conditions = context.printer.reasons if context.printer else ()
     if device and not device.state.is_final:
         found = found | set(device.reasons)
@@ -210,12 +200,19 @@ def _stopped(found: set[str], conditions: tuple[str, ...]) -> _Verdict:
     return _Verdict(State.processingStopped, found, conditions)
 
 
-def _after_spooler(record: Record, context: Context, outcome: _Verdict, ended: float) -> _Verdict:
-    run, device, now = record.printing.run, record.printing.device, context.now.steady
-    if not run:
-        return outcome
+def _after_spooler(
+    printing: Printing, context: Context, outcome: _Verdict, ended: float
+) -> _Verdict:
+    run, device, now = printing.run, printing.device, context.now.steady
     completed = outcome.state == State.completed
     stopping = set() if completed else {"processingToStopPoint"}
+    if not run:
+        # cupsd's word can overtake even the wrapper's first event.
+        due = ended + LAST_EVENT_AFTER_COMPLETION
+        is_awaited = printing.attempt and printing.attempt.wrapped and not context.closing
+        return (
+            _Verdict(State.processing, stopping, due=due) if is_awaited and now < due else outcome
+        )
     if run.kind != events.FINISHED:
         due = ended + (LAST_EVENT_AFTER_COMPLETION if completed else LAST_EVENT_AFTER_CANCEL)
         if now < due and not context.closing:
@@ -227,12 +224,12 @@ def _after_spooler(record: Record, context: Context, outcome: _Verdict, ended: f
         return _printers_word(outcome, State[run.device_state], reasons.from_printer(run), run)
     if device and device.state.is_final:
         return _printers_word(outcome, device.state, set(device.reasons), run)
-    following = followed_id(record, context) is not None and (completed or device is not None)
+    following = followed_id(printing, context) is not None and (completed or device is not None)
     if following:
-        due = max(ended, record.timers.device_heard or 0) + (context.device_timeout or 0)
+        due = max(ended, context.device_heard or 0) + (context.device_timeout or 0)
         if now < due and not context.closing:
             idle = context._replace(printer=None)  # CUPS's queue has moved on to other jobs
-            return _in_progress(record, idle, {"queuedInDevice", *stopping})._replace(due=due)
+            return _in_progress(printing, idle, {"queuedInDevice", *stopping})._replace(due=due)
     if completed and run.device_holds:
         return outcome._replace(reasons=reasons.from_printer(run))
     if completed and (following or (run.tracking and not run.device_forgot)):
@@ -245,9 +242,9 @@ def _after_spooler(record: Record, context: Context, outcome: _Verdict, ended: f
     return outcome
 
 
-def _count_due(record: Record, context: Context, ended: float) -> float | None:
+def _count_due(printing: Printing, context: Context, ended: float) -> float | None:
     """When to stop waiting for a count; None if there is nothing to wait for."""
-    runs = record.printing.attempt.runs if record.printing.attempt else ()
+    runs = printing.attempt.runs if printing.attempt else ()
     counting = [run for run in runs if run.counting and not run.reading]
     is_counted = runs and all(run.reading.get("doubt") == "" for run in runs)
     limit = events.COUNTING_SECONDS + LAST_EVENT_AFTER_COMPLETION
@@ -274,42 +271,42 @@ def _printers_word(outcome: _Verdict, state: State, found: set[str], run: Event)
     return _Verdict(state, found - reasons.CANCELED_BY | {"jobCanceledAtDevice"})
 
 
-def _describe(record: Record, context: Context, verdict: _Verdict) -> Job:
+def _job(printing: Printing, context: Context, verdict: _Verdict) -> Job:
     spooler, run, device, state = (
-        record.printing.spooler,
-        record.printing.run,
-        record.printing.device,
+        printing.status,
+        printing.run,
+        printing.device,
         verdict.state,
     )
-    ticket = tickets.with_title(record.ticket)
-    attempt = record.printing.attempt
+    ticket = tickets.with_title(printing.ticket)
+    attempt, end = printing.attempt, printing.end
     settings = attempt.settings if attempt else settings_ahead(context)
     if run:
         ticket = tickets.combine(ticket, tickets.with_title(tickets.from_pjl(run.pjl_attributes)))
     started_at = attempt.began if attempt else None
     completed_at = None
     if state.is_final:
-        times = [spooler.completed_at if spooler else None, run.time if run else None]
+        times = [end.time if end else None, run.time if run else None]
         now = context.now.wall
         completed_at = now if device else max(filter(None, times), default=now)
     # Of a job that cupsd lost, we do not know that it never started.
-    lost = (record.printing.unwatched and record.gone_at) or "unknown" in verdict.reasons
+    lost = (end and end.after_loss and printing.gone) or "unknown" in verdict.reasons
     connecting = context.printer and "connecting-to-device" in context.printer.reasons
     counted = counts.count(
-        weighed(record.printing),
-        record.documents,
+        printing.attempts,
+        printing.documents,
         ticket,
         settings,
         state=state,
         started=bool(attempt or lost) or state == State.completed,
         connecting=bool(
-            connecting or (run and run.unread) or _wait_for_first_news(record, context)
+            connecting or (run and run.unread) or _wait_for_first_news(printing, context)
         ),
-        followed=followed_id(record, context) is not None,
-        in_full=state == State.completed and not verdict.doubtful,
-        overflowed=record.printing.overflowed,
-        filters_done=bool(run and run.input_ended and not run.terminated)
-        and record.timers.spooler_asked >= record.timers.input_ended,
+        followed=followed_id(printing, context) is not None,
+        in_full=(state == State.completed and not verdict.doubtful)
+        or bool(attempt and attempt.sent_in_full),
+        overflowed=printing.overflowed,
+        filters_done=printing.filters_done,
     )
     warned = verdict.doubtful or counts.is_at_least(counted)
     found = verdict.reasons | ({"jobCompletedWithWarnings"} if warned else set())
@@ -318,33 +315,31 @@ def _describe(record: Record, context: Context, verdict: _Verdict) -> Job:
         device.message if device else None,
         spooler.message if spooler else None,
     )
-    printer = printer_name(record)
+    keywords = end.reasons if end else spooler.reasons if spooler else ()
     is_set_aside = state.is_active and not is_in_line(state, found)
     job = Job(
-        record.key,
-        record.printing.number,
-        record.job_set,
-        record.job_id,
+        printing.key,
+        printing.number,
+        printing.job_set,
+        printing.job_id,
         state,
         reasons=reasons.tidy(state, found),
         printer_reasons=verdict.printer_reasons,
         printer_warnings=tuple(run.device_reasons) if run and state == State.processing else (),
-        ipp_reasons=reasons.beyond_the_mib(state, spooler.reasons if spooler else (), is_set_aside),
+        ipp_reasons=reasons.beyond_the_mib(state, keywords, is_set_aside),
         messages=tuple(dict.fromkeys(filter(None, messages))),
-        device=printer if printer != record.job_set else None,
+        device=printing.printer if printing.printer != printing.job_set else None,
         ticket=ticket,
         counts=counted,
-        held_at=record.printing.held_at,
+        held_at=spooler.held_at if spooler else None,
         started_at=started_at,
         completed_at=completed_at,
     )
-    return _with_ids(job, record)
+    return _with_ids(job, printing)
 
 
-def _with_ids(job: Job, record: Record) -> Job:
+def _with_ids(job: Job, printing: Printing) -> Job:
     """IDs may still be added to a finished job, when its events come late."""
-    if record.mirror:
-        return job
-    run = record.printing.run
-    ids = tuple(filter(submission_id.is_valid, offered_ids(record)))
+    run = printing.run
+    ids = tuple(filter(submission_id.is_valid, offered_ids(printing)))
     return replace(job, stamp=(run.stamp or None) if run else None, client_ids=ids)

@@ -3,8 +3,8 @@
 import time
 
 from proxy_agent.common.rfc2707 import State
-from proxy_agent.jobs.observations import Notice, SpoolerStatus
 from proxy_agent.jobs.tickets import Attributes
+from proxy_agent.sources.cups.reports import Notification, SpoolerStatus
 
 # What can change in a job without a notification.
 PROGRESS = [
@@ -15,7 +15,7 @@ PROGRESS = [
     "job-k-octets",
 ]
 
-# cupsd overwrites an account's reason as it holds the job. Only its notice's text has it.
+# cupsd overwrites an account's reason as it holds the job. Only the notification's text has it.
 _HELD_FOR = {
     "account information is required": "account-info-needed",
     "account has been closed": "account-closed",
@@ -44,19 +44,28 @@ def progress_of(job: Attributes) -> Signature:
     return tuple(tuple(job.all(name)) for name in PROGRESS)
 
 
-def notice_of(notification: Attributes, state: State) -> Notice:
-    return Notice(
-        notification.number("printer-up-time") or int(time.time()),
-        notification.number("notify-sequence-number") or 0,
+def job_id_of(notification: Attributes) -> int | None:
+    """CUPS 2.5 says job-id, and earlier versions notify-job-id."""
+    return notification.number("notify-job-id") or notification.number("job-id")
+
+
+def notification_of(news: Attributes, state: State) -> Notification:
+    # cupsd does not translate this text.
+    text, conditions = news.text("notify-text") or "", news.texts("printer-state-reasons")
+    has_error = any(name.endswith("-error") for name in conditions)
+    return Notification(
+        news.number("printer-up-time") or int(time.time()),
+        news.number("notify-sequence-number") or 0,
         state,
-        notification.queue("notify-printer-uri"),
-        notification.text("job-name"),
-        notification.texts("job-state-reasons") if state.is_final else (),
-        notification.number("job-impressions-completed"),  # cupsd puts sheets there
-        notification.text("notify-subscribed-event") == "job-created",
-        # cupsd does not translate these texts.
-        (notification.text("notify-text") or "").startswith("Job purged by"),
-        "connecting-to-device" in notification.texts("printer-state-reasons"),
+        news.queue("notify-printer-uri"),
+        news.text("job-name"),
+        news.texts("job-state-reasons") if state.is_final else (),
+        news.number("job-impressions-completed"),  # cupsd puts sheets there
+        arrival=news.text("notify-subscribed-event") == "job-created",
+        start=text.startswith("Job #") and text.endswith(" started."),
+        purge=text.startswith("Job purged by"),
+        connecting="connecting-to-device" in conditions,
+        all_sent="cups-waiting-for-job-completed" in conditions and not has_error,
     )
 
 

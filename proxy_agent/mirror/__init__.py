@@ -1,0 +1,1 @@
+"""Mirrored printers' own jobs, and telling ours among them. No I/O."""

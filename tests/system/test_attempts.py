@@ -1,0 +1,153 @@
+"""A job that cupsd starts more than once is one record, with the paper of every attempt."""
+
+import socket
+
+import pytest
+
+from proxy_agent.demo import samples
+from proxy_agent.demo.cupsd import free_port
+from proxy_agent.demo.ports import Port
+from proxy_agent.demo.printer import Printer
+from tests.support.server import eventually
+
+both_ways = pytest.mark.parametrize("wrap", [True, False], ids=["wrapped", "plain"])
+
+
+@pytest.fixture
+def off():
+    """A printer that refuses connections until it is switched on."""
+
+    class Off:
+        number, port = free_port(socket.SOCK_STREAM), None
+        uri = f"socket://127.0.0.1:{number}"
+
+        def switch_on(self):
+            self.port = Port(Printer(), "socket", self.number)
+
+        @property
+        def paper(self):
+            return sum(job.impressions for job in self.port.printer.jobs)
+
+    printer = Off()
+    yield printer
+    if printer.port:
+        printer.port.close()
+
+
+def wait_for_status(server, text):
+    """Until cupsd's status of the queues has this text."""
+    eventually(lambda: server.cupsd.run("lpstat", "-l", "-p"), lambda status: text in status)
+
+
+def wait_until_connecting(server, number):
+    wait_for_status(server, "The printer ")
+    eventually(lambda: server.job(number, "processing").reasons, {"jobOutgoing"}.__eq__)
+
+
+def start_hurried_agent(server):
+    """It lists cupsd's jobs ten times a second, and leaves a dot in a file for each time."""
+    server.start_broken_agent(
+        "from proxy_agent.sources.cups import cupsd; cupsd.RECONCILE_SECONDS = 0.1\n"
+        "from proxy_agent.jobs import status; status.LAST_EVENT_AFTER_CANCEL = 0\n"
+        "cupsd._CPU_SHARE = 1; note = cupsd.Cupsd._note_missing\n"
+        "cupsd.Cupsd._note_missing = lambda *given: "
+        f"[open('{server.root}/listings', 'a').write('.'), note(*given)]"
+    )
+
+
+def wait_for_listings(server):
+    """Enough of them for the agent to give up a job that is in none."""
+    before = (server.root / "listings").stat().st_size
+    eventually(lambda: (server.root / "listings").stat().st_size > before + 4)
+
+
+def test_a_job_outlasts_its_class_being_empty(new_server):
+    server = new_server()
+    for name in ("lobby", "annex"):
+        server.queue(name)
+    server.cupsd.run("lpadmin", "-p", "lobby", "-c", "floor")
+    server.cupsd.run("cupsaccept", "floor")
+    start_hurried_agent(server)
+    server.job(server.lp("floor"), "pending")
+    server.cupsd.run("lpadmin", "-x", "lobby")
+    wait_for_listings(server)
+    server.cupsd.run("lpadmin", "-p", "annex", "-c", "floor")
+    server.cupsd.run("cupsenable", "floor")
+    assert server.settled("printer", "device", "state", "impressions") == [
+        ("floor", "annex", "completed", 3)
+    ]
+
+
+def test_seventy_files_with_a_run_for_each(server):
+    port = server.queue("lobby", samples.POSTSCRIPT_PPD + "*cupsSingleFile: True\n")
+    server.cupsd.lp("lobby", *[server.file("page.ps", samples.postscript(1))] * 70)
+    assert server.settled("state", "impressions") == [("completed", 70)]
+    assert [job.impressions for job in port.printer.jobs] == [1] * 70
+
+
+@both_ways
+def test_a_job_is_moved_from_a_printer_that_is_off(server, off, wrap):
+    server.cupsd.add_queue("lobby", "jobmon+" * wrap + off.uri, samples.POSTSCRIPT_PPD)
+    server.queue("annex", wrap=wrap)
+    number = server.lp("lobby", pages=4)
+    wait_until_connecting(server, number)
+    server.cupsd.run("lpmove", str(number), "annex")
+    assert server.settled("printer", "state", "impressions") == [("annex", "completed", 4)]
+
+
+@both_ways
+@pytest.mark.parametrize("agent", ["runs", "is stopped", "never saw the job"])
+def test_a_printer_comes_on_as_cupsd_restarts(server, off, wrap, agent):
+    server.cupsd.add_queue("lobby", "jobmon+" * wrap + off.uri, samples.POSTSCRIPT_PPD)
+    if agent == "never saw the job":
+        server.stop_agent()
+    number = server.lp("lobby", pages=4)
+    wait_for_status(server, "The printer ")
+    if server.agent:
+        wait_until_connecting(server, number)
+    if agent == "is stopped":
+        server.stop_agent()
+    server.cupsd.stop()
+    off.switch_on()
+    server.cupsd.start()
+    if not server.agent:
+        server.wait_for_cups()
+        server.start_agent()
+    assert server.settled("state", "impressions") == [("completed", 4)]
+    assert off.paper == 4
+
+
+@both_ways
+@pytest.mark.parametrize("pages", [3, 40_000], ids=["all sent", "part sent"])
+def test_a_purge_after_cupsd_restarted_during_a_jam(new_server, wrap, pages):
+    """cupsd starts the job again if only a part was sent. If all was, it may lose track of it."""
+    server = new_server()
+    start_hurried_agent(server)
+    port = server.queue("lobby", wrap=wrap, paper_out_after=1)
+    number = server.lp("lobby", "-U", "user1", pages=pages)
+    server.job(number, "processing")
+    eventually(lambda: port.printer.out_of_paper)
+    if pages == 3:
+        wait_for_status(server, "cups-waiting-for-job-completed")
+    server.cupsd.stop()
+    server.cupsd.start()
+    wait_for_listings(server)
+    server.cupsd.run("cancel", "-a", "-x")
+    assert server.settled("job", "owner") == [(number, "user1")]
+
+
+@pytest.mark.parametrize("then_wrap", [True, False])
+def test_a_job_that_went_out_whole_before_a_hold_is_counted_twice(server, then_wrap):
+    port = server.queue("lobby", wrap=False, paper_out_after=1)
+    number = server.lp("lobby", pages=5)
+    wait_for_status(server, "cups-waiting-for-job-completed")
+    server.cupsd.run("lp", "-i", str(number), "-H", "hold")
+    server.job(number, "pendingHeld")
+    port.printer.behaviour.paper_out_after = None
+    port.printer.refill()
+    eventually(server.backend_processes, [].__eq__)
+    if then_wrap:
+        assert server.jobmon("wrap", "lobby").returncode == 0
+    server.cupsd.run("lp", "-i", str(number), "-H", "resume")
+    assert server.settled("state", "impressions") == [("completed", 10)]
+    assert [job.impressions for job in port.printer.jobs] == [5, 5]
