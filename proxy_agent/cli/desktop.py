@@ -1,4 +1,4 @@
-"""`jobmon printers`, `jobs`, `show` and `wait`. They speak only SNMP."""
+"""`jobmon printers`, `jobs`, `show` and `wait`. But for `show --facts`, they speak only SNMP."""
 
 import contextlib
 import getpass
@@ -11,7 +11,8 @@ from collections.abc import Callable, Iterator
 
 import click
 
-from proxy_agent.cli import job_sheet, job_table, output, printer_table
+from cups_backend.formats import submission_id
+from proxy_agent.cli import common, job_sheet, job_table, output, printer_table
 from proxy_agent.cli.common import complain, format_option, say
 from proxy_agent.cli.connection import Connect, agent_options
 from proxy_agent.cli.output import Record
@@ -118,13 +119,20 @@ def _job_usage() -> Iterator[None]:
 
 @click.command()
 @click.argument("job", callback=_reference)
+@click.option(
+    "--facts",
+    is_flag=True,
+    help="Print what each source said of it, as JSON without names or titles. Needs root.",
+)
 @format_option
 @agent_options
-def show(connect: Connect, job: str, output_format: str) -> None:
+def show(connect: Connect, job: str, facts: bool, output_format: str) -> None:
     """Show everything that is known of a job.
 
     JOB is QUEUE-N, N or a submission ID.
     """
+    if facts:
+        return _show_facts(connect, job, output_format)
     with connect() as manager, _job_usage():
         job_sets = manager.job_sets()
         place = manager.find(job, job_sets)
@@ -140,6 +148,25 @@ def show(connect: Connect, job: str, output_format: str) -> None:
     else:
         whole = record | {"attributes": details.attributes(found)}
         output.emit([whole], output_format, listings.JOB_FIELDS, (), "")
+
+
+def _show_facts(connect: Connect, job: str, output_format: str) -> None:
+    from proxy_agent.cli import facts
+
+    source = click.get_current_context().get_parameter_source("agent")
+    if source == click.core.ParameterSource.COMMANDLINE:
+        raise click.UsageError("--facts reads this server's database, so it takes no --agent")
+    if output_format == "csv":
+        raise click.UsageError("--facts prints only JSON")
+    if len(job) == submission_id.LENGTH or not facts.is_job_number(job):
+        # Only the agent knows a job by its submission ID.
+        with connect() as manager, _job_usage():
+            job_sets = manager.job_sets()
+            if not (place := manager.find(job, job_sets)):
+                raise waiting.no_such_job(job)
+        job = f"{next(each.name for each in job_sets if each.number == place[0])}-{place[1]}"
+    for line in facts.listing(common.config(), job).split("\n"):
+        say(line)
 
 
 @click.command()

@@ -1,5 +1,7 @@
 """A job that cupsd starts more than once is one record, with the paper of every attempt."""
 
+import json
+import re
 import socket
 
 import pytest
@@ -9,6 +11,7 @@ from proxy_agent.demo.cupsd import free_port
 from proxy_agent.demo.ports import Port
 from proxy_agent.demo.printer import Printer
 from tests.support.server import eventually
+from tests.support.world import replayed
 
 both_ways = pytest.mark.parametrize("wrap", [True, False], ids=["wrapped", "plain"])
 
@@ -151,3 +154,35 @@ def test_a_job_that_went_out_whole_before_a_hold_is_counted_twice(server, then_w
     server.cupsd.run("lp", "-i", str(number), "-H", "resume")
     assert server.settled("state", "impressions") == [("completed", 10)]
     assert [job.impressions for job in port.printer.jobs] == [5, 5]
+
+
+def test_a_jobs_facts_have_no_names_and_replay_to_its_record(server):
+    server.queue("lobby")
+    job = server.job(server.lp("lobby", "-U", "user1", "-t", "Secret", "-o", "job-billing=Sales"))
+    results = [server.jobmon("show", each, "--facts") for each in ("1", "LOBBY-1", job.ids[0])]
+    server.stop_agent()
+    listing = server.jobmon("show", "lobby-1", "--facts").stdout
+    assert [(each.returncode, each.stderr) for each in results] == [(0, "")] * 3
+    assert {json.loads(each.stdout)[0]["job_id"] for each in results} == {1}
+    kinds = {fact["fact"] for fact in json.loads(listing)}
+    assert kinds - {"documents"} == {
+        "job",
+        "request",
+        "run",
+        "start",
+        "end",
+        "status",
+        "asked",
+        "recorded",
+    }
+    assert not re.search("user1|Secret|Sales|localhost", listing)
+    assert replayed(listing).ledger == [("completed", 3)]
+    for arguments, status, text in (
+        (["2"], 1, "no facts of job 2"),
+        (["annex-1"], 1, "no facts of job annex-1"),
+        (["lobby/device-1"], 1, "a printer's own job"),
+        (["1", "--agent", "127.0.0.1"], 2, "takes no --agent"),
+        (["1", "--format", "csv"], 2, "only JSON"),
+    ):
+        result = server.jobmon("show", *arguments, "--facts")
+        assert (result.returncode, result.stdout, text in result.stderr) == (status, "", True)
