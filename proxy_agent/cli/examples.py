@@ -6,7 +6,10 @@ EXAMPLES = {
         "Your own jobs, kept up to date:": "jobmon jobs --mine --watch",
         "For a script:": "jobmon jobs --printer lobby --all --format json",
     },
-    "show": {"Why a job is not printing:": "jobmon show lobby-42"},
+    "show": {
+        "Why a job is not printing:": "jobmon show lobby-42",
+        "What to put in a report of a wrong record:": "sudo jobmon show lobby-42 --facts",
+    },
     "wait": {"Print, and be told when it is done:": 'jobmon wait --notify "$(lp report.pdf)"'},
     "ledger": {"One person's jobs this month:": "sudo jobmon ledger --owner ann --month this"},
     "report": {

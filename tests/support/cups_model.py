@@ -1,8 +1,9 @@
 """A print server, and a model of it that says what each printing must have put on paper.
 
 Every step waits until cupsd and the printers have done what the model says, but never for the
-agent. A job is interrupted only while its printer is out of paper after the first page, and the
-printer then drops the rest, so that the paper is known exactly.
+agent. A job is interrupted only while its printer is out of paper after the first page, so that
+the paper is known exactly. The printer then drops the rest. But where a job of the unwrapped queue is
+only held or moved, the printer prints all that it was sent, which the agent can then count.
 """
 
 import contextlib
@@ -51,6 +52,8 @@ class Model:
         self.server = server
         self.jobs = []
         self.empty = set()
+        # The agent may have yet to read of an attempt that it can count only with its queue at hand.
+        self._needs_settings = False
         self.ports = {name: server.queue(name, **how) for name, how in QUEUES.items()}
         self.uris = dict(
             line.removeprefix("device for ").split(": ")
@@ -67,7 +70,7 @@ class Model:
         self.jobs.append(ModelJob(number, title, pages, queue, "held" if hold else "pending"))
 
     def hold(self, job):
-        with self._interrupting(job):
+        with self._interrupting(job, prints_on=job.queue == "plain"):
             self.server.cupsd.run("lp", "-i", str(job.id), "-H", "hold")
         job.state = "held"
 
@@ -81,7 +84,7 @@ class Model:
         job.end("canceled")
 
     def move(self, job, queue):
-        with self._interrupting(job):
+        with self._interrupting(job, prints_on=job.queue == "plain"):
             self.server.cupsd.run("lpmove", str(job.id), queue)
         job.queue, job.state = queue, "held" if job.state == "held" else "pending"
 
@@ -90,6 +93,9 @@ class Model:
         job.state, job.reprint = "pending", True
 
     def purge(self, queue, delete):
+        if delete and queue == "plain" and self._needs_settings:
+            self._needs_settings = False
+            self._let_the_agent_catch_up()
         jobs = [job for job in self.jobs if job.queue == queue and job.state != "gone"]
         with self._interrupting(next((job for job in jobs if job.state == "stuck"), None)):
             self.server.cupsd.run(*(("lpadmin", "-x") if delete else ("cancel", "-a", "-x")), queue)
@@ -132,14 +138,11 @@ class Model:
         self.settle()
 
     def restart_cupsd(self, kill, down_for):
-        """It loses its notices, so the agent first reads them."""
+        """It loses its notifications, so the agent first reads them."""
         for queue in QUEUES:
             self.refill(queue)
             self.settle()
-        if not self.server.agent:
-            self.start_agent()
-        for _ in range(2):
-            self.server.job(self.server.lp(self._marker(), pages=1))
+        self._let_the_agent_catch_up()
         time.sleep(0.2)  # killed in mid-write, cupsd would lose its queues
         self.server.cupsd.stop(kill)
         time.sleep(down_for)
@@ -186,19 +189,30 @@ class Model:
         ]
 
     @contextlib.contextmanager
-    def _interrupting(self, job):
+    def _interrupting(self, job, prints_on=False):
         if not job or job.state != "stuck":
             yield []
             return
         printer = self.ports[job.queue].printer
         (in_printer,) = (each for each in printer.jobs if not each.state.is_final)
         processes = [each for each in self.server.backend_processes() if each.job == job.id]
+        if prints_on:
+            status = lambda: self.server.cupsd.run("lpstat", "-l", "-p", job.queue)  # noqa: E731
+            eventually(status, lambda text: "cups-waiting-for-job-completed" in text)
+            job.attempts[-1], self._needs_settings = (job.pages, True), True
         yield processes
         if job.queue != "plain":
             eventually(lambda: not set(processes) & set(self.server.backend_processes()))
-        printer.set_state(in_printer, type(in_printer.state).canceled)
+        if not prints_on:
+            printer.set_state(in_printer, type(in_printer.state).canceled)
         printer.refill()
         eventually(lambda: not set(processes) & set(self.server.backend_processes()))
+
+    def _let_the_agent_catch_up(self):
+        if not self.server.agent:
+            self.start_agent()
+        for _ in range(2):
+            self.server.job(self.server.lp(self._marker(), pages=1))
 
     def _marker(self):
         if "marker" not in self.server.cupsd.run("lpstat", "-e").split():

@@ -272,7 +272,7 @@ def test_an_agent_that_was_down_for_weeks(new_server, cupsd_is_up):
         (server.config.event_dir / events.file_name(made)).write_bytes(events.encode(made))
     if not cupsd_is_up:
         server.cupsd.stop()
-    server.start_agent()
+    server.start_agent("env")  # A forked agent's memory would not be its own.
     if cupsd_is_up:
         server.job(server.lp("lobby"))
     eventually(

@@ -6,6 +6,7 @@ import pytest
 
 from proxy_agent.demo import samples
 from tests.support import raw_ipp
+from tests.support.installed_cups import cups_version
 from tests.support.raw_ipp import ENUM, INTEGER, NAME
 from tests.support.server import eventually
 
@@ -101,7 +102,9 @@ def test_no_option_bills_another_user(new_server, wrap):
     server.cupsd.run("lp", "-i", str(held), "-o", "Job-originating-user-name=user2")
     server.cupsd.run("lp", "-i", str(held), "-H", "resume")
     server.start_agent()
-    assert server.settled("owner") == [("user1",)] * 3 + [("user1" if wrap else None,)]
+    # Before 2.4.8, that change deletes the true name, and only the wrapper is still told it.
+    is_known = wrap or cups_version() >= (2, 4, 8)
+    assert server.settled("owner") == [("user1",)] * 3 + [("user1" if is_known else None,)]
 
 
 @both_ways

@@ -30,7 +30,7 @@ LIMITS = {
     PERSISTENCE,
 }
 PAUSES = sorted(limit * side for limit in LIMITS if SOAK or limit < 10 for side in (0.8, 1.2))
-# The stock backend gives up on a silent printer after 90 s, and cupsd keeps 100 notices.
+# The stock backend gives up on a silent printer after 90 s, and cupsd keeps 100 notifications.
 LONGEST_STUCK, MOST_UNREAD = 45, 60
 
 
