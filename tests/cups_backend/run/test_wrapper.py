@@ -57,9 +57,9 @@ def test_stamping_can_be_turned_off(rig, as_file):
 
 def test_argv_0_is_the_inner_uri_without_its_password(rig):
     (rig.root / "backend/fake").unlink()
-    (rig.root / "backend/fake").symlink_to("/bin/ls")  # it signs its complaints with argv[0]
+    (rig.root / "backend/fake").symlink_to("/bin/dash")  # Its errors begin with argv[0].
     errors = rig.run(b"")[1]
-    assert "fake://h/?a=1: cannot access" in errors
+    assert "fake://h/?a=1: 0: cannot open 5" in errors
     assert "u:secret" not in errors
 
 
