@@ -9,8 +9,8 @@ from proxy_agent.agent.jobs import JobNews
 from proxy_agent.common.names import queue_key
 from proxy_agent.config import quirks
 from proxy_agent.config.model import Config
+from proxy_agent.jobs.questions import Follow
 from proxy_agent.jobs.queues import Queues
-from proxy_agent.jobs.registry import Follow
 from proxy_agent.printers.model import Poll
 from proxy_agent.sources.cups.cupsd import Cupsd
 from proxy_agent.sources.cups.documents import Documents

@@ -19,7 +19,7 @@ class Attempt(Frozen, frozen=True):
     spooler_impressions: int | None = None
     # cupsd broke it off before the backend had reached the printer.
     unconnected: bool = False
-    # cupsd broke it off, to try again, after the backend had sent the last byte.
+    # The job was held after an unwrapped backend had sent the last byte.
     sent_in_full: bool = False
     # Its job in the printer's own Job MIB.
     device: DeviceStatus | None = None

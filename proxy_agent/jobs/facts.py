@@ -52,8 +52,9 @@ class Wait(Numbered, frozen=True):
     time: float
     state: State = State.pending
     total: int | None = None
-    # The backend had not reached the printer; or it had sent the last byte.
+    # The backend had not reached the printer.
     unconnected: bool = False
+    # The job was held after the backend had sent the last byte, so the printer prints it anyway.
     sent_in_full: bool = False
 
 

@@ -1,9 +1,8 @@
 """All unfinished jobs. It adds each fact to its job, and records each printing that ends."""
 
 import logging
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -12,14 +11,16 @@ from cups_backend.formats import events, submission_id
 from cups_backend.formats.events import Event
 from proxy_agent.common.names import queue_key
 from proxy_agent.common.rfc2707 import State
-from proxy_agent.jobs import identity, keys, paper, privacy, status, trimming
+from proxy_agent.jobs import identity, keys, privacy, questions, status, trimming
 from proxy_agent.jobs.deadlines import Deadlines
 from proxy_agent.jobs.facts import Asked, Documents, Fact, InPrinter, Recorded, add
 from proxy_agent.jobs.identity import Printing
 from proxy_agent.jobs.keys import Key
 from proxy_agent.jobs.model import Job, Ticket
 from proxy_agent.jobs.observations import DocumentsRead, FollowedJob, Now
+from proxy_agent.jobs.open_jobs import OpenJobs
 from proxy_agent.jobs.privacy import Tombstone
+from proxy_agent.jobs.questions import Follow, ToRead
 from proxy_agent.jobs.queues import Queue, Queues
 from proxy_agent.jobs.record import Record
 
@@ -49,28 +50,6 @@ class Update(NamedTuple):
     ended_at: float | None = None
 
 
-class Follow(NamedTuple):
-    """A job to look for in its printer's Job MIB."""
-
-    printer: str
-    key: str
-    printing: int
-    submission_id: str
-    # The job set and index there of an earlier attempt, which has the same ID.
-    stale: tuple[int, int] | None
-
-
-class ToRead(NamedTuple):
-    """A job whose documents are to be fetched and counted."""
-
-    key: str
-    job_id: int
-    # With banners.
-    files: int
-    # Its record waits for this.
-    urgent: bool
-
-
 class _Timers(Struct, gc=False):
     """Steady times. They are not stored, so after a restart every wait begins again."""
 
@@ -98,14 +77,9 @@ class Registry:
         self._on_printing = on_printing
         self._tombstones = archive.tombstones()
         self._spooler_down = False
-        # These hold open jobs only, by key.
-        self._open: dict[str, Record] = {}
+        self.open = OpenJobs()
         self._timers: dict[str, _Timers] = {}
         self._being_read: dict[str, ToRead] = {}
-        self._printer_of: dict[str, str] = {}  # of those that have started
-        self._by_job_id: defaultdict[int, set[str]] = defaultdict(set)
-        self._by_queue: defaultdict[str, set[str]] = defaultdict(set)
-        self._by_printer: defaultdict[str, set[str]] = defaultdict(set)
 
         self.queues: dict[str, Queue] = {}
         self.deadlines = Deadlines()
@@ -122,16 +96,13 @@ class Registry:
         """The records of all the jobs that have had this id."""
         found = {record.key: record for record in self._archive.records_with_id(job_id)}
         found |= self.unsaved.get(job_id, {})
-        return list((found | {each.key: each for each in self.open_with_id(job_id)}).values())
-
-    def open_with_id(self, job_id: int) -> list[Record]:
-        return [self._open[key] for key in self._by_job_id.get(job_id, ())]
+        return list((found | {each.key: each for each in self.open.with_id(job_id)}).values())
 
     def record_for(self, key: Key, queue: str) -> Record | None:
         """A new one if the job has none; None if it needs none."""
-        if record := self._open.get(str(key)) or keys.find(key, self.with_id(key.job_id)):
+        if record := self.open.get(str(key)) or keys.find(key, self.with_id(key.job_id)):
             return record
-        shared = key.uuid and (self._open.get(key.uuid) or self._archive.record(key.uuid))
+        shared = key.uuid and (self.open.get(key.uuid) or self._archive.record(key.uuid))
         return None if shared and keys.is_in_shared_record(key, shared) else key.new_record(queue)
 
     def restore(self, record: Record, now: Now) -> None:
@@ -143,7 +114,7 @@ class Registry:
         """The archive has another tombstone, and has changed these records."""
         self._tombstones = self._archive.tombstones()
         for record in stored:
-            if live := self._open.get(record.key):
+            if live := self.open.get(record.key):
                 self._settle(replace(live, anonymous=True), live, now)
             elif record.listed:
                 self._settle(record, record, now)
@@ -151,12 +122,12 @@ class Registry:
     def tick(self, now: Now, spooler_down: bool) -> None:
         if spooler_down != self._spooler_down:
             self._spooler_down = spooler_down
-            self._refresh(list(self._printer_of), now)
+            self._refresh(self.open.keys_started(), now)
         self._refresh(self.deadlines.take_due(now.steady), now)
 
     def retire(self, job: Job, now: Now) -> None:
         """The job has left the MIB."""
-        record = self._open.get(job.key) or self.unsaved.get(job.index, {}).get(job.key)
+        record = self.open.get(job.key) or self.unsaved.get(job.index, {}).get(job.key)
         record = record or self._archive.record(job.key)
         if record and record.listed:
             self._settle(replace(record, listed=False), record, now)
@@ -170,13 +141,11 @@ class Registry:
             old = previous.get(name)
             if old and replace(old, status=queue.status) == queue:
                 continue
-            affected = set(self._by_printer.get(name, ()))
+            affected = self.open.keys_started(name)
             # Conditions come and go with every job, and matter only to the one that prints.
             if old is None or replace(old, reasons=queue.reasons, status=queue.status) != queue:
                 classes = [key for key, other in self.queues.items() if queue.name in other.members]
-                affected = affected.union(
-                    *(self._by_queue.get(key, ()) for key in (name, *classes))
-                )
+                affected = affected.union(*map(self.open.keys_in, (name, *classes)))
             self._refresh(affected, now)
 
     def observe_cupsd(
@@ -223,13 +192,13 @@ class Registry:
         self._add(record, run, now)
 
     def observe_documents(self, read: DocumentsRead, now: Now) -> None:
-        asked, record = self._being_read.pop(read.key, None), self._open.get(read.key)
+        asked, record = self._being_read.pop(read.key, None), self.open.get(read.key)
         if asked and record:
             number = record.facts.documents.number if record.facts.documents else 0
             self._add(record, Documents(number + 1, asked.files, read.readings), now)
 
     def observe_followed(self, job: FollowedJob, now: Now) -> None:
-        record, follow = self._open.get(job.key), self.follows.get(job.key)
+        record, follow = self.open.get(job.key), self.follows.get(job.key)
         place = (job.status.job_set, job.status.index)
         if record and follow and follow.printing == job.printing and place != follow.stale:
             self._timers.setdefault(job.key, _Timers()).device_heard = now.steady
@@ -244,91 +213,67 @@ class Registry:
 
     def _refresh(self, job_keys: Iterable[str], now: Now) -> None:
         for key in job_keys:
-            if record := self._open.get(key):
+            if record := self.open.get(key):
                 self._settle(record, record, now)
 
     def _settle(self, record: Record, previous: Record, now: Now) -> None:
-        request = record.facts.request
+        """Works the job out from its facts, and notes what is to be stored and shown."""
+        cups_ticket = record.facts.request.ticket if record.facts.request else Ticket()
         if privacy.is_forgotten(record, self._tombstones):
             record = privacy.without_person(record)
         printings = identity.printings(record)
         last, job = printings[-1], None
+        self.follows.pop(record.key, None)
         # Until cupsd has been asked about a new run, the end of the printing before may be missing.
         if record.facts.is_current or self._spooler_down or len(printings) > _MAX_WAITING:
             for printing in printings:
-                record, job = self._describe(record, printing, printing is not last, now)
-                if not printing.recorded:
-                    ticket = request.ticket.over(printing.ticket) if request else printing.ticket
-                    self._on_printing(printing, ticket, job.state.is_final, now)
-        else:
-            self.follows.pop(record.key, None)
-            if record.key not in self._open:
-                self.questions.add(record.job_id)
-        is_open = not job or not job.state.is_final
-        record = replace(
-            record,
-            job_set=last.job_set,
-            facts=trimming.within_limits(record.facts, last),
-            is_open=is_open,
-            listed=record.listed or (job is not None and not last.recorded),
-        )
-        if not is_open and not record.listed:
-            record = replace(record, facts=privacy.without_names(record.facts))
-        elif not is_open and record.anonymous:
-            record = privacy.without_person(record)
-        if job and record.listed:
-            self.updates[record.key] = Update(record.key, job, record.ended_at)
+                if printing.recorded:
+                    job = status.with_ids(printing.recorded.job, printing)
+                    continue
+                job = self._describe(record, printing, printing is not last, now)
+                self._on_printing(printing, cups_ticket, job.state.is_final, now)
+                if job.state.is_final:
+                    record = self._record(record, printing, job, now)
+        elif not self.open.get(record.key):
+            self.questions.add(record.job_id)
+
+        record = _to_be_stored(record, last, job)
         if record != previous:
             self.unsaved.setdefault(record.job_id, {})[record.key] = record
-        has_started = bool(last.run) or bool(job and job.state >= State.processing)
-        self._index(record, queue_key(last.printer) if has_started else None)
+        if job and record.listed:
+            self.updates[record.key] = Update(record.key, job, record.ended_at)
+        has_started = last.run or (job and job.state >= State.processing)
+        self.open.update(record, last.printer if has_started else None)
+        if not record.is_open:
+            self._timers.pop(record.key, None)
 
-    def _describe(
-        self, record: Record, printing: Printing, closing: bool, now: Now
-    ) -> tuple[Record, Job]:
-        """Records the printing if it has ended. With `closing`, the next one has begun."""
+    def _describe(self, record: Record, printing: Printing, closing: bool, now: Now) -> Job:
+        """Also asks the sources for what it lacks. With `closing`, the next printing has begun."""
         key, context = record.key, self._context(printing, now, closing)
-        context = context._replace(reading=self._ask_for_documents(printing, context))
+        if self._reads_documents and (wanted := questions.to_read(printing, context)):
+            asked = self._being_read.get(key)
+            if not asked or wanted.urgent > asked.urgent:
+                self._being_read[key] = asked._replace(urgent=True) if asked else wanted
+                self.to_read.append(self._being_read[key])
+        context = context._replace(reading=key in self._being_read)
         job, due, spooler_ended = status.describe(printing, context)
         self.deadlines.set(key, due)
-        self.follows.pop(key, None)
-        if printing.recorded:
-            return record, job
-        if not job.state.is_final:
-            if spooler_ended or key in self._timers:
-                self._timers.setdefault(key, _Timers()).spooler_ended = spooler_ended
-            if followed := status.followed_id(printing, context):
-                printer, stale = queue_key(printing.printer), _stale_place(record, printing)
-                self.follows[key] = Follow(printer, key, printing.number, followed, stale)
-            return record, job
-        if timers := self._timers.get(key):
-            timers.spooler_ended = timers.device_heard = None
+        if spooler_ended or key in self._timers:
+            self._timers.setdefault(key, _Timers()).spooler_ended = spooler_ended
+        if not job.state.is_final and (
+            follow := questions.to_follow(printing, record.facts, context)
+        ):
+            self.follows[key] = follow
+        return job
+
+    def _record(self, record: Record, printing: Printing, job: Job, now: Now) -> Record:
         if identity.belongs_in_ledger(printing, job):
             self.finished.append(job)
+        if timers := self._timers.get(record.key):
+            timers.spooler_ended = timers.device_heard = None
         last_run = max((each.run.run_started for each in printing.attempts if each.run), default=0)
         fact = Recorded(printing.number, job, now.wall, last_run, printing.last_change)
-        return replace(record, facts=add(record.facts, fact)), job
-
-    def _ask_for_documents(self, printing: Printing, context: status.Context) -> bool:
-        """Returns whether they are being read."""
-        if not self._reads_documents or printing.documents is not None or printing.recorded:
-            return False
-        ticket, attempt, asked = (
-            printing.ticket,
-            printing.attempt,
-            self._being_read.get(printing.key),
-        )
-        settings = attempt.settings if attempt else status.settings_ahead(context)
-        # Only cupsd's own ticket, which has a priority, tells how many documents there are.
-        can_have = ticket.priority and not printing.gone and not context.spooler_down
-        needs = not printing.end or printing.end.state == State.completed
-        is_news = not asked or (attempt and not asked.urgent)
-        if is_news and needs and can_have and paper.is_worth_reading(ticket, settings):
-            files = asked.files if asked else identity.files_of(ticket)
-            asked = ToRead(printing.key, printing.job_id, files, urgent=attempt is not None)
-            self._being_read[printing.key] = asked
-            self.to_read.append(asked)
-        return asked is not None
+        return replace(record, facts=add(record.facts, fact))
 
     def _context(self, printing: Printing, now: Now, closing: bool) -> status.Context:
         queue, printer = self.queues.get(queue_key(printing.job_set)), queue_key(printing.printer)
@@ -346,30 +291,20 @@ class Registry:
             device_heard=timers.device_heard,
         )
 
-    def _index(self, record: Record, printer: str | None) -> None:
-        key = record.key
-        if old := self._open.pop(key, None):
-            _discard(self._by_job_id, old.job_id, key)
-            _discard(self._by_queue, queue_key(old.job_set), key)
-        if old_printer := self._printer_of.pop(key, None):
-            _discard(self._by_printer, old_printer, key)
-        if not record.is_open:
-            self._timers.pop(key, None)
-            return
-        self._open[key] = record
-        self._by_job_id[record.job_id].add(key)
-        self._by_queue[queue_key(record.job_set)].add(key)
-        if printer:
-            self._printer_of[key] = printer
-            self._by_printer[printer].add(key)
 
-
-def _stale_place(record: Record, printing: Printing) -> tuple[int, int] | None:
-    """A new attempt is a new job in the printer, though the old one is there under the same ID."""
-    own = {run.run for run in printing.attempts[-1].runs}
-    earlier = [each for each in record.facts.in_printer if each.run not in own]
-    latest = max(earlier, key=lambda each: each.number, default=None)
-    return (latest.status.job_set, latest.status.index) if latest else None
+def _to_be_stored(record: Record, last: Printing, job: Job | None) -> Record:
+    """`job` is its last printing, or None while that waits for cupsd's word."""
+    record = replace(
+        record,
+        job_set=last.job_set,
+        facts=trimming.within_limits(record.facts, last),
+        is_open=not job or not job.state.is_final,
+        # A reprint brings a job back into the MIB.
+        listed=record.listed or (job is not None and not last.recorded),
+    )
+    if not record.is_open and not record.listed:
+        return replace(record, facts=privacy.without_names(record.facts))
+    return privacy.without_person(record) if record.anonymous and not record.is_open else record
 
 
 def _warn_of_malformed(job_id: int, submission_ids: Iterable[str | None]) -> None:
@@ -379,9 +314,3 @@ def _warn_of_malformed(job_id: int, submission_ids: Iterable[str | None]) -> Non
                 submission_id.decode(text)
         except ValueError as error:
             log.warning("job %d: ignoring a malformed submission ID: %s", job_id, error)
-
-
-def _discard(index: defaultdict[Any, set[str]], name: object, key: str) -> None:
-    index[name].discard(key)
-    if not index[name]:
-        del index[name]

@@ -72,8 +72,6 @@ class _Verdict(NamedTuple):
 
 
 def describe(printing: Printing, context: Context) -> Description:
-    if printing.recorded:
-        return Description(_with_ids(printing.recorded.job, printing))
     outcome, now = _spooler_outcome(printing, context), context.now.steady
     if outcome is None:
         verdict = _while_spooled(printing, context)
@@ -87,12 +85,6 @@ def describe(printing: Printing, context: Context) -> Description:
     if verdict.state == State.completed and (due := _count_due(printing, context, ended)):
         verdict = _Verdict(State.processing, {"jobCleanup"}, due=due)
     return Description(_job(printing, context, verdict), verdict.due, ended)
-
-
-def offered_ids(printing: Printing) -> list[str]:
-    """The submission IDs that the client sent, valid or not, each once."""
-    offered = (printing.ticket.submission_id, *(printing.run.client_ids if printing.run else ()))
-    return [text for text in dict.fromkeys(offered) if text is not None]
 
 
 def followed_id(printing: Printing, context: Context) -> str | None:
@@ -335,11 +327,12 @@ def _job(printing: Printing, context: Context, verdict: _Verdict) -> Job:
         started_at=started_at,
         completed_at=completed_at,
     )
-    return _with_ids(job, printing)
+    return with_ids(job, printing)
 
 
-def _with_ids(job: Job, printing: Printing) -> Job:
+def with_ids(job: Job, printing: Printing) -> Job:
     """IDs may still be added to a finished job, when its events come late."""
     run = printing.run
-    ids = tuple(filter(submission_id.is_valid, offered_ids(printing)))
+    offered = dict.fromkeys((printing.ticket.submission_id, *(run.client_ids if run else ())))
+    ids = tuple(text for text in offered if text and submission_id.is_valid(text))
     return replace(job, stamp=(run.stamp or None) if run else None, client_ids=ids)

@@ -124,7 +124,7 @@ def _with_start(
     # The pages of several attempts cannot be told apart in one total.
     is_shared = start.inferred and len(attempts) > (1 if start.wrapped else 0)
     counted = None if is_shared or start.total is None or total is None else total - start.total
-    is_wrappers = start.wrapped and attempts
+    is_wrappers = bool(start.wrapped and attempts)
     own = replace(
         attempts.pop() if is_wrappers else Attempt(start.time, start.printer),
         start=start.number,

@@ -42,7 +42,9 @@ class Outbox:
 
     def note_printing(self, printing: Printing, ticket: Ticket, has_ended: bool, now: Now) -> None:
         """`ticket` is as cupsd gave it, even if its owner has been forgotten."""
-        attempts = printing.attempts if self._sent else ()
+        if not self._sent:
+            return
+        attempts, ticket = printing.attempts, ticket.over(printing.ticket)
         for position, attempt in enumerate(attempts, 1):
             is_last = position == len(attempts)
             printer = queue_key(attempt.printer or printing.printer)

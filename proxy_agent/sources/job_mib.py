@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 
 from proxy_agent.config.model import Address, PrinterSnmp
 from proxy_agent.jobs.observations import FollowedJob
-from proxy_agent.jobs.registry import Follow
+from proxy_agent.jobs.questions import Follow
 from proxy_agent.manager.manager import Manager
 from proxy_agent.mirror.model import DeviceJob, DeviceListing
 from proxy_agent.snmp.client import Client, CommunityTransport, SnmpError

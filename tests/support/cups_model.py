@@ -3,7 +3,7 @@
 Every step waits until cupsd and the printers have done what the model says, but never for the
 agent. A job is interrupted only while its printer is out of paper after the first page, so that
 the paper is known exactly. The printer then drops the rest. But where a job of the unwrapped queue is
-only held or moved, the printer prints all that it was sent, which the agent can then count.
+only held, the printer prints all that it was sent, which the agent can then count.
 """
 
 import contextlib
@@ -84,7 +84,7 @@ class Model:
         job.end("canceled")
 
     def move(self, job, queue):
-        with self._interrupting(job, prints_on=job.queue == "plain"):
+        with self._interrupting(job):
             self.server.cupsd.run("lpmove", str(job.id), queue)
         job.queue, job.state = queue, "held" if job.state == "held" else "pending"
 

@@ -9,7 +9,7 @@ from proxy_agent.documents.child import Child
 from proxy_agent.jobs import readings
 from proxy_agent.jobs.model import Reading
 from proxy_agent.jobs.observations import DocumentsRead
-from proxy_agent.jobs.registry import ToRead
+from proxy_agent.jobs.questions import ToRead
 from proxy_agent.sources.cups.client import CupsError, CupsRefusal, translated, user_name
 from proxy_agent.sources.cups.plain_ipp import PlainIpp
 

@@ -44,7 +44,7 @@ def deliver(report: JobReport, registry: Registry, now: Now) -> None:
         key = Key(spooled.job_id, ticket.created_at, ticket.uuid, ticket.created_at or now.wall)
         present = registry.record_for(key, spooled.queue)
     # cupsd has at most one job with this id, so it has lost any other.
-    for record in registry.open_with_id(report.job_id) if asked is not None else ():
+    for record in registry.open.with_id(report.job_id) if asked is not None else ():
         if not present or record.key != present.key:
             tell_of_gone(record)
     if spooled and present:

@@ -124,6 +124,12 @@ def test_cupsds_word_is_not_of_a_run_that_it_has_not_been_asked_about():
     assert (last.status.state, last.gone) == (State.completed, True)
 
 
+@pytest.mark.parametrize(("runs", "sent_in_full"), [([], True), ([broke("a", 0)], False)])
+def test_only_without_a_run_is_cupsd_believed_on_what_was_sent(runs, sent_in_full):
+    (printing,) = fold(start(0, bool(runs)), *runs, wait(1, "pendingHeld", sent_in_full=True))
+    assert printing.attempt.sent_in_full == sent_in_full
+
+
 def status(total):
     return Status(9, State.processing, "lobby", total=total)
 

@@ -158,9 +158,10 @@ def test_an_attempt_sent_nothing_if_we_watched_it_fail_to_connect(
     [
         (False, "pendingHeld", [("completed", 6)]),
         (True, "pendingHeld", [("completed", None)]),
+        (False, "pending", [("completed", None)]),
         (False, "canceled", [("canceled", None), ("completed", 3)]),
     ],
-    ids=["socket", "ipp takes the job back", "a cancel is meant to stop the paper"],
+    ids=["socket", "ipp takes the job back", "a move", "a cancel is meant to stop the paper"],
 )
 def test_an_attempt_that_is_broken_off_after_its_last_byte(passes_options, state, ledger):
     queue = replace(LOBBY, settings=replace(LOBBY.settings, passes_options=passes_options))
