@@ -28,6 +28,7 @@ WITH_BANNER = pages(7, parts=(1, 6))
         "the documents'": (job(documents=[3, 2], copies=2, **WAITING), 5, 10),
         "on two sides": (job(documents=[3], copies=2, sides=2, **WAITING), 3, 4),
         "a raw job's": (job(documents=[pages(3, 2, 2)], copies=2, on=RAW_QUEUE, **WAITING), 3, 8),
+        "which has a banner": (job(documents=[3], banners=1, on=RAW_QUEUE, **WAITING), 3, None),
         "which we cannot read": (
             job(documents=[pages(3, doubt="?")], on=RAW_QUEUE, **WAITING),
             None,
@@ -35,6 +36,12 @@ WITH_BANNER = pages(7, parts=(1, 6))
         ),
         "which the printer may rearrange": (
             job(documents=[3], number_up=2, on=queue(raw=True, passes_options=True), **WAITING),
+            None,
+            None,
+        ),
+        "an option that rearranges": (job(documents=[3], rearranged=True, **WAITING), None, None),
+        "data that the reader doubts": (
+            job(attempt(live_run(pages(6, doubt="?"))), **PRINTING),
             None,
             None,
         ),

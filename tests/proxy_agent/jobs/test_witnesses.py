@@ -127,6 +127,7 @@ DUPLEX = {"documents": [3], "copies": 2, "sides": 2}
             None,
         ),
         "2 for three copies": (job(attempt(cupsd=2), copies=3), FEWER),
+        "1 for unknown copies": (job(attempt(cupsd=1), copies=None), None),
         "3 for three copies": (job(attempt(cupsd=3), copies=3), None),
         "2 of them so far": (job(attempt(cupsd=2), copies=3, state="processing"), None),
         "2 by a raw job's backend": (job(attempt(file_run(backend_impressions=2)), copies=3), None),
@@ -209,6 +210,10 @@ SILENT = {"device_state": "printing"}
         ),
         "so are copies in a pipe": (
             job(attempt(run(copies=2), device=in_job_mib(4)), copies=2),
+            "4 printer",
+        ),
+        "and a job whose files are unknown": (
+            job(attempt(run(), device=in_job_mib(4)), files=None),
             "4 printer",
         ),
         "copies of a file are several": (
