@@ -62,7 +62,7 @@ class Listing:
         if abs(booted_at - self.publisher.site.booted_at) > 2:  # the clock has been set
             self.publisher.site = self.publisher.site._replace(booted_at=booted_at)
         for key, job, ended_at in self._jobs.take_updates():
-            self.printers.board.observe_job(key, job, now)
+            self.printers.registry.observe_job(key, job, now)
             if not job:
                 self.publisher.withdraw(key)
                 continue

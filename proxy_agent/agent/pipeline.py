@@ -105,13 +105,13 @@ class Pipeline:
     def _observe(self, observation: Report, now: Now) -> None:
         if isinstance(observation, Queues):
             self._jobs.observe_queues(observation, now)
-            self.printers.board.observe_queues(self._jobs.registry.queues)
+            self.printers.registry.observe_queues(self._jobs.registry.queues)
             if observation.complete:
                 queues = observation.queues
                 self.listing.name_queues((each.name for each in queues), now, self._spooler_down)
                 self.inputs.devices.follow((q.name, q.host) for q in queues if not q.members)
         elif isinstance(observation, Poll):
-            self.printers.board.observe_poll(observation, now)
+            self.printers.registry.observe_poll(observation, now)
             self._store.counters.note(observation, now.wall, self._poll_interval)
         elif isinstance(observation, History):
             self.saving.prune(observation, now)

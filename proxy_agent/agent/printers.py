@@ -9,16 +9,16 @@ from proxy_agent.jobs.observations import Now
 from proxy_agent.mib import printer_rows
 from proxy_agent.mib.publisher import Publisher
 from proxy_agent.mib.table import Table
-from proxy_agent.printers.board import Board
 from proxy_agent.printers.history import Finished
 from proxy_agent.printers.model import Printer
+from proxy_agent.printers.registry import PrinterRegistry
 from proxy_agent.store.job_sets import JobSets
 from proxy_agent.web.overview import Overview
 
 
 class Printers:
     def __init__(self, table: Table, job_sets: JobSets, publisher: Publisher) -> None:
-        self.board = Board()
+        self.registry = PrinterRegistry()
         self._table = table
         self._job_sets = job_sets
         self._publisher = publisher
@@ -33,7 +33,7 @@ class Printers:
 
     def publish(self, now: Now, spooler_down: bool) -> None:
         forecast = self._publisher.forecast
-        for name, printer in self.board.take_changes(now, spooler_down).items():
+        for name, printer in self.registry.take_changes(now, spooler_down).items():
             with self._table.lock:
                 forecast.set_printer(name, printer)
                 old = self._listed.pop(name, None)

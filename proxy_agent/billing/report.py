@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import msgspec
 
 from proxy_agent.billing import calendar
-from proxy_agent.billing.books import Book
+from proxy_agent.billing.ledger_files import LedgerFile
 from proxy_agent.billing.prices import Tariff
 from proxy_agent.common.names import bare_owner, queue_key
 from proxy_agent.jobs.metrics import METRICS
@@ -65,23 +65,23 @@ class Report(NamedTuple):
 
 
 class _Part(NamedTuple):
-    book: Book
+    file: LedgerFile
     # Of ids.
     first: int
     last: int
 
 
 def totals(
-    books: Sequence[Book], by: Sequence[str], selection: Selection, tariff: Tariff, now: float
+    files: Sequence[LedgerFile], by: Sequence[str], selection: Selection, tariff: Tariff, now: float
 ) -> Report:
     if not set(by) <= set(GROUPINGS):
         raise ValueError(by)
-    parts = [part for book in books for part in _parts(book, selection)]
-    shared = [part for part in parts if not part.book.has_repeats]
+    parts = [part for file in files for part in _parts(file, selection)]
+    shared = [part for part in parts if not part.file.has_repeats]
     with ThreadPoolExecutor(_processors()) as pool:
         found = list(pool.map(lambda part: _summed_apart(part, by, selection, tariff), shared))
-    own = [part for part in parts if part.book.has_repeats]
-    found += [_summed(part, part.book.connection, by, selection, tariff) for part in own]
+    own = [part for part in parts if part.file.has_repeats]
+    found += [_summed(part, part.file.connection, by, selection, tariff) for part in own]
 
     width = len(by)
     names = [
@@ -94,8 +94,8 @@ def totals(
         for row in rows:
             key = tuple(map(dict.__getitem__, names, row))
             groups[key].append(row[width:])
-            servers[key].add(part.book.server)
-    starts = [_first_start(part.book) for part in parts] if selection.since is None else []
+            servers[key].add(part.file.server)
+    starts = [_first_start(part.file) for part in parts] if selection.since is None else []
     period = (min(starts, default=selection.since or now), min(selection.until or now, now))
     dated = [n for n, name in enumerate(by) if name in calendar.GROUPINGS]
     is_of_printers = "printer" in by or "device" in by
@@ -113,31 +113,31 @@ def _processors() -> int:
     return min(os.cpu_count() or 1, _MOST_PARTS)
 
 
-def _parts(book: Book, selection: Selection) -> Iterator[_Part]:
+def _parts(file: LedgerFile, selection: Selection) -> Iterator[_Part]:
     parameters = Parameters()
     if selection.since is None and selection.until is None:
         query = "SELECT (SELECT min(id) FROM ledger), (SELECT max(id) FROM ledger)"
     else:
-        period = Selection(selection.since, selection.until).sql(book.connection, parameters)
+        period = Selection(selection.since, selection.until).sql(file.connection, parameters)
         query = f"SELECT min(id), max(id) FROM ledger INDEXED BY ledger_by_time WHERE {period}"
-    with database.explained(book.path):
-        first, last = book.connection.execute(query, parameters).fetchone()
+    with database.explained(file.path):
+        first, last = file.connection.execute(query, parameters).fetchone()
     if first is not None:
         size = max((last - first) // _processors() + 1, _LEAST_PART)
-        yield from (_Part(book, n, min(n + size - 1, last)) for n in range(first, last + 1, size))
+        yield from (_Part(file, n, min(n + size - 1, last)) for n in range(first, last + 1, size))
 
 
-def _first_start(book: Book) -> float:
+def _first_start(file: LedgerFile) -> float:
     """Of the ledger, whoever's jobs are selected: the printers were there from then on."""
     query = """SELECT min(coalesce(started_at, completed_at), completed_at) FROM ledger
         ORDER BY completed_at LIMIT 100"""
-    return float(min(row[0] for row in book.connection.execute(query)))
+    return float(min(row[0] for row in file.connection.execute(query)))
 
 
 def _summed_apart(
     part: _Part, by: Sequence[str], selection: Selection, tariff: Tariff
 ) -> list[Any]:
-    with contextlib.closing(sqlite3.connect(part.book.uri, uri=True)) as connection:
+    with contextlib.closing(sqlite3.connect(part.file.uri, uri=True)) as connection:
         return _summed(part, connection, by, selection, tariff)
 
 
@@ -148,19 +148,19 @@ def _summed(
     selection: Selection,
     tariff: Tariff,
 ) -> list[Any]:
-    book, parameters = part.book, Parameters()
+    file, parameters = part.file, Parameters()
 
     def column(name: str) -> str:
         if name in calendar.GROUPINGS:
-            return calendar.sql(name, book.first, book.last + 86_400)
+            return calendar.sql(name, file.first, file.last + 86_400)
         return (
             "coalesce(device, printer)"
             if name == "device"
-            else book.column(name, parameters, tariff)
+            else file.column(name, parameters, tariff)
         )
 
     keys = [f"k{number}" for number in range(len(by))]
-    busy = f"coalesce({book.columns['busy']}, max(completed_at - started_at, 0))"
+    busy = f"coalesce({file.columns['busy']}, max(completed_at - started_at, 0))"
     if selection.since is not None:
         busy = f"min({busy}, completed_at - {math.ceil(selection.since)})"
     selected = [f"{column(name)} AS {key}" for name, key in zip(by, keys, strict=True)]
@@ -171,9 +171,9 @@ def _summed(
     query = f"""SELECT {", ".join(keys)}, count(*), sum(busy), group_concat(wait), {sums}
         FROM (SELECT {", ".join(selected)}, wait, {busy} AS busy FROM ledger NOT INDEXED
             WHERE id BETWEEN {part.first} AND {part.last}
-            AND {book.where(selection, parameters, connection)} {"LIMIT -1" * bool(tariff.rules)})
+            AND {file.where(selection, parameters, connection)} {"LIMIT -1" * bool(tariff.rules)})
         GROUP BY {", ".join(keys)}"""
-    with database.explained(book.path):
+    with database.explained(file.path):
         connection.execute(f"PRAGMA mmap_size = {2**31}")
         rows: list[Any] = connection.execute(query, parameters).fetchall()
     return rows

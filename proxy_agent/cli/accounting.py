@@ -12,9 +12,9 @@ import click
 
 from cups_backend.formats.events import as_text
 from proxy_agent.billing import audit as counters
-from proxy_agent.billing import books, prices
+from proxy_agent.billing import ledger_files, prices
 from proxy_agent.billing import report as sums
-from proxy_agent.billing.books import Book
+from proxy_agent.billing.ledger_files import LedgerFile
 from proxy_agent.cli import accounting_tables as tables
 from proxy_agent.cli import common, output, period
 from proxy_agent.cli.fitting import Column
@@ -91,16 +91,18 @@ class _Listing:
         )
 
     @contextlib.contextmanager
-    def books(self) -> Iterator[list[Book]]:
+    def opened(self) -> Iterator[list[LedgerFile]]:
         # A backup that does not name its server may be anyone's.
         server = None if self._backups else self.config.cups.public_name
-        with books.opened(self._backups or [self.config.database], self.selection, server) as found:
+        with ledger_files.opened(
+            self._backups or [self.config.database], self.selection, server
+        ) as found:
             yield found
 
-    def check_prices(self, found: Sequence[Book]) -> None:
+    def check_prices(self, found: Sequence[LedgerFile]) -> None:
         for number, first in prices.unreachable(self.config.price):
             common.complain(f"warning: price[{number}] never applies: price[{first}] comes first")
-        known = {queue_key(name) for name in books.queues(found)}
+        known = {queue_key(name) for name in ledger_files.queues(found)}
         named = {name for rule in self.config.price for name in rule.printer}
         # Other servers' queues may be priced here, for reading their backups.
         if not self._backups and (strange := sorted(n for n in named if queue_key(n) not in known)):
@@ -164,10 +166,10 @@ def ledger(**options: Any) -> None:
                 total[name] = (total[name] or 0) + job[name]
         return job
 
-    with listing.books() as found:
+    with listing.opened() as found:
         listing.check_prices(found)
-        jobs = map(added, books.read(found, listing.selection, listing.tariff))
-        columns = tables.ledger(listing.currency, len({book.server for book in found}) > 1)
+        jobs = map(added, ledger_files.read(found, listing.selection, listing.tariff))
+        columns = tables.ledger(listing.currency, len({file.server for file in found}) > 1)
         listing.emit("ledger", jobs, stored.FIELDS, columns, total)
 
 
@@ -188,7 +190,7 @@ def report(by: Sequence[str], **options: Any) -> None:
     """
     listing, by = _Listing(**options), list(dict.fromkeys(by))
     gc.disable()  # it would walk the groups again and again, and they hold no cycles
-    with listing.books() as found:
+    with listing.opened() as found:
         listing.check_prices(found)
         rows, total = sums.totals(found, by, listing.selection, listing.tariff, time.time())
     columns = tables.report(by, rows, listing.currency)
@@ -204,8 +206,8 @@ def audit(**options: Any) -> None:
     """
     listing = _Listing(**options)
     chosen = listing.selection
-    with listing.books() as (book,):
-        records = counters.compare(book.connection, chosen.since, chosen.until, chosen.printer)
+    with listing.opened() as (file,):
+        records = counters.compare(file.connection, chosen.since, chosen.until, chosen.printer)
     nothing = "No life counter was read then. Turn polling on with `poll = true` under [devices]."
     listing.emit("audit", records, counters.FIELDS, tables.AUDIT, {}, nothing)
 

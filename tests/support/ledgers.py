@@ -5,7 +5,7 @@ import time
 
 from msgspec.structs import replace
 
-from proxy_agent.billing import books, report
+from proxy_agent.billing import ledger_files, report
 from proxy_agent.billing.prices import Tariff
 from proxy_agent.demo.sandbox import JOBMON
 from proxy_agent.jobs.model import Count, Counts, Source
@@ -57,12 +57,12 @@ def write(path, jobs, server="east"):
 
 
 def records(*paths, rules=(), **chosen):
-    with books.opened(paths, Selection(**chosen)) as found:
-        return list(books.read(found, Selection(**chosen), Tariff(rules)))
+    with ledger_files.opened(paths, Selection(**chosen)) as found:
+        return list(ledger_files.read(found, Selection(**chosen), Tariff(rules)))
 
 
 def totals(*paths, by, rules=(), now=None, **chosen):
-    with books.opened(paths, Selection(**chosen)) as found:
+    with ledger_files.opened(paths, Selection(**chosen)) as found:
         return report.totals(
             found, by.split(), Selection(**chosen), Tariff(rules), now or time.time()
         ).rows

@@ -202,16 +202,16 @@ def test_estimates_come_from_each_printers_own_past(server):
 # The agent pauses before each commit, and between one printer's rows and the next.
 SLOW_AGENT = """
 import time
-from proxy_agent.printers.board import Board
+from proxy_agent.printers.registry import PrinterRegistry
 from proxy_agent.store.records import Store
 class Slowly(dict):
     def items(self):
         for item in super().items():
             time.sleep(0.3)
             yield item
-commit, take_changes = Store.commit, Board.take_changes
+commit, take_changes = Store.commit, PrinterRegistry.take_changes
 Store.commit = lambda *arguments: [time.sleep(0.3), commit(*arguments)][1]
-Board.take_changes = lambda *arguments: Slowly(take_changes(*arguments))
+PrinterRegistry.take_changes = lambda *arguments: Slowly(take_changes(*arguments))
 """
 
 

@@ -3,8 +3,8 @@ from msgspec.structs import replace
 
 from proxy_agent.jobs.observations import Now
 from proxy_agent.jobs.queues import Queue, QueueStatus, Supply
-from proxy_agent.printers.board import Board
 from proxy_agent.printers.model import Device, Poll
+from proxy_agent.printers.registry import PrinterRegistry
 from proxy_agent.sources.cups.printers import host_of
 from tests.support.builders import T0, job
 
@@ -15,8 +15,8 @@ def at(seconds):
     return Now(T0 + seconds, seconds)
 
 
-def board(reasons=(), device=None, **status):
-    made = Board()
+def registry(reasons=(), device=None, **status):
+    made = PrinterRegistry()
     made.observe_queues(
         {"lobby": Queue("lobby", reasons=reasons, status=QueueStatus(changed_at=T0, **status))}
     )
@@ -51,28 +51,31 @@ def seen(made, seconds=0):
     ],
 )
 def test_what_a_poll_means(device_status, printer_status, errors, wanted):
-    assert seen(board(device=Device("", None, device_status, printer_status, errors))) == wanted
+    assert seen(registry(device=Device("", None, device_status, printer_status, errors))) == wanted
 
 
 def test_what_the_last_job_left_in_cupsd_counts_for_a_while():
-    made = board(("media-empty-error", "toner-low-report", "Bob's CV", "cups-remote-pending"))
+    made = registry(("media-empty-error", "toner-low-report", "Bob's CV", "cups-remote-pending"))
     assert [seen(made, 899), seen(made, 901)] == [
         "stopped media-empty! toner-low",
         "idle media-empty toner-low stale",
     ]
-    assert seen(board(("media-empty-error",), Device("", device_status=2))) == "idle"
-    assert seen(board(("media-empty-error",), processing=True), 9999) == "stopped media-empty!"
-    assert seen(board(("cups-missing-filter",)), 9999) == "stopped cups-missing-filter!"
+    assert seen(registry(("media-empty-error",), Device("", device_status=2))) == "idle"
+    assert seen(registry(("media-empty-error",), processing=True), 9999) == "stopped media-empty!"
+    assert seen(registry(("cups-missing-filter",)), 9999) == "stopped cups-missing-filter!"
 
 
 def test_cupsds_levels_go_stale_after_a_day():
-    made = board(supplies=TONER, supplies_at=T0)
+    made = registry(supplies=TONER, supplies_at=T0)
     assert [seen(made, 86_399), seen(made, 86_401)] == ["idle", "idle stale"]
 
 
 def test_a_backend_has_a_moment_to_connect():
     connecting = replace(job(1, "processing"), reasons=("jobOutgoing",))
-    alone, busy = board(processing=True), board(device=Device("", None, 2, 4), processing=True)
+    alone, busy = (
+        registry(processing=True),
+        registry(device=Device("", None, 2, 4), processing=True),
+    )
     for made in (alone, busy):
         made.observe_job("1", connecting, at(0))
     assert [seen(alone), seen(alone, 2.9), seen(alone, 3.1)] == [
@@ -84,7 +87,7 @@ def test_a_backend_has_a_moment_to_connect():
 
 
 def test_a_warning_by_pjl_stops_nothing():
-    made = board(processing=True)
+    made = registry(processing=True)
     made.observe_job("1", replace(job(1, "processing"), printer_warnings=("media-empty",)), at(0))
     assert seen(made) == "printing media-empty"
 
@@ -94,7 +97,7 @@ def test_a_warning_by_pjl_stops_nothing():
     [(11, False, "idle"), (9, False, "unreachable"), (11, True, "unreachable")],
 )
 def test_a_silent_printer_works_once_it_takes_a_job_however_quickly(ended, mirrored, state):
-    made = board(device=Device(""))
+    made = registry(device=Device(""))
     for seconds in (10, 20):
         made.observe_poll(Poll(("lobby",), None, silent=True), at(seconds))
     made.observe_job(
@@ -104,7 +107,7 @@ def test_a_silent_printer_works_once_it_takes_a_job_however_quickly(ended, mirro
 
 
 def test_a_queue_that_is_pointed_elsewhere_loses_the_old_printers_readings():
-    made = board(device=Device("", supplies=TONER, life_count=5))
+    made = registry(device=Device("", supplies=TONER, life_count=5))
     made.observe_queues({"lobby": Queue("lobby", host="other")})
     seen(made)
     assert (made.printers["lobby"].supplies, made.printers["lobby"].life_count) == ((), None)

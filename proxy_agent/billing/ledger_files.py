@@ -18,7 +18,7 @@ from proxy_agent.store.sql import Parameters
 _PAGE = 2000
 
 
-class Book:
+class LedgerFile:
     def __init__(
         self, path: Path, uri: str, connection: sqlite3.Connection, server: str | None
     ) -> None:
@@ -51,11 +51,11 @@ class Book:
             return f"coalesce({self.columns[name]}, {parameters.mark(self.server)})"
         return self.columns[name]
 
-    def may_overlap(self, other: "Book") -> bool:
+    def may_overlap(self, other: "LedgerFile") -> bool:
         is_kin = not self.id or not other.id or self.id == other.id or self.server == other.server
         return is_kin and self.first <= other.last and other.first <= self.last
 
-    def leave_out(self, other: "Book", selection: Selection) -> bool:
+    def leave_out(self, other: "LedgerFile", selection: Selection) -> bool:
         """The records that `other` has too. Returns whether any is left."""
         connection, parameters = self.connection, Parameters()
         connection.execute("PRAGMA temp_store = MEMORY")
@@ -102,7 +102,7 @@ class Book:
 @contextlib.contextmanager
 def opened(
     paths: Sequence[Path], selection: Selection, server: str | None = None
-) -> Iterator[list[Book]]:
+) -> Iterator[list[LedgerFile]]:
     """Of a record in several, the newest file's counts: someone may have been forgotten since."""
     with contextlib.ExitStack() as stack:
         files = {}
@@ -113,38 +113,40 @@ def opened(
                 connection = stack.enter_context(database.reading(path))
                 status = path.stat()
                 files[status.st_dev, status.st_ino] = (
-                    Book(path, uri, connection, server),
+                    LedgerFile(path, uri, connection, server),
                     status.st_mtime,
                 )
         newest_first = sorted(files.values(), key=lambda pair: (-pair[0].last, -pair[1]))
-        books = [book for book, _ in newest_first]
+        files = [file for file, _ in newest_first]
         if selection.printer:
-            _check_queue(books, selection.printer)
-        kept: list[Book] = []
-        for book in books:
-            with database.explained(book.path):
-                others = (other for other in kept if book.may_overlap(other))
-                if all(book.leave_out(other, selection) for other in others):
-                    kept.append(book)
+            _check_queue(files, selection.printer)
+        kept: list[LedgerFile] = []
+        for file in files:
+            with database.explained(file.path):
+                others = (other for other in kept if file.may_overlap(other))
+                if all(file.leave_out(other, selection) for other in others):
+                    kept.append(file)
         yield kept
 
 
-def read(books: Sequence[Book], selection: Selection, tariff: Tariff) -> Iterator[dict[str, Any]]:
-    each = (book.read(selection, tariff) for book in books)
+def read(
+    files: Sequence[LedgerFile], selection: Selection, tariff: Tariff
+) -> Iterator[dict[str, Any]]:
+    each = (file.read(selection, tariff) for file in files)
     return heapq.merge(*each, key=lambda record: record["completed_at"])
 
 
-def queues(books: Sequence[Book]) -> set[str]:
+def queues(files: Sequence[LedgerFile]) -> set[str]:
     return {
-        row[0] for book in books for row in book.connection.execute("SELECT name FROM job_sets")
+        row[0] for file in files for row in file.connection.execute("SELECT name FROM job_sets")
     }
 
 
-def _check_queue(books: Sequence[Book], name: str) -> None:
-    known = queues(books)
+def _check_queue(files: Sequence[LedgerFile], name: str) -> None:
+    known = queues(files)
     query = "SELECT 1 FROM ledger WHERE printer = ? COLLATE NOCASE"
     if queue_key(name) in map(queue_key, known) or any(
-        book.connection.execute(query, (name,)).fetchone() for book in books
+        file.connection.execute(query, (name,)).fetchone() for file in files
     ):
         return
     nearest = difflib.get_close_matches(name, known, 1)

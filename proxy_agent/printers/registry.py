@@ -13,7 +13,7 @@ from proxy_agent.printers.model import Poll, Printer
 from proxy_agent.printers.status import Evidence, Polled
 
 
-class Board:
+class PrinterRegistry:
     """Its dictionaries are by `queue_key`."""
 
     def __init__(self) -> None:
