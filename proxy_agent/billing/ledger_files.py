@@ -105,18 +105,18 @@ def opened(
 ) -> Iterator[list[LedgerFile]]:
     """Of a record in several, the newest file's counts: someone may have been forgotten since."""
     with contextlib.ExitStack() as stack:
-        files = {}
+        by_inode = {}
         for path in paths:
             with database.explained(path):
                 # First, since closing any descriptor of a file drops SQLite's locks on it.
                 uri = database.uri_for_reading(path) if path.exists() else ""
                 connection = stack.enter_context(database.reading(path))
                 status = path.stat()
-                files[status.st_dev, status.st_ino] = (
+                by_inode[status.st_dev, status.st_ino] = (
                     LedgerFile(path, uri, connection, server),
                     status.st_mtime,
                 )
-        newest_first = sorted(files.values(), key=lambda pair: (-pair[0].last, -pair[1]))
+        newest_first = sorted(by_inode.values(), key=lambda pair: (-pair[0].last, -pair[1]))
         files = [file for file, _ in newest_first]
         if selection.printer:
             _check_queue(files, selection.printer)
