@@ -136,6 +136,10 @@ def test_the_printer_gave_a_count(case, impressions):
             "unknown",
         ),
         "a run for each file": (job(attempt(run(pages(2)), run(pages(3)))), "5 data"),
+        "the last of which IPP may rearrange": (
+            job(attempt(run(pages(2)), run(pages(3), ipp_copies=1, ipp_alters=True))),
+            "unknown",
+        ),
         "one of which was not read": (job(attempt(run(pages(2)), run())), "unknown"),
         "or not understood": (job(attempt(run(pages(2)), run(UNREADABLE))), "unknown"),
         "a stream without a page": (job(attempt(run(pages(0)))), "0 data"),

@@ -196,6 +196,7 @@ def test_sheets(case, sheets):
             None,
         ),
         "nor does it for an unknown format": (job(UNCOUNTED, formats=None, sides=2), None),
+        "IPP's in the latest run": (job(attempt(run(), run(**TWO_SIDED))), 2),
         "no duplexer": (job(attempt(on=queue(duplex=False)), sides=2), 1),
         "the vendor's option in the job": (job(UNCOUNTED, vendor_duplex=True), None),
         "the vendor's option in the PPD": (job(attempt(on=queue(vendor_duplex=True))), None),
