@@ -3,6 +3,7 @@
 `job_options.marked` decides which value of an option counts. This module says what it means.
 """
 
+import functools
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from urllib.parse import unquote
@@ -37,6 +38,11 @@ _HANDLING = {
 _SHAPING = (
     *("copies", "filter_copies", "collation", "sides", "number_up", "page_ranges", "rearranged"),
     *("vendor_duplex", "color", "medium", "unoffered"),
+)
+# The fields of an event, apart from its options, in which cupsd tells the backend of the job.
+_ARGUMENTS = (
+    *("printer", "printer_class", "user", "title"),
+    *("copies", "content_type", "locale", "file_octets"),
 )
 _RAW = "application/vnd.cups-raw"
 _DPI, _DPCM = 3, 4
@@ -145,6 +151,14 @@ def from_ipp(job: Attributes) -> Ticket:
 
 
 def from_event(event: Event) -> Ticket:
+    arguments = tuple(getattr(event, name) for name in _ARGUMENTS)
+    return _from_arguments(arguments, tuple(event.options.items()))
+
+
+# A job is worked out afresh at each fact, and reading its run's options is half of that work.
+@functools.lru_cache(maxsize=64)
+def _from_arguments(arguments: tuple[object, ...], given: tuple[tuple[str, str], ...]) -> Ticket:
+    event = Event(**dict(zip(_ARGUMENTS, arguments, strict=True)), options=dict(given))
     # With a banner first, the arguments describe the banner and not the job.
     banner = event.content_type.endswith("-banner")
     version = job_options.version_of(event.options.get("cups-version", ""))
