@@ -15,10 +15,10 @@ WRAPPED = replace(LOBBY, wrapped=True)
 class World:
     """Jobs that are never saved, so that their unsaved records are their archive."""
 
-    def __init__(self, *observations, followed=False, mirrored=False, queue=LOBBY):
+    def __init__(self, *observations, followed=False, mirrored=False, reads=False, queue=LOBBY):
         self.now = Now(T0 + 2.0, 100.0)
         timeouts = {"lobby": 60} if followed or mirrored else {}
-        self.jobs = Jobs(self, timeouts, ["lobby"] * mirrored, "host")
+        self.jobs = Jobs(self, timeouts, ["lobby"] * mirrored, "host", reads)
         self.job = None
         self.observe(Queues((queue,), True), *observations)
 

@@ -1,6 +1,7 @@
 """What a released version really stored, and its backend, under this version's agent."""
 
 import re
+import socket
 import sqlite3
 import subprocess
 import time
@@ -9,6 +10,7 @@ import pytest
 
 from proxy_agent import __version__
 from proxy_agent.demo import samples
+from proxy_agent.demo.cupsd import free_port
 from proxy_agent.store import schema
 from tests.support import released
 from tests.support.needs import need
@@ -21,6 +23,11 @@ def test_an_upgrade_in_the_middle_of_everything(new_server, tmp_path, commit):
     server = new_server("JobRetryInterval 300")
     server.queue("lobby", samples.PJL_PPD, query="jobmon-track=pjl")
     server.queue("purged")
+    server.queue("disabled")
+    server.cupsd.run("cupsdisable", "disabled")
+    plain = server.queue("plain", wrap=False, paper_out_after=1)
+    off = free_port(socket.SOCK_STREAM)
+    server.cupsd.add_queue("off", f"jobmon+socket://127.0.0.1:{off}", samples.POSTSCRIPT_PPD)
     stuck = server.queue("stuck", samples.PJL_PPD, query="jobmon-track=pjl", paper_out_after=2)
     annex = server.queue("annex", samples.PJL_PPD, spools=True, paper_out_after=1)
     copier = server.queue("copier", samples.PJL_PPD, wrap=False, spools=True)
@@ -45,6 +52,16 @@ def test_an_upgrade_in_the_middle_of_everything(new_server, tmp_path, commit):
     server.job(retried, "processingStopped", impressions=2)
     server.cupsd.run("lp", "-i", str(retried), "-H", "hold")
     server.job(retried, "pendingHeld")
+    pending, canceled, printing, connecting = map(
+        server.lp, ("disabled", "disabled", "plain", "off")
+    )
+    server.cupsd.run("cancel", str(canceled))
+    for number, state in (
+        (canceled, "canceled"),
+        (printing, "processing"),
+        (connecting, "processing"),
+    ):
+        server.job(number, state)
     in_printer = server.lp("annex")
     server.job(in_printer, "processingStopped")
     server.job(server.lp("copier", "-t", "Ours"), printer="copier")
@@ -70,6 +87,9 @@ def test_an_upgrade_in_the_middle_of_everything(new_server, tmp_path, commit):
     eventually(lambda: stuck.printer.jobs[0].state.is_final)
     stuck.printer.behaviour.cancel_after = None
     annex.printer.refill()
+    plain.printer.refill()
+    server.cupsd.run("cupsenable", "disabled")
+    server.cupsd.run("lpmove", str(connecting), "disabled")
     for number in (held, retried):
         server.cupsd.run("lp", "-i", str(number), "-H", "resume")
     server.cupsd.run("lp", "-i", str(reprinted), "-H", "restart")
@@ -87,9 +107,12 @@ def test_an_upgrade_in_the_middle_of_everything(new_server, tmp_path, commit):
     assert sorted(added) == [
         ("annex", in_printer, 1, 3),
         ("copier/device", job.number, 1, 2),
+        ("disabled", pending, 1, 3),
+        ("disabled", connecting, 1, 3),
         ("lobby", reprinted, 2, 3),
         ("lobby", held, 1, 3),
         ("lobby", waiting, 1, 7),
+        ("plain", printing, 1, 3),
         ("stuck", retried, 1, 2 + 4),
     ]
     assert server.job_sets().items() >= sets.items()
