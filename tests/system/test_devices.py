@@ -29,7 +29,7 @@ def test_every_recorded_printer(new_server, fleet):
     for name in recordings:
         port = port or server.printer()
         server.cupsd.add_queue(name, port.uri)
-    polling(server, 60, **{name: fleet.add().replay(rows) for name, rows in recordings.items()})
+    polling(server, 15, **{name: fleet.add().replay(rows) for name, rows in recordings.items()})
     found = eventually(
         server.printers, lambda all_: len(all_) == 27 and all(p["read_at"] for p in all_.values())
     )
