@@ -234,9 +234,10 @@ def wrong_agent(answer):
 def test_wrong_printers_affect_no_other(new_server):
     def endless(name):
         arcs = ber.decode_oid(name)
-        return ber.varbind(
-            ber.oid((*arcs[:14], 1, arcs[15] + 1 if arcs[15:] else 1)), ber.integer(5)
-        )
+        # Many rows in an answer, since 5,000 round trips take too long on a busy machine.
+        first = arcs[15] + 1 if arcs[15:] else 1
+        names = ((*arcs[:14], 1, index) for index in range(first, first + 25))
+        return b"".join(ber.varbind(ber.oid(each), ber.integer(5)) for each in names)
 
     server = new_server()
     ports = {
