@@ -7,7 +7,7 @@ import socket
 
 import pytest
 
-from cups_backend.run import options
+from cups_backend.run import cupsd_query, options
 
 ESCAPING, SPLITTING = "CUPS/2.4.2", "CUPS/2.4.18"
 
@@ -39,7 +39,7 @@ def test_a_text_in_doubt_is_left_out(monkeypatch, tmp_path, software, text, kept
 
 
 def test_a_cupsd_that_does_not_reply_holds_no_job_up(monkeypatch):
-    monkeypatch.setattr(options, "TIMEOUT", 0.05)
+    monkeypatch.setattr(cupsd_query, "TIMEOUT", 0.05)
     with socket.create_server(("127.0.0.1", 0)) as silent:
         monkeypatch.setenv("CUPS_SERVER", "localhost")
         monkeypatch.setenv("IPP_PORT", str(silent.getsockname()[1]))
