@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 
 # A backend logs every 8 KiB. Waking for each line would slow a large job down.
 _BULK_STDERR_INTERVAL = 0.01
+# Our own stderr, whose other end cupsd holds.
+_LOG = 2
 
 
 def catch_signals(transfer: Transfer) -> int:
@@ -68,6 +70,7 @@ class Relay:
         self._stderr_due = 0.0
         self._termination: Termination | None = None
         self._turned_status_off = False
+        self._watches_cupsd = True
 
     def run(self) -> int:
         """The status that cupsd should see."""
@@ -92,8 +95,8 @@ class Relay:
             return self._transfer.final_status
         ending = self._termination
         if ending and (status < 0 or (status == OK and ending.cut_the_job_short)):
-            # cupsd ignores this after its own cancel, hold or move. After anyone else's SIGTERM
-            # it keeps the job, and unlike FAILED it never stops the queue.
+            # If the SIGTERM was not cupsd's own, this keeps the job, and unlike FAILED it never
+            # stops the queue.
             return RETRY
         if status != OK:
             # If the printer reported the job's end before it hung up, a retry would print it twice.
@@ -128,6 +131,8 @@ class Relay:
             poller.register(descriptor, select.POLLIN)
         if back and back.waiting:
             poller.register(BACK_CHANNEL, select.POLLOUT)
+        if self._watches_cupsd:
+            poller.register(_LOG, select.POLLERR)
         ready = [descriptor for descriptor, _ in poller.poll(max(deadline - now, 0) * 1000)]
         now = time.monotonic()
         for descriptor in ready:
@@ -137,6 +142,9 @@ class Relay:
                     self._stderr_due = now + _BULK_STDERR_INTERVAL
             elif back and descriptor == BACK_CHANNEL:
                 back.flush()
+            elif descriptor == _LOG:
+                # cupsd has died. The agent must know that this run can print beside the next.
+                self._watches_cupsd, self._observer.due = False, now
         if feeder:
             self._feed(feeder, wanted in ready, ready, now)
         if feeder and not feeder.done and now >= feeder.release_at:
@@ -193,6 +201,7 @@ class Relay:
 
     def _news(self) -> events.Fields:
         news: events.Fields = {"terminated": self._transfer.signalled}
+        news["orphaned"] = not self._watches_cupsd and cups_log.has_no_reader()
         return news | self._feeder.news() | self._stamper.news() if self._feeder else news
 
     def _steer(self, now: float) -> None:

@@ -40,9 +40,10 @@ def sent_nothing(run: Event) -> bool:
     """Nothing of this run can have reached the paper."""
     if run.refused:
         return True
-    if run.device_state:
-        return False
     ended = run.kind == events.FINISHED
+    # A backend that has outlived cupsd goes on trying, and prints when it reaches the printer.
+    if run.device_state or (run.orphaned and not ended):
+        return False
     declined = run.exit_status in _DECLINED and not run.terminated
     empty = ended and run.file_octets == events.ABSENT and not run.octets_sent
     # A backend that succeeds without reading may have found the job by other means.
