@@ -19,15 +19,17 @@ class Attempt(Frozen, frozen=True):
     spooler_impressions: int | None = None
     # cupsd broke it off before the backend had reached the printer.
     unconnected: bool = False
-    # The job was held after an unwrapped backend had sent the last byte.
+    # cupsd broke it off after the backend had sent the last byte, so the printer prints it all.
     sent_in_full: bool = False
     # Its job in the printer's own Job MIB.
     device: DeviceStatus | None = None
     # The number of cupsd's start, if we have that, and whether its queue was wrapped then.
     start: int = 0
     wrapped: bool = False
-    # A filter failed, so the backend had only a part of the job, whatever its exit status says.
-    filter_failed: bool = False
+    # cupsd put the job back in the queue, so it is not over, whatever the runs' exit statuses say.
+    interrupted: bool = False
+    # CUPS's total shows that it was not the first, though we heard of no start before it.
+    follows_unseen: bool = False
 
     @property
     def run(self) -> Event | None:
@@ -36,8 +38,8 @@ class Attempt(Frozen, frozen=True):
     @property
     def delivered(self) -> bool:
         """The wrapper sent the whole job. One that outlived cupsd may have lost its filters."""
-        run = self.run
-        return run is not None and delivered(run) and not run.orphaned and not self.filter_failed
+        succeeded = all(delivered(run) and not run.orphaned for run in self.runs)
+        return bool(self.runs) and succeeded and not self.interrupted
 
 
 def used_no_paper(attempt: Attempt) -> bool:

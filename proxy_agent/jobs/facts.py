@@ -44,6 +44,8 @@ class Start(Numbered, frozen=True):
     total: int | None = None
     # We only found it by asking, so `total` may lack the pages of attempts that we missed.
     inferred: bool = False
+    # The total had risen since we last knew it, so there was an attempt that we never saw.
+    follows_unseen: bool = False
 
 
 class Wait(Numbered, frozen=True):
@@ -56,6 +58,8 @@ class Wait(Numbered, frozen=True):
     unconnected: bool = False
     # The job was held after the backend had sent the last byte, so the printer prints it anyway.
     sent_in_full: bool = False
+    # We know that it broke an attempt off. Otherwise the job may have ended unheard, and restarted.
+    interrupts: bool = False
 
 
 class End(Numbered, frozen=True):

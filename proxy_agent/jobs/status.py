@@ -300,7 +300,8 @@ def _job(printing: Printing, context: Context, verdict: _Verdict) -> Job:
         overflowed=printing.overflowed,
         filters_done=printing.filters_done,
     )
-    warned = verdict.doubtful or counts.is_at_least(counted)
+    missed_one = any(each.follows_unseen for each in printing.attempts)
+    warned = verdict.doubtful or missed_one or counts.is_at_least(counted)
     found = verdict.reasons | ({"jobCompletedWithWarnings"} if warned else set())
     messages = (
         run.device_message if run and state == State.processingStopped else None,

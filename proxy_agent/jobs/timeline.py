@@ -124,16 +124,23 @@ def _with_start(
     # The pages of several attempts cannot be told apart in one total.
     is_shared = start.inferred and len(attempts) > (1 if start.wrapped else 0)
     counted = None if is_shared or start.total is None or total is None else total - start.total
-    is_wrappers = bool(start.wrapped and attempts)
+    own = attempts.pop() if start.wrapped and attempts else Attempt(start.time, start.printer)
+    wait = change if isinstance(change, Wait) else None
+    if own.runs:
+        # A filter that fails leaves the backend with a part of the job, which it then delivers.
+        sent_in_full = wait and own.delivered and wait.state != State.processingStopped
+    else:
+        sent_in_full = wait and wait.sent_in_full
     own = replace(
-        attempts.pop() if is_wrappers else Attempt(start.time, start.printer),
+        own,
         start=start.number,
         wrapped=bool(start.wrapped),
         settings=start.settings,
         spooler_impressions=counted and max(counted, 0),
         unconnected=change is not None and change.unconnected,
-        sent_in_full=isinstance(change, Wait) and change.sent_in_full and not is_wrappers,
-        filter_failed=change is not None and change.state == State.processingStopped,
+        sent_in_full=bool(sent_in_full),
+        interrupted=wait is not None and wait.interrupts,
+        follows_unseen=start.follows_unseen and not attempts,
     )
     return [*attempts, own]
 

@@ -146,6 +146,7 @@ def _changes(old: Json) -> list[Json]:
                 state=_STOPPED if attempt.get("failed") else _PENDING,
                 total=attempt.get("total_after"),
                 unconnected=attempt.get("unconnected", False),
+                interrupts=True,
             )
     if state >= _FIRST_FINAL:
         times = (spooler.get("completed_at") or 0, *(attempt["began"] for attempt in attempts))

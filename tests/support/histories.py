@@ -120,8 +120,9 @@ class History:
 
 def play(world, looks):
     """Gives the world each look's news at its time, and then time to finish."""
+    world.now = world.now._replace(wall=T0)
     world.observe(QUEUES)
     for time, news in looks:
-        world.wait(time + 0.9 - world.now.wall if time + 0.9 > world.now.wall else 0)
+        world.wait(max(time + 0.9 - world.now.wall, 0))
         world.observe(*news)
     return world.wait(100)

@@ -1,15 +1,20 @@
 """A job that cupsd starts more than once is one record, with the paper of every attempt."""
 
 import json
+import os
 import re
+import signal
 import socket
+from pathlib import Path
 
 import pytest
 
+from proxy_agent.common.rfc2707 import State
 from proxy_agent.demo import samples
 from proxy_agent.demo.cupsd import free_port
 from proxy_agent.demo.ports import Port
 from proxy_agent.demo.printer import Printer
+from proxy_agent.sources.cups.client import CupsClient
 from tests.support.server import eventually
 from tests.support.world import replayed
 
@@ -86,6 +91,23 @@ def test_seventy_files_with_a_run_for_each(server):
     server.cupsd.lp("lobby", *[server.file("page.ps", samples.postscript(1))] * 70)
     assert server.settled("state", "impressions") == [("completed", 70)]
     assert [job.impressions for job in port.printer.jobs] == [1] * 70
+
+
+def test_cupsd_goes_on_with_the_files_of_a_job_that_is_held(server):
+    ppd = samples.PJL_PPD + "*cupsSingleFile: True\n"
+    port = server.queue("lobby", ppd, query="jobmon-track=pjl", paper_out_after=1)
+    files = [server.file(f"{pages}.ps", samples.postscript(pages)) for pages in (2, 1, 1)]
+    number = server.cupsd.lp("lobby", *files)
+    server.job(number, "processingStopped", impressions=1)
+    port.printer.behaviour.paper_out_after = None
+    server.cupsd.run("lp", "-i", str(number), "-H", "hold")
+    eventually(lambda: len(port.printer.jobs) > 1)
+    port.printer.set_state(port.printer.jobs[0], State.canceled)
+    port.printer.refill()
+    wait_for_status(server, "is idle")
+    server.cupsd.run("lp", "-i", str(number), "-H", "resume")
+    ledger = server.settled("state", "impressions")
+    assert ledger == [("completed", sum(job.impressions for job in port.printer.jobs))]
 
 
 @both_ways
@@ -186,3 +208,46 @@ def test_a_jobs_facts_have_no_names_and_replay_to_its_record(server):
     ):
         result = server.jobmon("show", *arguments, "--facts")
         assert (result.returncode, result.stdout, text in result.stderr) == (status, "", True)
+
+
+@pytest.mark.parametrize("single_file", [True, False])
+@pytest.mark.parametrize(
+    ("command", "state"), [("lp -H hold -i", "pendingHeld"), ("cancel", "canceled")]
+)
+def test_stopping_a_jammed_job_with_files_to_come_does_not_abort_it(
+    server, single_file, command, state
+):
+    """cupsd aborts such a job if its backend fails, even after its own SIGTERM."""
+    ppd = samples.POSTSCRIPT_PPD + "*cupsSingleFile: True\n" * single_file
+    # This backend takes no data, and the files are too long for the pipes.
+    server.backend("jammed", "#!/bin/sh\necho 'INFO: Jammed' >&2\nexec sleep 60\n")
+    server.jobmon("install-backend")
+    server.cupsd.add_queue("lobby", "jobmon+jammed://x", ppd)
+    number = server.cupsd.lp("lobby", *[server.file("long.ps", samples.postscript(9000))] * 40)
+    wait_for_status(server, "Jammed")
+    pid = server.cupsd.process.pid
+    children = set(map(int, Path(f"/proc/{pid}/task/{pid}/children").read_text().split()))
+    (wrapper,) = (each for each in server.backend_processes() if each.pid in children)
+    server.cupsd.run(*command.split(), str(number))
+    eventually(lambda: not os.path.exists(f"/proc/{wrapper.pid}"))
+    assert State(CupsClient(str(server.cupsd.socket)).job(number)["job-state"][0]).name == state
+    server.cupsd.run("cancel", "-a", "-x")
+
+
+def test_a_backend_that_outlives_cupsd_may_yet_print(new_server, off):
+    server = new_server("DirtyCleanInterval 0")
+    server.start_agent()
+    server.cupsd.add_queue("lobby", f"jobmon+{off.uri}", samples.POSTSCRIPT_PPD)
+    number = server.lp("lobby")
+    wait_until_connecting(server, number)
+    orphans = server.backend_processes()
+    # It is frozen, so that it cannot print before the job has been recorded.
+    os.kill(next(each.pid for each in orphans if not each.is_wrapper), signal.SIGSTOP)
+    try:
+        server.cupsd.stop(kill=True)
+        off.switch_on()
+        server.cupsd.start()
+        assert server.settled("state", "impressions") == [("completed", None)]
+    finally:
+        for each in orphans:
+            os.kill(each.pid, signal.SIGKILL)

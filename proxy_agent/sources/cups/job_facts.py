@@ -137,6 +137,7 @@ class JobFacts:
         inferred: bool,
         may_have_moved: bool = False,
     ) -> None:
+        follows_unseen = self._total is not None and (total or 0) > self._total
         if running := self._running:
             # We missed the end of the attempt before, as when cupsd was restarted.
             self._add(Wait, running.time, unconnected=self._was_unreachable(time))
@@ -149,7 +150,14 @@ class JobFacts:
             wrapped = queue.wrapped if queue.wrapped_since <= time and not may_have_moved else None
             settings = queue.settings if queue.settings_since <= time else None
         self._add(
-            Start, time, None if may_have_moved else printer, wrapped, settings, total, inferred
+            Start,
+            time,
+            None if may_have_moved else printer,
+            wrapped,
+            settings,
+            total,
+            inferred,
+            follows_unseen,
         )
 
     def _change(
@@ -174,7 +182,12 @@ class JobFacts:
                 End, time, state, queue, member, reasons, total, unconnected, after_loss, purge
             )
         elif not state.is_final and state != State.processing and (running or end or has_turned_up):
-            self._add(Wait, time, state, total, unconnected, self._will_print_anyway(state, news))
+            # cupsd stops a job only when one of its filters has failed.
+            is_heard = (news and not news.after_loss) or state == State.processingStopped
+            sent_in_full = self._will_print_anyway(state, news)
+            self._add(
+                Wait, time, state, total, unconnected, sent_in_full, bool(running and is_heard)
+            )
         self._has_status = True
         self._status = Status(
             old.number,

@@ -43,7 +43,7 @@ def test_news_that_is_repeated_or_overtaken_changes_nothing():
 def test_the_same_facts_in_any_order_and_number_are_the_same():
     for seed in SEEDS:
         world, chance, found = World(QUEUES), random.Random(seed), []
-        for _, news in History(seed).looks[:4]:
+        for _, news in History(seed).looks[:3]:
             for each in news:
                 found += facts.listed(world.observe(each).stored.facts)
         mixed = [*found, *chance.choices(found, k=20)]

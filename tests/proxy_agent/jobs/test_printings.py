@@ -75,10 +75,12 @@ CASES = {
     "a purge after a delivery": ([A, end(9, "canceled", purge=True)], "1:a"),
     "a wrapper that outlived cupsd": ([sent("a", 0, orphaned=True), sent("b", 5)], "1:a,b"),
     "a filter that failed": (
-        [A, start(0), wait(0, "processingStopped"), start(5), sent("b", 5), end(6)],
+        [A, start(0), wait(0, "processingStopped", interrupts=True), start(5), sent("b", 5), end(6)],
         "1:a,b completed",
     ),
     "a run for each file": ([A, sent("b", 1, attempt="a"), end(2)], "1:ab completed"),
+    "a file that was broken off": ([sent("a", 0, terminated=True), sent("b", 1, attempt="a"), sent("c", 5)], "1:ab,c"),
+    "a hold between two files": ([start(0), A, wait(1, interrupts=True), start(5), sent("c", 5)], "1:a,c"),
     "the first release's files": ([sent(n, 0, attempt="") for n in "ab"], "1:ab"),
     "the first release's retry": ([broke("a", 0, attempt=""), sent("b", 0, attempt="")], "1:a,b"),
     "the first release's reprint": ([sent("a", 0, attempt=""), sent("b", 1, attempt="")], "1:a | 2:b"),
@@ -128,6 +130,14 @@ def test_cupsds_word_is_not_of_a_run_that_it_has_not_been_asked_about():
 def test_only_without_a_run_is_cupsd_believed_on_what_was_sent(runs, sent_in_full):
     (printing,) = fold(start(0, bool(runs)), *runs, wait(1, "pendingHeld", sent_in_full=True))
     assert printing.attempt.sent_in_full == sent_in_full
+
+
+@pytest.mark.parametrize(
+    ("state", "sent_in_full"), [("pendingHeld", True), ("processingStopped", False)]
+)
+def test_runs_that_all_succeeded_were_sent_in_full_unless_a_filter_failed(state, sent_in_full):
+    (printing,) = fold(start(0), A, wait(1, state, interrupts=True))
+    assert (printing.attempt.sent_in_full, printing.delivered) == (sent_in_full, False)
 
 
 def status(total):

@@ -7,7 +7,8 @@ from proxy_agent.common.rfc2707 import State
 from proxy_agent.jobs.facts import Start, Wait
 from proxy_agent.sources.cups.notifications import Notifications
 from proxy_agent.sources.cups.reports import Notification, OldNotifications
-from tests.support.builders import CREATED, T0, forgotten, notification, spooled
+from tests.support.builders import CREATED, T0, event, forgotten, notification, spooled
+from tests.support.histories import READING
 from tests.support.world import LOBBY, World
 
 OFF, CONNECTING = "The printer is not responding.", "Connecting to printer."
@@ -168,6 +169,27 @@ def test_an_attempt_that_is_broken_off_after_its_last_byte(passes_options, state
     news = [BEGUN, (state, 3, 1, {"all_sent": True}), ("pending", 3, 2), ("processing", 3, 2)]
     job = told("completed", 6, *news, ("completed", 6, 3), began=T0 + 2)
     assert World(job, queue=queue).ledger == ledger
+
+
+@pytest.mark.parametrize(
+    ("before", "reason"),
+    [
+        ([], "jobCompletedWithWarnings"),
+        ([event(exit_status=1, connecting=True)], "jobCompletedSuccessfully"),
+    ],
+)
+def test_an_attempt_that_only_cups_total_shows_is_a_warning(before, reason):
+    job = told("completed", 8, ("processing", 4, 5, LOST), ("completed", 8, 6), began=T0 + 5)
+    world = World(*before, job)
+    assert (world.ledger, world.job.reasons) == ([("completed", 4)], (reason,))
+
+
+@pytest.mark.parametrize(("more", "records"), [({}, 1), (LOST, 2)])
+def test_a_wait_after_a_delivery_is_a_restart_only_if_the_end_can_have_been_lost(more, records):
+    again = event(run="b", began=T0 + 5, reading=READING)
+    news = [BEGUN, ("pendingHeld", 3, 1, more), ("processing", 3, 5), ("completed", 6, 6)]
+    world = World(event(reading=READING), again, told("completed", 6, *news, began=T0 + 5))
+    assert world.ledger == [("completed", 6 // records)] * records
 
 
 def test_options_that_change_as_a_job_prints_are_for_its_next_attempt():
