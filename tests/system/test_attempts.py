@@ -1,5 +1,6 @@
 """A job that cupsd starts more than once is one record, with the paper of every attempt."""
 
+import contextlib
 import json
 import os
 import re
@@ -231,7 +232,11 @@ def test_stopping_a_jammed_job_with_files_to_come_does_not_abort_it(
     server.cupsd.run(*command.split(), str(number))
     eventually(lambda: not os.path.exists(f"/proc/{wrapper.pid}"))
     assert State(CupsClient(str(server.cupsd.socket)).job(number)["job-state"][0]).name == state
-    server.cupsd.run("cancel", "-a", "-x")
+    # cupsd has gone on to the next file, whose backend it no longer stops.
+    server.cupsd.stop()
+    for each in server.backend_processes():
+        with contextlib.suppress(ProcessLookupError):
+            os.kill(each.pid, signal.SIGKILL)
 
 
 def test_a_backend_that_outlives_cupsd_may_yet_print(new_server, off):

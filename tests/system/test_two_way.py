@@ -276,9 +276,7 @@ def test_ipp_sends_the_end_of_a_canceled_job(office):
     wrapped = office.print(office.device("ipp"), CANCELED, "jobmon+")
     assert plain.data == HEADER + BODY + END
     assert (wrapped.told, without_ours(wrapped.data)) == (plain.told, plain.data)
-    # cupsd ignores the status after its own cancel. After anyone else's, 6 keeps the job.
-    assert plain.status == "exited with no errors."
-    assert wrapped.status.startswith("stopped with status 6")
+    assert plain.status == wrapped.status == "exited with no errors."
 
 
 @pytest.mark.parametrize("query", ["", "/?jobmon-track=pjl"], ids=["stamped", "tracked"])

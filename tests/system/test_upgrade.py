@@ -140,7 +140,8 @@ def test_the_way_back(new_server, tmp_path, format_number, commit):
         server.command = command
         assert server.jobmon("install-backend").returncode == 0
         server.start_agent()
-        server.job(server.lp("lobby"))
+        # An older job from CUPS's history can be recorded later, once its document has been read.
+        server.ledger(server.job(server.lp("lobby")).index)
         server.stop_agent()
         return sorted(row["job"] for row in server.ledger())
 
