@@ -132,7 +132,7 @@ def _before_quirks_were_stored(settings: Settings) -> list[str]:
     }
     filters = filters_of(settings)
     names = [name for start, name in by_filter.items() if any(f.startswith(start) for f in filters)]
-    return [*names, "backend-adds-life-counter"]
+    return names + ["backend-adds-life-counter"] * any(name in ("pstops", "-") for name in filters)
 
 
 def _any_matches(patterns: tuple[str, ...], texts: Iterable[str]) -> bool:

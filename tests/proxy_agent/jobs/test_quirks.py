@@ -213,13 +213,14 @@ LIFE_COUNTER = "backend-adds-life-counter"
         "foo2zjs": ('{"filters": ["foomatic-rip", "foo2zjs-wrapper"]}', ["spooler-miscounts"]),
         "hpcups": ('{"filters": ["hpcups"]}', ["spooler-miscounts-copies"]),
         "pxlmono": ('{"filters": ["gstopxl"]}', ["driver-loses-copies"]),
-        "PostScript": ("{}", ["spooler-needs-page-comments"]),
+        "PostScript": ("{}", ["spooler-needs-page-comments", LIFE_COUNTER]),
+        "driverless": ('{"filters": ["-"]}', [LIFE_COUNTER]),
         "another driver": ('{"filters": ["rastertohp"]}', []),
         "raw": ('{"raw": true}', []),
     }
 )
 def test_settings_that_were_stored_without_rules_have_those_that_we_ship(stored, names):
-    settings, names = msgspec.json.decode(stored, type=Settings), [*names, LIFE_COUNTER]
+    settings = msgspec.json.decode(stored, type=Settings)
     assert quirks.rules_in(settings) == [quirks.RULES[name] for name in names]
     traits = Traits("lobby", "Acme", "socket", quirks.filters_of(settings))
     assert list(quirks.rules_for(traits, shipped())) == names
