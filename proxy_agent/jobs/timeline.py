@@ -66,9 +66,8 @@ def _in_order(facts: Facts) -> Iterator[Step]:
             if not _precedes(unplaced[0], change, start, before, may_restart):
                 break
             before.append(unplaced.popleft())
-        # A job that is at rest keeps its total, and cupsd's latest word has the most exact one.
-        totals = (change.total, later.total) if later else (latest_total, change.total)
-        yield from _with_start(before, start, change, next((n for n in totals if n), None))
+        total = _total_after(change, later, latest_total)
+        yield from _with_start(before, start, change, total)
         yield change
         start = None
     running = []
@@ -76,6 +75,13 @@ def _in_order(facts: Facts) -> Iterator[Step]:
         running.append(unplaced.popleft())
     yield from _with_start(running, start, None, latest_total)
     yield from unplaced
+
+
+def _total_after(change: Wait | End, later: Start | None, latest: int | None) -> int | None:
+    """CUPS's total once the attempt was over. Its filters can go on for a while after a Wait."""
+    at_rest = later.total if later else latest
+    is_final = later and isinstance(change, End)
+    return (change.total or at_rest) if is_final else (at_rest or change.total)
 
 
 def _was_wrapped(start: Start, unplaced: Sequence[Attempt], runs: Sequence[Event]) -> bool:

@@ -36,9 +36,8 @@ def within_limits(facts: Facts, last: Printing) -> Facts:
     # A start for which the wrapper wrote nothing is a step, but no attempt of the printing.
     counted = {attempt.start for attempt in last.attempts}
     attempts = (step for step in steps[position:] if isinstance(step, Attempt))
-    dropped += [each for each in attempts if not each.runs and each.start not in counted][
-        :-MAX_ATTEMPTS
-    ]
+    empty = [each for each in attempts if not each.runs and each.start not in counted]
+    dropped += empty[:-MAX_ATTEMPTS]
     starts = {attempt.start for attempt in dropped}
     waits = [
         change

@@ -65,7 +65,7 @@ class JobFacts:
         if said.processing_at and self._shows_a_start(said, had_news=bool(news)):
             # A job that is not printing may have been moved since it last was.
             may_have_moved = said.state not in (State.processing, State.completed)
-            self._start(said.processing_at, printer, self._total, True, may_have_moved)
+            self._start(said.processing_at, printer, None, may_have_moved)
         # The attributes have no time for a job's return to the queue, so it gets the earliest.
         earliest = self._facts.changes[-1].time if self._facts.changes else 0
         time = (said.completed_at or self._now) if said.state.is_final else earliest
@@ -94,9 +94,7 @@ class JobFacts:
             time = started_at if started_at and is_latest else news.time
             # After a loss, this may be the start of a later file, with the earlier ones' pages.
             is_first_file = news.start and (not news.after_loss or self._has_one_file)
-            self._start(
-                time, news.queue, total if is_first_file else self._total, not is_first_file
-            )
+            self._start(time, news.queue, news if is_first_file else None)
         # With notifications lost, a purge ends only a job that has printed nothing since.
         may_hide_the_end = news.after_loss and (not self._has_status or self._has_printed(news))
         if (self._end and news.state.is_final) or (news.purge and may_hide_the_end):
@@ -133,11 +131,13 @@ class JobFacts:
         self,
         time: float,
         printer: str | None,
-        total: int | None,
-        inferred: bool,
+        news: Notification | None,
         may_have_moved: bool = False,
     ) -> None:
-        follows_unseen = self._total is not None and (total or 0) > self._total
+        """`news` is cupsd's notification of this very start. Without it, the start is inferred."""
+        total, inferred = self._total_in(news) if news else self._total, news is None
+        has_risen = self._total is not None and (total or 0) > self._total
+        follows_unseen = has_risen and news is not None and news.after_loss
         if running := self._running:
             # We missed the end of the attempt before, as when cupsd was restarted.
             self._add(Wait, running.time, unconnected=self._was_unreachable(time))

@@ -152,7 +152,8 @@ def status(total):
         ([start(0, False, total=2), end(1, total=3), status(6)], [4]),
         ([start(0, False), end(1, total=5)], [None]),
         ([start(0, False, total=7), end(1, total=5)], [0]),
-        ([start(0, False, total=0), wait(1, total=1), start(2, False, total=2), status(5)], [1, 3]),
+        ([start(0, False, total=0), wait(1, total=1), start(2, False, total=2), status(5)], [2, 3]),
+        ([start(0, False, total=0), wait(1, total=1), start(2, False), status(5)], [1, None]),
         ([start(0, False, total=0), wait(1), start(2, False, total=2), status(5)], [2, 3]),
         ([broke("a", 0), sent("b", 5), start(5, total=3), end(6, total=6)], [None, 3]),
         ([sent("b", 5), start(5, total=0, inferred=True), end(6, total=6)], [6]),
@@ -163,6 +164,12 @@ def status(total):
 def test_cups_counts_an_attempt_by_the_rise_of_its_total(given, pages):
     (printing,) = fold(*given)
     assert [attempt.spooler_impressions for attempt in printing.attempts] == pages
+
+
+@pytest.mark.parametrize(("total", "pages"), [(3, 3), (None, 6)])
+def test_a_printings_total_is_that_at_its_end_if_we_have_it(total, pages):
+    first, _ = fold(start(0, False, total=0), end(1, total=total), start(5, False, total=6))
+    assert first.attempt.spooler_impressions == pages
 
 
 @pytest.mark.parametrize(

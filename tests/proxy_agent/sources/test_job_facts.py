@@ -184,6 +184,12 @@ def test_an_attempt_that_only_cups_total_shows_is_a_warning(before, reason):
     assert (world.ledger, world.job.reasons) == ([("completed", 4)], (reason,))
 
 
+def test_a_filter_that_logs_a_page_after_a_cancel_is_no_unseen_attempt():
+    news = [BEGUN, ("canceled", 1, 1), ("pending", 1, 1), ("processing", 2, 5), ("completed", 5, 6)]
+    world = World(told("completed", 5, *news, began=T0 + 5))
+    assert (world.ledger[1], world.job.reasons) == (("completed", 3), ("jobCompletedSuccessfully",))
+
+
 @pytest.mark.parametrize(("more", "records"), [({}, 1), (LOST, 2)])
 def test_a_wait_after_a_delivery_is_a_restart_only_if_the_end_can_have_been_lost(more, records):
     again = event(run="b", began=T0 + 5, reading=READING)
