@@ -41,16 +41,17 @@ class History:
 
     `ledger` is what it should record: an attempt's paper is unknown where nothing counted it.
     With `loses`, notifications are sometimes lost; `paper` is then all that can be checked.
+    `most` is the greatest number of attempts.
     """
 
-    def __init__(self, seed, loses=False, queues=("tracked", "wrapped", "plain")):
+    def __init__(self, seed, loses=False, queues=("tracked", "wrapped", "plain"), most=6):
         self._chance, self._loses, self._queues = random.Random(seed), loses, queues
         self.looks, self.ledger, self.paper, self.story = [], [], [], []
         self._time, self._total, self._started, self._is_after_loss = T0, 0, None, False
         self._queue = self._chance.choice(queues)
         self._events, self._notifications, self._attempts = [], [], []
         self._tell("pending", CREATED, arrival=True)
-        for number in range(self._chance.randint(0, 5)):
+        for number in range(self._chance.randint(0, most - 1)):
             self._attempt(number, self._chance.choice([*OUTCOMES, "prints"]))
         self._attempt(9, "prints")
         if self._chance.random() < 0.3:

@@ -13,6 +13,8 @@ from tests.support.world import World, replayed
 
 pytestmark = pytest.mark.soak
 SEEDS = range(5000 if SOAK else 100)
+# A job with no more attempts than this keeps all its facts.
+SHORT = 4
 
 
 def test_the_ledger_is_exact():
@@ -31,8 +33,9 @@ def test_news_that_is_repeated_or_overtaken_changes_nothing():
             seen += [*events, report]
             repeated = (*known[chance.randint(0, len(known)) :], *report.notifications)
             report = replace(report, notifications=repeated)
-            # cupsd's word can overtake the events of the latest run, and these one another.
-            late = [each for each in events if each.run == events[-1].run and chance.random() < 0.5]
+            # cupsd's word can overtake the events of the latest attempt, and these one another.
+            latest = events[-1].run if events and report.queue != "plain" else None
+            late = [each for each in events if each.run == latest and chance.random() < 0.5]
             early = [*again, *(each for each in events if each not in late)]
             for part in (early, late):
                 chance.shuffle(part)
@@ -43,7 +46,7 @@ def test_news_that_is_repeated_or_overtaken_changes_nothing():
 def test_the_same_facts_in_any_order_and_number_are_the_same():
     for seed in SEEDS:
         world, chance, found = World(QUEUES), random.Random(seed), []
-        for _, news in History(seed).looks[:3]:
+        for _, news in History(seed, most=SHORT).looks:
             for each in news:
                 found += facts.listed(world.observe(each).stored.facts)
         mixed = [*found, *chance.choices(found, k=20)]
@@ -52,8 +55,7 @@ def test_the_same_facts_in_any_order_and_number_are_the_same():
 
 
 def test_a_listing_of_facts_replays_to_the_same_ledger():
-    short = (history for history in map(History, SEEDS) if len(history.looks) < 5)
-    for history in short:
+    for history in (History(seed, most=SHORT) for seed in SEEDS):
         listing = facts_json.listing(play(World(), history.looks).stored)
         assert "user1" not in listing and "Title" not in listing
         assert replayed(listing).ledger == history.ledger, history.story

@@ -84,6 +84,7 @@ CASES = {
     "the first release's files": ([sent(n, 0, attempt="") for n in "ab"], "1:ab"),
     "the first release's retry": ([broke("a", 0, attempt=""), sent("b", 0, attempt="")], "1:a,b"),
     "the first release's reprint": ([sent("a", 0, attempt=""), sent("b", 1, attempt="")], "1:a | 2:b"),
+    "a wrapper that is upgraded": ([sent("a", 0, attempt=""), sent("b", 0)], "1:a | 2:b"),
     "numbers go on from a record": ([A, sent("b", 5), recorded(7, sent("b", 5)), sent("c", 9)], "7:b | 8:c"),
     "a late run of a recorded start": ([start(0), recorded(1, change=1), A], "1:a"),
     "a run after the last end": ([start(0), A, end(1), sent("b", 5)], "1:a completed | 2:b completed"),
@@ -138,6 +139,12 @@ def test_only_without_a_run_is_cupsd_believed_on_what_was_sent(runs, sent_in_ful
 def test_runs_that_all_succeeded_were_sent_in_full_unless_a_filter_failed(state, sent_in_full):
     (printing,) = fold(start(0), A, wait(1, state, interrupts=True))
     assert (printing.attempt.sent_in_full, printing.delivered) == (sent_in_full, False)
+
+
+def test_a_start_that_is_under_way_takes_only_the_runs_that_it_can_have_begun():
+    given = [start(5), broke("a", 4), broke("b", 5), broke("c", 6)]
+    for asked, starts in ((False, [0, 1, 0]), (True, [0, 0, 1])):
+        assert [each.start for each in fold(*given, asked=asked)[0].attempts] == starts
 
 
 def status(total):

@@ -140,6 +140,14 @@ def test_a_job_is_followed_in_its_printer_from_its_stamp_to_its_end():
     assert follows == {KEY: Follow("lobby", KEY, 2, STAMP, (1, 7))}
 
 
+def test_the_printers_latest_report_is_of_the_whole_attempt():
+    runs = [event(stamp=STAMP), event(run="b", attempt="a", began=T0 + 1, stamp=STAMP)]
+    world = World(*runs, spooled("processing"), followed=True)
+    for state in (State.processing, State.processingStopped):
+        assert world.observe(FollowedJob(KEY, 1, DeviceStatus(1, 7, state))).job.state == state
+    assert [each.run for each in world.stored.facts.in_printer] == ["a"]
+
+
 def test_a_complete_listing_drops_the_queues_that_it_lacks():
     world = World(Queues((Queue("Annex"),)))
     assert set(world.jobs.registry.queues) == {"lobby", "annex"}

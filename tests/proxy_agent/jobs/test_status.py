@@ -76,6 +76,9 @@ STATES = [
     ([asked("canceled", "finished"), DONE], "canceled jobCanceledAtDevice"),
     ([asked("aborted", "finished", device_job_reasons=("document-format-error",)), DONE], "aborted abortedBySystem badJob"),
     ([asked("aborted", "finished", terminated=True), spooled("canceled")], "canceled jobCanceledByUser"),
+    ([asked("printing", "finished", device_holds=True), DONE], "completed jobCompletedWithWarnings queuedInDevice"),
+    ([asked("printing", "finished", device_holds=True, device_job_reasons=("job-password-wait",)), DONE], "completed jobCompletedWithWarnings jobPasswordWait queuedInDevice"),
+    ([asked("completed", "finished", device_job_reasons=("job-completed-with-errors", "job-release-wait")), DONE], "completed jobCompletedWithErrors jobCompletedWithWarnings"),
     ([asked("printing", "finished"), DONE], "completed deviceTimedOut jobCompletedWithWarnings"),
     ([asked("printing", "finished", device_forgot=True), DONE], "completed jobCompletedSuccessfully"),
     ([event(exit_status=5), spooled("canceled")], "canceled jobCanceledAtDevice"),
@@ -176,6 +179,24 @@ def test_while_cupsd_is_down_the_wrappers_word_stands_after_3_seconds(run, befor
 )
 def test_when_a_job_ended(news, completed_at):
     assert World(*news).job.completed_at == completed_at
+
+
+def test_only_a_classs_job_names_its_device():
+    in_class = replace(PRINTING, queue="floor", status=replace(PRINTING.status, member="lobby"))
+    jobs = [World(each).job for each in (PRINTING, in_class)]
+    assert [(job.job_set, job.device) for job in jobs] == [("lobby", None), ("floor", "lobby")]
+
+
+def test_a_waiting_job_has_its_queues_settings_unless_that_is_a_class():
+    assert [World(*more, waiting()).job.counts.sides for more in ([], [as_class(False)])] == [
+        1,
+        None,
+    ]
+
+
+@pytest.mark.parametrize(("queue", "impressions"), [(LOBBY, 3), (WRAPPED, 0)])
+def test_only_a_wrapped_queues_count_waits_for_the_wrapper(queue, impressions):
+    assert World(PRINTING, queue=queue).job.counts.impressions.value == impressions
 
 
 def test_messages_and_the_printers_conditions():

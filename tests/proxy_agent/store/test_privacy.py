@@ -100,6 +100,19 @@ def test_a_forgotten_person_is_in_no_record_even_after_more_news(tmp_path, state
     assert agent.texts_in("jobs") == agent.texts_in("ledger") == {"Account"}
 
 
+@pytest.mark.parametrize(("seconds", "owner"), [(-1, None), (0, None), (1, "user1")])
+def test_only_jobs_sent_before_the_forgetting_are_forgotten(tmp_path, seconds, owner):
+    agent = Agent(tmp_path / "db")
+    agent.jobs.forget_person(agent.store.forget("user1", False, T0)[1], NOW)
+    agent.jobs.observe(spooled("canceled", began=None, created_at=T0 + seconds), NOW)
+    assert [job.ticket.owner for job in agent.jobs.unsaved().finished] == [owner]
+
+
+def test_an_event_that_forget_has_been_through_keeps_its_job_without_an_owner(tmp_path):
+    agent = Agent(tmp_path / "db").observe(event(user="", title="", anonymous=True))
+    assert agent.observe(spooled("completed", 3)).texts_in("ledger") == set()
+
+
 def test_forgetting_another_person_changes_nothing(tmp_path):
     agent = Agent(tmp_path / "db").observe(*printing("completed"), walk_up("completed"))
     assert agent.store.forget("user2", False, NOW.wall) == (0, [])
