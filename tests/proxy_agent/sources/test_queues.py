@@ -9,6 +9,7 @@ from proxy_agent.sources.cups.queues import CupsQueues
 PPD = '*PPD-Adobe: "4.3"\n'
 RASTER = ("image/pwg-raster", "image/urf")
 LIFE_COUNTER = "backend-adds-life-counter"
+PAGE_COMMENTS = "spooler-needs-page-comments"
 
 
 class Cupsd:
@@ -56,16 +57,17 @@ def test_which_cups_prints_one_copy_of_raster(version, formats):
 @pytest.mark.parametrize(
     ("ppd", "uri", "rules"),
     [
-        (None, "lpd://host/queue", ()),
-        (None, "socket://host", (LIFE_COUNTER,)),
-        (None, "jobmon+ipps://host/ipp/print", (LIFE_COUNTER,)),
-        (None, "beh:/1/3/5/socket://host", (LIFE_COUNTER,)),
-        (PPD, "usb://Acme/Laser", ("spooler-needs-page-comments",)),
+        (None, "socket://host", ()),
+        (PPD, "lpd://host/queue", (PAGE_COMMENTS,)),
+        (PPD, "socket://host", (PAGE_COMMENTS, LIFE_COUNTER)),
+        (PPD, "jobmon+ipps://host/ipp/print", (PAGE_COMMENTS, LIFE_COUNTER)),
+        (PPD, "beh:/1/3/5/socket://host", (PAGE_COMMENTS, LIFE_COUNTER)),
+        (PPD, "usb://Acme/Laser", (PAGE_COMMENTS,)),
         (PPD + '*cupsFilter: "application/vnd.cups-raster 0 rastertohp"', "usb://Acme/Laser", ()),
         (
             PPD + '*cupsFilter: "application/vnd.cups-raster 0 /opt/hp/hpcups"',
             "socket://host",
-            ("spooler-miscounts-copies", LIFE_COUNTER),
+            ("spooler-miscounts-copies",),
         ),
     ],
 )
