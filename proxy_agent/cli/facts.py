@@ -29,7 +29,7 @@ def listing(config: Config, reference: str) -> str:
     found = [record for record in found if not queue or queue_key(queue) in _queues_of(record)]
     if not found:
         raise JobmonError(f"there are no facts of job {reference} in {config.database}")
-    return facts_json.listing(max(found, key=lambda record: record.created or record.seen))
+    return facts_json.listing(max(found, key=lambda record: record.arrived_at))
 
 
 def _queues_of(record: Record) -> set[str]:

@@ -116,10 +116,6 @@ def belongs_in_ledger(printing: Printing, job: Job) -> bool:
     return any(job.state == State.completed or not each.wrapped for each in printing.attempts)
 
 
-def files_of(ticket: Ticket) -> int:
-    return (ticket.documents or 1) + (ticket.banners or 0)
-
-
 def _add_cupsds_latest(printing: Printing, facts: Facts) -> None:
     run, last = printing.run, facts.changes[-1] if facts.changes else None
     printing.status, printing.gone = facts.status, facts.gone_at is not None
@@ -141,7 +137,7 @@ def _add_particulars(printing: Printing, facts: Facts, job_set: str) -> None:
     printing.ticket = facts.request.ticket if facts.request else printing.ticket
     if run:
         printing.ticket = printing.ticket.over(tickets.from_event(run))
-    if facts.documents and facts.documents.files == files_of(printing.ticket):
+    if facts.documents and facts.documents.files == printing.ticket.files:
         printing.documents = facts.documents.readings
     printing.overflowed = facts.overflow is not None and facts.overflow.number == printing.number
 

@@ -41,7 +41,7 @@ def of_run(run: Event) -> Key:
 def find(key: Key, records: Iterable[Record]) -> Record | None:
     """Among the records that have the job's id. The closest match wins, and then the newest."""
     ranked = (
-        (rank, record.created or record.seen, record.key, record)
+        (rank, record.arrived_at, record.key, record)
         for record in records
         if (rank := _likeness(key, record))
     )
@@ -64,4 +64,4 @@ def _likeness(key: Key, record: Record) -> int:
         return 2
     if key.created:
         return key.created <= record.seen
-    return (record.created or record.seen) <= key.seen <= (record.facts.id_freed_at or key.seen)
+    return record.arrived_at <= key.seen <= (record.facts.id_freed_at or key.seen)

@@ -124,6 +124,11 @@ class Ticket(Frozen, frozen=True):
     # "media" and "color", where the driver has no such choice and so makes its own.
     unoffered: tuple[str, ...] | None = None
 
+    @property
+    def files(self) -> int:
+        """cupsd has a file for each document and each banner."""
+        return (self.documents or 1) + (self.banners or 0)
+
     def over(self, weaker: "Ticket") -> "Ticket":
         """This ticket, with its gaps filled from another."""
         pairs = zip(structs.astuple(self), structs.astuple(weaker), strict=True)

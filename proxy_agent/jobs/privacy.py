@@ -38,7 +38,7 @@ class Tombstone(Frozen, frozen=True):
 def is_forgotten(record: Record, tombstones: Iterable[Tombstone]) -> bool:
     if record.anonymous or any(run.anonymous for run in record.facts.runs):
         return True
-    return any(each.covers(owner_of(record), record.created or record.seen) for each in tombstones)
+    return any(each.covers(owner_of(record), record.arrived_at) for each in tombstones)
 
 
 def owner_of(record: Record) -> str | None:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from proxy_agent.common.names import queue_key
 from proxy_agent.common.rfc2707 import State
-from proxy_agent.jobs import identity, paper, status
+from proxy_agent.jobs import paper, status
 from proxy_agent.jobs.facts import Facts
 from proxy_agent.jobs.identity import Printing
 
@@ -39,7 +39,7 @@ def to_read(printing: Printing, context: status.Context) -> ToRead | None:
     can_have = ticket.priority and not printing.gone and not context.spooler_down
     if not (is_needed and can_have and paper.is_worth_reading(ticket, settings)):
         return None
-    return ToRead(printing.key, printing.job_id, identity.files_of(ticket), attempt is not None)
+    return ToRead(printing.key, printing.job_id, ticket.files, attempt is not None)
 
 
 def to_follow(printing: Printing, facts: Facts, context: status.Context) -> Follow | None:

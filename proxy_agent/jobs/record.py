@@ -24,5 +24,10 @@ class Record(Frozen, frozen=True):
     anonymous: bool = False
 
     @property
+    def arrived_at(self) -> float:
+        """When cupsd created it, or else the first time at which we know that it was there."""
+        return self.created or self.seen
+
+    @property
     def ended_at(self) -> float | None:
         return self.facts.recorded.time if self.facts.recorded and not self.is_open else None

@@ -211,7 +211,7 @@ def as_printed(now: Ticket, then: Ticket) -> Ticket:
     old = {name: getattr(then, name) for name in _SHAPING}
     if all(getattr(now, name) == value for name, value in old.items()):
         return now
-    if (now.documents or 1) + (now.banners or 0) > 1:
+    if now.files > 1:
         old["rearranged"] = True
     return replace(now, **old)
 

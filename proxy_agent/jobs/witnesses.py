@@ -173,7 +173,7 @@ def _is_one_job_in_printer(attempt: Attempt, layout: Layout) -> bool:
     """A submission ID leads to one job in the printer. If ours became several, that is a part."""
     run, ticket = attempt.run, layout.ticket
     repeated = run and run.file_octets != events.ABSENT and run.copies > 1
-    several = (run and run.pjl_jobs > 1) or ticket.banners or (ticket.documents or 1) > 1
+    several = (run and run.pjl_jobs > 1) or ticket.files > 1
     return not (repeated or several)
 
 

@@ -43,7 +43,7 @@ def sent_job(
     names = [title, f"{job_id} - {title}", _as_pjl_name(title)]
     digests = {blurred(name) for name in names if name}
     owners, ids = [ticket.owner or ""], []
-    jobs = 0 if attempt.runs else (ticket.documents or 1) + (ticket.banners or 0)
+    jobs = 0 if attempt.runs else ticket.files
     for run in attempt.runs:
         digests.update(name_digests(run))
         owners += [run.user, run.pjl_attributes.get("owner", "")]

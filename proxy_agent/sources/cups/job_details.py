@@ -3,7 +3,7 @@
 from msgspec.structs import replace
 
 from proxy_agent.common.rfc2707 import State
-from proxy_agent.jobs import identity, tickets
+from proxy_agent.jobs import tickets
 from proxy_agent.jobs.facts import Facts, Start, Status
 from proxy_agent.jobs.model import Ticket
 from proxy_agent.jobs.queues import Queue
@@ -41,7 +41,7 @@ def with_hold(status: Status, held_since: float) -> Status:
 
 def with_connection(status: Status, ticket: Ticket, queue: Queue | None, now: float) -> Status:
     """On an unwrapped queue, only the backend's message says that nothing has been sent."""
-    message, passes = status.message or "", (ticket.copies or 1) * identity.files_of(ticket)
+    message, passes = status.message or "", (ticket.copies or 1) * ticket.files
     # Between the copies or the files of a job, some backends connect again.
     may_have_sent = passes > 1 and (not queue or queue.reconnects)
     if status.state != State.processing or may_have_sent or not messages.is_connecting(message):

@@ -85,14 +85,14 @@ def _find(notifications: Sequence[Notification], records: Iterable[Record]) -> R
     found = [
         record
         for record in records
-        if (record.created or record.seen) <= notifications[-1].time
+        if record.arrived_at <= notifications[-1].time
         # cupsd keeps its notifications, so after our restart we read some of them again.
         and (
             first.order <= record.bookmark or first.time <= (record.facts.id_freed_at or first.time)
         )
         and not (first.arrival and _was_there_before(first, record))
     ]
-    found.sort(key=lambda record: record.created or record.seen)
+    found.sort(key=lambda record: record.arrived_at)
     # A job's own notifications begin with its arrival, so others from that second are older.
     newest_is_later = len(found) > 1 and found[-1].created == first.time and not first.arrival
     if newest_is_later and found[-2].is_open and not found[-1].facts.status:
