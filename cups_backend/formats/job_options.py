@@ -54,12 +54,13 @@ _FIRST = (
     *("job-printer-state-message", "job-printer-uri-actual", "media-col", "sides"),
     *("time-at-completed", "time-at-processing"),
 )
-# cupsd only passes these on, and the ipp backend reads them as options.
-_LAST_IN_ANY_CASE = ("job-account-id", "job-billing")
+# These name a job's account. cupsd only passes them on, and the ipp backend reads them as
+# options, so the last copy in any letter case counts.
+ACCOUNTS = ("job-account-id", "job-billing")
 
 # Only these go into events: the rest may hold secrets, such as job-password. An event has room
 # for 32.
-FREE_TEXTS = ("job-account-id", "job-billing", "document-name-supplied")
+FREE_TEXTS = (*ACCOUNTS, "document-name-supplied")
 RECORDED_ATTRIBUTES = (
     *FREE_TEXTS,
     *("job-uuid", "job-originating-host-name", "time-at-creation", "time-at-processing"),
@@ -126,7 +127,7 @@ def positions(names: list[str], version: Version) -> dict[str, int]:
         if lookup_name(name, version) in _FIRST:
             found.setdefault(name.lower(), position)
         else:
-            found[name.lower() if name.lower() in _LAST_IN_ANY_CASE else name] = position
+            found[name.lower() if name.lower() in ACCOUNTS else name] = position
     if sum(name.lower() == "job-uuid" for name in names) > 1:
         found.pop("job-uuid", None)  # several UUIDs say nothing of which job this is
     return dict(sorted(found.items(), key=lambda item: item[1]))

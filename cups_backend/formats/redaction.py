@@ -1,10 +1,10 @@
 """Events without a job's titles, or without all that tells whose it is."""
 
 from cups_backend.formats.events import MAX_ITEMS, Event
+from cups_backend.formats.job_options import ACCOUNTS
 
 # A printer's MIB has 63 octets for a name, and may have cut a character short.
 _COMPARED_OCTETS = 60
-_ACCOUNTS = ("job-account-id", "job-billing")
 _PLAIN = b"abcdefghijklmnopqrstuvwxyz0123456789"
 
 
@@ -26,7 +26,7 @@ def without_person(event: Event) -> Event:
     own = (
         name
         for name, value in event.options.items()
-        if name in _ACCOUNTS and is_name_of(value, event.user)
+        if name in ACCOUNTS and is_name_of(value, event.user)
     )
     return event.replace(
         user="",

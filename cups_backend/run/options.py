@@ -37,6 +37,6 @@ def _may_be_split(text: str, version: Version) -> bool:
     if any(value in ("true", "false") for value in following) or (texts and " =" in text):
         return True
     # A word with "=" leaves no trace, so only the version tells that it can be part of a text.
-    has_account = "job-account-id" in names or "job-billing" in names
+    has_account = any(name in names for name in job_options.ACCOUNTS)
     is_repeated = any(names.count(name) > 1 for name in RECORDED_ATTRIBUTES)
     return version in job_options.UNESCAPED_SPACES and (has_account or is_repeated)

@@ -5,14 +5,12 @@ from collections.abc import Callable, Iterable
 
 from msgspec.structs import replace
 
-from cups_backend.formats import redaction
+from cups_backend.formats import job_options, redaction
 from cups_backend.formats.events import Event
 from proxy_agent.common.names import person
 from proxy_agent.jobs.facts import Facts
 from proxy_agent.jobs.model import Frozen, Job, Ticket
 from proxy_agent.jobs.record import Record
-
-_ACCOUNT_OPTIONS = ("job-account-id", "job-billing")
 
 
 class Tombstone(Frozen, frozen=True):
@@ -72,7 +70,7 @@ def without_names(facts: Facts) -> Facts:
 
     def nameless_run(event: Event) -> Event:
         kept = redaction.without_person(event)
-        options = {k: v for k, v in kept.options.items() if k.lower() not in _ACCOUNT_OPTIONS}
+        options = {k: v for k, v in kept.options.items() if k.lower() not in job_options.ACCOUNTS}
         return kept.replace(
             options=options, pjl_attributes={}, name_digests=(), stamp="", anonymous=event.anonymous
         )

@@ -115,7 +115,7 @@ def from_ipp(job: Attributes) -> Ticket:
         owner=job.text("job-originating-user-name"),
         name=job.text("job-name"),
         host=job.text("job-originating-host-name"),
-        account=job.text("job-account-id", "job-billing"),
+        account=job.text(*job_options.ACCOUNTS),
         comment=job.text("job-message-to-operator"),
         queue=job.queue("printer-uri"),
         submission_id=job.text("job-submission-id"),
