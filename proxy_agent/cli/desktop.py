@@ -18,6 +18,7 @@ from proxy_agent.cli.connection import Connect, agent_options
 from proxy_agent.cli.output import Record
 from proxy_agent.common import text
 from proxy_agent.common.errors import JobmonError
+from proxy_agent.common.names import queue_and_number
 from proxy_agent.common.rfc2707 import State
 from proxy_agent.manager import details, listings, waiting
 from proxy_agent.manager import printers as printer_records
@@ -158,14 +159,15 @@ def _show_facts(connect: Connect, job: str, output_format: str) -> None:
         raise click.UsageError("--facts reads this server's database, so it takes no --agent")
     if output_format == "csv":
         raise click.UsageError("--facts prints only JSON")
-    if len(job) == submission_id.LENGTH or not facts.is_job_number(job):
+    parts = queue_and_number(job)
+    if len(job) == submission_id.LENGTH or not parts:
         # Only the agent knows a job by its submission ID.
         with connect() as manager, _job_usage():
             job_sets = manager.job_sets()
             if not (place := manager.find(job, job_sets)):
                 raise waiting.no_such_job(job)
-        job = f"{next(each.name for each in job_sets if each.number == place[0])}-{place[1]}"
-    for line in facts.listing(common.config(), job).split("\n"):
+        parts = next(each.name for each in job_sets if each.number == place[0]), place[1]
+    for line in facts.listing(common.config(), *parts).split("\n"):
         say(line)
 
 

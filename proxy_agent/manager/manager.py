@@ -1,6 +1,5 @@
 """Reads any RFC 2707 agent, asking only for the rows that are needed."""
 
-import re
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
@@ -8,7 +7,7 @@ from typing import NamedTuple
 from cups_backend.formats import submission_id
 from proxy_agent.common import printer_mib, rfc2707, text
 from proxy_agent.common.errors import JobmonError
-from proxy_agent.common.names import queue_key
+from proxy_agent.common.names import queue_and_number, queue_key
 from proxy_agent.common.printer_mib import Private
 from proxy_agent.common.rfc2707 import Attribute, Oid, State
 from proxy_agent.manager import remote_printer
@@ -153,12 +152,11 @@ class Manager:
         is_id = len(reference) == submission_id.LENGTH and reference.isascii()
         if is_id and (place := self.locate(reference)):
             return place
-        parts = re.fullmatch(r"(?:(.+)-)?([0-9]{1,10})", reference)
-        if not parts or not 0 < int(parts[2]) <= rfc2707.MAX_INTEGER:
+        if not (parts := queue_and_number(reference)):
             if is_id:
                 return None
             raise ValueError(f"{reference!r} is not QUEUE-N, N or a 48-character submission ID")
-        queue, index = parts[1], int(parts[2])
+        queue, index = parts
         named = named_sets(job_sets, queue) if queue else []
         if queue and not named:
             return None
@@ -169,8 +167,10 @@ class Manager:
                 choices = " or ".join(f"{each.name}-{index}" for each in found)
                 raise JobmonError(f"there are several jobs numbered {index}: say {choices}")
             return found[0].number, index
+        if not queue:
+            return None
         # lpmove keeps the number, and the job remembers the queue that it was sent to.
-        for each in self._having(index, job_sets) if queue else ():
+        for each in self._having(index, job_sets):
             job = self.job((each.number, index), [Attribute.queueNameRequested])
             if job and is_same_queue(job.text(Attribute.queueNameRequested) or "", queue):
                 return each.number, index
