@@ -25,7 +25,7 @@ class Archive(cups_jobs.Archive, device_jobs.Archive, Protocol):
     """What the two registries read from the store."""
 
 
-class Jobs:
+class Registries:
     def __init__(
         self,
         archive: Archive,

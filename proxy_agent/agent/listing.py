@@ -4,7 +4,7 @@ import logging
 import time
 from collections.abc import Iterable
 
-from proxy_agent.agent.jobs import Jobs
+from proxy_agent.agent.jobs import Registries
 from proxy_agent.agent.printers import Printers
 from proxy_agent.common.names import queue_key
 from proxy_agent.config.model import Address, Config
@@ -23,7 +23,7 @@ _IPP_PORT = 631
 
 
 class Listing:
-    def __init__(self, config: Config, table: Table, job_sets: JobSets, jobs: Jobs) -> None:
+    def __init__(self, config: Config, table: Table, job_sets: JobSets, jobs: Registries) -> None:
         self._persistence = config.jobs.job_persistence
         self._mirrored = config.mirrored
         self._table = table

@@ -7,7 +7,7 @@ import time
 
 from cups_backend.formats.events import Event
 from proxy_agent.agent.inputs import Inputs, Report
-from proxy_agent.agent.jobs import Jobs
+from proxy_agent.agent.jobs import Registries
 from proxy_agent.agent.listing import Listing
 from proxy_agent.agent.saving import Saving
 from proxy_agent.common.names import queue_key
@@ -37,7 +37,7 @@ class Pipeline:
         self._deferred: list[Report] = []
         self._spooler_down = False
         timeouts = {queue_key(name): p.snmp.timeout for name, p in config.printer.items() if p.snmp}
-        self._jobs = Jobs(
+        self._jobs = Registries(
             store, timeouts, config.mirrored, socket.gethostname(), config.documents.read
         )
         self.inputs = Inputs(config, Progress(store.finished_jobs(), store.last_bookmark()))

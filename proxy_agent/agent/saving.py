@@ -4,7 +4,7 @@ import logging
 import sqlite3
 from collections.abc import Callable
 
-from proxy_agent.agent.jobs import Jobs
+from proxy_agent.agent.jobs import Registries
 from proxy_agent.config.model import Config
 from proxy_agent.jobs.model import Job
 from proxy_agent.jobs.observations import Now
@@ -28,7 +28,7 @@ class Saving:
     def is_resting(self, now: Now) -> bool:
         return now.steady < self._retry_at
 
-    def commit(self, jobs: Jobs) -> None:
+    def commit(self, jobs: Registries) -> None:
         unsaved = jobs.unsaved()
         for record in unsaved.records:
             self._store.job_sets.index(record.job_set)

@@ -1,6 +1,5 @@
 """`jobmon show --facts`. It reads the database, so it works on the server even without an agent."""
 
-
 from proxy_agent.common.errors import JobmonError
 from proxy_agent.common.names import queue_key
 from proxy_agent.config.model import Config

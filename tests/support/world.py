@@ -2,7 +2,7 @@
 
 from msgspec.structs import replace
 
-from proxy_agent.agent.jobs import Jobs
+from proxy_agent.agent.jobs import Registries
 from proxy_agent.jobs import facts_json
 from proxy_agent.jobs.observations import Now
 from proxy_agent.jobs.queues import Queue, Queues, Settings
@@ -18,7 +18,7 @@ class World:
     def __init__(self, *observations, followed=False, mirrored=False, reads=False, queue=LOBBY):
         self.now = Now(T0 + 2.0, 100.0)
         timeouts = {"lobby": 60} if followed or mirrored else {}
-        self.jobs = Jobs(self, timeouts, ["lobby"] * mirrored, "host", reads)
+        self.jobs = Registries(self, timeouts, ["lobby"] * mirrored, "host", reads)
         self.job = None
         self.observe(Queues((queue,), True), *observations)
 

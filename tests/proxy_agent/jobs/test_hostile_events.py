@@ -54,7 +54,7 @@ def test_any_events_end_as_records_that_can_be_shown(runs):
     with tempfile.TemporaryDirectory() as scratch:
         path, now = Path(scratch, "db"), Now(T0, 1)
         with contextlib.closing(Store(path, {})) as store:
-            known = jobs.Jobs(store, {})
+            known = jobs.Registries(store, {})
             publisher = Publisher(Table(), Site("h", T0), Jobs(), lambda job: None)
             for changes in runs:
                 fields = json.loads(events.encode(event())) | dict(changes)

@@ -6,7 +6,7 @@ import sqlite3
 import pytest
 from msgspec.structs import replace
 
-from proxy_agent.agent.jobs import Jobs
+from proxy_agent.agent.jobs import Registries
 from proxy_agent.common.rfc2707 import State
 from proxy_agent.jobs import facts_json
 from proxy_agent.jobs.model import Ticket
@@ -30,7 +30,7 @@ class Agent:
 
     def __init__(self, path, titles=True):
         self.path, self.store = path, Store(path, {}, titles=titles)
-        self.jobs = Jobs(self.store, {"lobby": 60}, ["lobby"])
+        self.jobs = Registries(self.store, {"lobby": 60}, ["lobby"])
         self.jobs.observe_queues(Queues((WRAPPED,), True), NOW)
 
     def observe(self, *news):
