@@ -35,17 +35,20 @@ def deliver(report: JobReport, registry: Registry, now: Now) -> None:
 
     created = (spooled.ticket.created_at or 1) if spooled else None
     *others, own = _by_job(report.notifications, created)
+    told = set()
     for notifications in others:
         if record := _record_of(report.job_id, notifications, registry, now):
             tell_of_gone(record, notifications)
+            told.add(record.key)
     present = None
     if spooled:
         ticket = spooled.ticket
         key = Key(spooled.job_id, ticket.created_at, ticket.uuid, ticket.created_at or now.wall)
-        present = registry.record_for(key, spooled.queue)
+        if present := registry.record_for(key, spooled.queue):
+            told.add(present.key)
     # cupsd has at most one job with this id, so it has lost any other.
     for record in registry.open.with_id(report.job_id) if asked is not None else ():
-        if not present or record.key != present.key:
+        if record.key not in told:
             tell_of_gone(record)
     if spooled and present:
         facts = JobFacts(present, registry.queues, now.wall)
