@@ -4,6 +4,8 @@ import contextlib
 import grp
 import os
 import pwd
+import re
+import shlex
 from collections.abc import Iterator
 
 from cups_backend.formats.device_uri import is_wrapped
@@ -12,11 +14,15 @@ from proxy_agent.admin.finding import RESTART, Finding, quoted, warning
 from proxy_agent.config.model import Config
 from proxy_agent.sources.cups.queue_info import QueueInfo
 
+# As parse_groups in cupsd's conf.c reads one: in quotes, or up to a space or a comma.
+_GROUP_NAME = re.compile("\"[^\"]*\"|'[^']*'|[^ ,]+")
+
 
 def system_groups(config: Config) -> list[str]:
-    """Their members administer CUPS."""
-    path = config.cups.server_root / "cups-files.conf"
-    return printers_conf.directive(path, "SystemGroup") or ["lpadmin"]
+    """Their members administer CUPS. Each SystemGroup line adds to them."""
+    lines = printers_conf.directives(config.cups.server_root / "cups-files.conf", "SystemGroup")
+    names = (name for words in lines for name in _GROUP_NAME.findall(" ".join(words)))
+    return [name.strip("\"'") for name in names] or ["lpadmin"]
 
 
 def groups_of(user: pwd.struct_passwd) -> set[str]:
@@ -55,7 +61,7 @@ def owners(config: Config, queues: list[QueueInfo], we_are_admin: bool) -> Findi
     usable = {group.gr_name for group in grp.getgrall()} & {*system}
     if group := next((name for name in ("lpadmin", "sys") if name in usable), None):
         return Finding(False, text, f"usermod -a -G {group} {user.pw_name} && {RESTART}")
-    line = f"SystemGroup {' '.join(system)} {grp.getgrgid(user.pw_gid).gr_name}"
+    line = f"SystemGroup {shlex.join([*system, grp.getgrgid(user.pw_gid).gr_name])}"
     add = f"echo {quoted(line)} >> {quoted(root / 'cups-files.conf')}"
     return Finding(False, text, f"{add} && systemctl restart cups && {RESTART}")
 

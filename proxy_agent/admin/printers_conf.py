@@ -44,17 +44,19 @@ def read(server_root: Path) -> dict[str, Saved]:
     return saved
 
 
-def directive(path: Path, name: str) -> list[str] | None:
-    """The words after the last line of a CUPS configuration file that sets `name`."""
+def directives(path: Path, name: str) -> list[list[str]]:
+    """The words after `name` in each line of a CUPS configuration file that sets it."""
     try:
-        lines = [
-            line.partition("#")[0].split() for line in path.read_text(errors="replace").splitlines()
-        ]
+        text = path.read_text(errors="replace")
     except OSError:
-        return None
-    return next(
-        (words[1:] for words in reversed(lines) if words and words[0].lower() == name.lower()), None
-    )
+        return []
+    lines = (line.partition("#")[0].split() for line in text.splitlines())
+    return [words[1:] for words in lines if words and words[0].lower() == name.lower()]
+
+
+def directive(path: Path, name: str) -> list[str] | None:
+    """For a setting of which the last line counts."""
+    return next(reversed(directives(path, name)), None)
 
 
 def seconds(interval: str) -> int | None:
