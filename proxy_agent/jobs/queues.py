@@ -22,8 +22,8 @@ class Settings(Frozen, frozen=True):
     passes_options: bool = False
     # cupsd prints one copy of a document in these formats, however many were asked for.
     single_copy_formats: tuple[str, ...] = ()
-    # The names of the rules in `quirks.RULES` that hold for it. Release 0.2.0 stored none.
-    quirks: tuple[str, ...] | None = None
+    # The names of the rules in `quirks.RULES` that hold for it.
+    quirks: tuple[str, ...] = ()
 
 
 class Supply(Frozen, frozen=True):

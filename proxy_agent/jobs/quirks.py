@@ -104,10 +104,7 @@ def rules_for(traits: Traits, quirks: Iterable[Quirk]) -> tuple[str, ...]:
 
 
 def rules_in(settings: Settings | None) -> list[Rule]:
-    if settings is None:
-        return []
-    names = _before_quirks_were_stored(settings) if settings.quirks is None else settings.quirks
-    return [RULES[name] for name in names]
+    return [RULES[name] for name in settings.quirks] if settings else []
 
 
 def objection(rules: Iterable[Rule], witness: Witness, count: int, layout: Layout) -> str | None:
@@ -120,19 +117,6 @@ def objection(rules: Iterable[Rule], witness: Witness, count: int, layout: Layou
 
 def distrusts_printer(settings: Settings | None) -> bool:
     return any(Witness.printer in rule.witnesses for rule in rules_in(settings))
-
-
-def _before_quirks_were_stored(settings: Settings) -> list[str]:
-    """Release 0.2.0 stored only the filters, and had these rules built in. Add nothing here."""
-    by_filter = {
-        "foo2": "spooler-miscounts",
-        "hpcups": "spooler-miscounts-copies",
-        "gstopxl": "driver-loses-copies",
-        "pstops": "spooler-needs-page-comments",
-    }
-    filters = filters_of(settings)
-    names = [name for start, name in by_filter.items() if any(f.startswith(start) for f in filters)]
-    return names + ["backend-adds-life-counter"] * any(name in ("pstops", "-") for name in filters)
 
 
 def _any_matches(patterns: tuple[str, ...], texts: Iterable[str]) -> bool:

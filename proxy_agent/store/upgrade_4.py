@@ -11,6 +11,13 @@ Json = dict[str, Any]
 
 _PENDING, _PROCESSING, _STOPPED, _FIRST_FINAL, _COMPLETED = 3, 5, 6, 7, 9
 _PAGE = 1000
+# Database 3 has no quirks, as its agent had these rules built in, by the start of a filter's name.
+_RULES = {
+    "foo2": "spooler-miscounts",
+    "hpcups": "spooler-miscounts-copies",
+    "gstopxl": "driver-loses-copies",
+    "pstops": "spooler-needs-page-comments",
+}
 
 
 def convert_records(connection: sqlite3.Connection) -> None:
@@ -136,7 +143,7 @@ def _changes(old: Json) -> list[Json]:
             attempt["began"],
             printer=printer,
             wrapped=printer in wrapped,
-            settings=attempt.get("settings"),
+            settings=_with_quirks(attempt.get("settings")),
             total=attempt.get("total_before"),
         )
         if not is_last or (state < _FIRST_FINAL and state != _PROCESSING):
@@ -160,6 +167,16 @@ def _changes(old: Json) -> list[Json]:
             after_loss=printing.get("unwatched", False),
         )
     return changes
+
+
+def _with_quirks(settings: Json | None) -> Json | None:
+    if settings is None:
+        return None
+    filters = settings.get("filters") or ([] if settings.get("raw") else ["pstops"])
+    rules = [rule for start, rule in _RULES.items() if any(f.startswith(start) for f in filters)]
+    if "pstops" in filters or "-" in filters:
+        rules.append("backend-adds-life-counter")
+    return settings | {"quirks": rules}
 
 
 def _in_printer(attempts: list[Json], earlier: Json) -> list[Json]:

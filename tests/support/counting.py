@@ -29,12 +29,10 @@ _TICKET = Ticket(
 
 def queue(**changes):
     """One with a driver that can print on both sides, and has no quirk."""
-    return replace(
-        Settings(default_sides=1, duplex=True, filters=("driver",), quirks=()), **changes
-    )
+    return replace(Settings(default_sides=1, duplex=True, filters=("driver",)), **changes)
 
 
-QUEUE, RAW_QUEUE = queue(), Settings(raw=True, default_sides=1, quirks=())
+QUEUE, RAW_QUEUE = queue(), Settings(raw=True, default_sides=1)
 
 
 def pages(number, copies=1, sides=None, **more):

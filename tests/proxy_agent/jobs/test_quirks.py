@@ -1,11 +1,16 @@
 """What each rule of a quirk does to a count, and which queues an entry matches."""
 
+import contextlib
+import json
+import sqlite3
+
 import msgspec
 
 from proxy_agent.config.quirks import shipped
 from proxy_agent.jobs import quirks
-from proxy_agent.jobs.queues import Settings
 from proxy_agent.jobs.quirks import Quirk, Traits
+from proxy_agent.jobs.record import Record
+from proxy_agent.store import upgrade_4
 from tests.support.counting import (
     POSTSCRIPT,
     TEXT,
@@ -219,13 +224,16 @@ LIFE_COUNTER = "backend-adds-life-counter"
         "raw": ('{"raw": true}', []),
     }
 )
-def test_settings_that_were_stored_without_rules_have_those_that_we_ship(stored, names):
-    settings = msgspec.json.decode(stored, type=Settings)
-    assert quirks.rules_in(settings) == [quirks.RULES[name] for name in names]
+def test_settings_in_database_3_get_the_rules_that_we_ship(stored, names):
+    attempt = {"began": 1, "settings": json.loads(stored)}
+    old = {"key": "1", "job_set": "lobby", "mark": {"job_id": 1}}
+    with contextlib.closing(sqlite3.connect(":memory:")) as database:
+        database.execute("CREATE TABLE jobs (key, record)")
+        row = json.dumps(old | {"printing": {"attempts": [attempt]}})
+        database.execute("INSERT INTO jobs VALUES ('1', ?)", [row])
+        upgrade_4.convert_records(database)
+        (row,) = database.execute("SELECT record FROM jobs").fetchone()
+    settings = msgspec.json.decode(row, type=Record).facts.changes[0].settings
+    assert list(settings.quirks) == names
     traits = Traits("lobby", "Acme", "socket", quirks.filters_of(settings))
     assert list(quirks.rules_for(traits, shipped())) == names
-
-
-def test_settings_with_no_rules_still_have_none_after_they_are_stored():
-    stored = msgspec.json.encode(Settings(filters=("hpcups",), quirks=()))
-    assert quirks.rules_in(msgspec.json.decode(stored, type=Settings)) == []
