@@ -48,6 +48,14 @@ def test_a_raw_job_from_windows(server, wrap):
     assert job.attributes["mediumSizeConsumed"] == [(6, b"na_letter_8.5x11in")]
 
 
+@both_ways
+def test_a_receipt_is_not_taken_for_pcl_and_labels_are_found_after_a_byte_order_mark(server, wrap):
+    server.queue("raw", None, wrap=wrap)
+    server.lp("raw", data=b"Shop\n" + b"\x1bE\1Item\x1bE\0 1.00\n" * 2 + b"Thanks\n")
+    server.lp("raw", data=b"\xef\xbb\xbf" + print_data.zpl(2, quantity=3))
+    assert [row["impressions"] for row in server.ledger(2)] == [None, 6]
+
+
 def test_a_compressed_document_is_read_too(server):
     server.queue("lobby")
     number = server.cupsd.lp("lobby", "-H", "hold", server.file("a.pdf.gz", gzip.compress(pdf(4))))
