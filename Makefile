@@ -12,7 +12,7 @@ test:
 	@packaging/bootstrap.sh test
 	.venv/bin/pytest -n 8 $(ARGS)
 
-# The tests that need no cupsd.
+# The tests that need neither cupsd nor an installed wrapper.
 test-unit:
 	@packaging/bootstrap.sh test
 	.venv/bin/pytest -n 3 tests/cups_backend tests/proxy_agent $(ARGS)
