@@ -3,6 +3,9 @@
 set -eux
 . /media/story_common.sh
 start_cups
+# Each run of apt would otherwise read the lists of all packages, and index all manual pages.
+mount -t tmpfs tmpfs /var/lib/apt/lists
+rm -f /var/lib/man-db/auto-update
 
 cp /media/cups-jobmon_*.deb /tmp/first.deb
 apt-get install -y --no-install-recommends /tmp/first.deb

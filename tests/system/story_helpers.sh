@@ -23,12 +23,15 @@ while True:
 ' "$1" &
 }
 
-doctor_says() { jobmon doctor | grep -q "$1"; }
+doctor_says() {
+    jobmon doctor >/tmp/doctor || true
+    grep -q "$1" /tmp/doctor
+}
 doctor_is_silent_on() { fails doctor_says "$1"; }
 # Runs the remedy that doctor gives for these words, after which it must not say them.
 follow() {
     eventually doctor_says "$1"
-    sh -ec "$(jobmon doctor | grep -A1 "$1" | sed -n 's/^ *run: //p' | head -1)"
+    sh -ec "$(grep -A1 "$1" /tmp/doctor | sed -n 's/^ *run: //p' | head -1)"
     eventually doctor_is_silent_on "$1"
 }
 

@@ -17,6 +17,13 @@ from tests.support.needs import PROJECT, need, need_root
 pytestmark = pytest.mark.timeout(900)
 
 
+@pytest.fixture(autouse=True)
+def keeping_bytecode(monkeypatch):
+    """Only the modules that are used are then compiled, and each only once."""
+    monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
+    monkeypatch.setenv("PIP_COMPILE", "no")
+
+
 def run(*command, **keywords):
     result = subprocess.run(
         command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, **keywords
@@ -46,9 +53,10 @@ def test_an_installed_copy_runs_the_demo(tmp_path, source):
         for step in (["init"], ["add", "."], [*identity, "commit", "-m", "Copy"]):
             run("git", *step, cwd=copy)
         requirement = f"git+file://{copy}"
-    run(sys.executable, "-m", "venv", tmp_path / "venv")
+    run(sys.executable, "-m", "venv", "--without-pip", tmp_path / "venv")
+    pip = (sys.executable, "-m", "pip", "--python", tmp_path / "venv/bin/python")
     constraints = PROJECT / "packaging/constraints.txt"
-    run(tmp_path / "venv/bin/pip", "install", "-q", "-c", constraints, requirement, cwd="/")
+    run(*pip, "install", "-q", "-c", constraints, requirement, cwd="/")
     shutil.rmtree(copy)
     for name in ("jobmon.service", "jobmon.toml"):
         installed = tmp_path / "venv/share/cups-jobmon" / name
