@@ -3,6 +3,7 @@ import contextlib
 import gc
 import os
 import sys
+import tempfile
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -12,6 +13,7 @@ from tests.support.fork_server import ForkServer
 from tests.support.needs import PROJECT, SOAK, need
 from tests.support.order import longest_first
 from tests.support.rig import Rig
+from tests.support.scratch import SCRATCH
 from tests.support.server import Server
 from tests.support.snmp_printers import Fleet
 from tests.support.wrapper_cache import reusing_bytecode
@@ -33,6 +35,8 @@ def pytest_configure(config):
         for package in ("cups_backend", "proxy_agent"):
             compileall.compile_dir(PROJECT / package, quiet=2)
     sys.dont_write_bytecode = False
+    os.environ.setdefault("TMPDIR", SCRATCH)
+    tempfile.tempdir = None  # so that it reads the variable again
     # By default, xdist gives a worker a long run of neighbouring tests, such as all the packages.
     if config.getoption("maxschedchunk", 1) is None:
         config.option.maxschedchunk = 1
@@ -67,7 +71,7 @@ def new_server(fork_server):
 
     def make(cupsd_settings=""):
         with reusing_bytecode():
-            servers.append(Server(cupsd_settings, fork_server))
+            servers.append(Server(cupsd_settings, fork_server, SCRATCH))
         return servers[-1]
 
     yield make

@@ -40,10 +40,10 @@ listen = ["127.0.0.1:{port}"]
 
 
 class Sandbox:
-    def __init__(self, cupsd_settings: str = "") -> None:
+    def __init__(self, cupsd_settings: str = "", parent: str = "/tmp") -> None:
+        """TMPDIR will not do as `parent`: lp must reach it, and a socket's path must be short."""
         self._cleanup = contextlib.ExitStack()
-        # Not TMPDIR: lp must be able to reach it, and a socket's path must be short.
-        self.root = Path(tempfile.mkdtemp(prefix="jobmon-", dir="/tmp"))
+        self.root = Path(tempfile.mkdtemp(prefix="jobmon-", dir=parent))
         self._cleanup.callback(shutil.rmtree, self.root, ignore_errors=True)
         with contextlib.ExitStack() as on_failure:
             on_failure.callback(self.close)

@@ -63,10 +63,10 @@ def under(rows, prefix):
 
 
 class Server(Sandbox):
-    def __init__(self, cupsd_settings="", fork_server=None):
+    def __init__(self, cupsd_settings="", fork_server=None, parent="/tmp"):
         """Without a fork server, the agent and each command start a Python of their own."""
         self._fork_server = fork_server
-        super().__init__(cupsd_settings)
+        super().__init__(cupsd_settings, parent)
 
     @property
     def address(self):
