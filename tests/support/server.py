@@ -81,6 +81,13 @@ class Server(Sandbox):
         (self.root / "fault/sitecustomize.py").write_text(source)
         return "env", f"PYTHONPATH={self.root}/fault:{PROJECT}"
 
+    def start_agent(self, *prefix):
+        if any((self.root / "spool").glob("[cd]0*")):
+            # If a job ended in the second in which a queue was made, a new agent cannot tell which
+            # came first. It then knows no settings for the jobs that start in that second.
+            time.sleep(1.02 - time.time() % 1)
+        super().start_agent(*prefix)
+
     def start_broken_agent(self, source, *environment):
         self.start_agent(*self.with_fault(source), *environment)
 
