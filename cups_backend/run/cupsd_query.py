@@ -9,16 +9,6 @@ from cups_backend.formats.job_options import Pairs
 TIMEOUT = 2.0
 _GET_JOB_ATTRIBUTES = 0x0009
 _MAX_REPLY = 1024 * 1024
-_PROCESSING = "5"
-
-
-def has_stopped(job_id: str, owner: str) -> bool:
-    """Whether cupsd itself has held, moved or canceled the job. In any doubt, it has not."""
-    try:
-        states = [value for name, value in job_attributes(job_id, owner) if name == "job-state"]
-    except (OSError, ValueError):
-        return False
-    return bool(states) and _PROCESSING not in states
 
 
 def job_attributes(job_id: str, owner: str) -> Pairs:

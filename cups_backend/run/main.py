@@ -4,7 +4,7 @@ import os
 import time
 
 from cups_backend.formats import device_uri, events, submission_id
-from cups_backend.formats.events import FAILED, OK, RETRY, STOP
+from cups_backend.formats.events import FAILED, RETRY, STOP
 from cups_backend.run import connection, cups_log, waits
 from cups_backend.run.child import Child, has_side_channel, reserve_channels
 from cups_backend.run.event_writer import EventWriter
@@ -47,10 +47,9 @@ def main(argv: list[str], event_dir: str, transfer: Transfer) -> int:
     writer.note(exit_status=status, orphaned=cups_log.has_no_reader())
     writer.write(events.FINISHED)
     if status == RETRY and transfer.terminated:
-        from cups_backend.run import cupsd_query
+        from cups_backend.run import stopped_job
 
-        # If files are still to come, a backend that fails makes cupsd abort even a held job.
-        return OK if cupsd_query.has_stopped(argv[1], argv[2]) else RETRY
+        return stopped_job.exit_status(argv[1], argv[2], transfer.has_filters)
     return status
 
 

@@ -1,12 +1,10 @@
 """A job that cupsd starts more than once is one record, with the paper of every attempt."""
 
-import contextlib
 import json
 import os
 import re
 import signal
 import socket
-from pathlib import Path
 
 import pytest
 
@@ -15,7 +13,6 @@ from proxy_agent.demo import samples
 from proxy_agent.demo.cupsd import free_port
 from proxy_agent.demo.ports import Port
 from proxy_agent.demo.printer import Printer
-from proxy_agent.sources.cups.client import CupsClient
 from tests.support.server import eventually
 from tests.support.world import replayed
 
@@ -209,34 +206,6 @@ def test_a_jobs_facts_have_no_names_and_replay_to_its_record(server):
     ):
         result = server.jobmon("show", *arguments, "--facts")
         assert (result.returncode, result.stdout, text in result.stderr) == (status, "", True)
-
-
-@pytest.mark.parametrize("single_file", [True, False])
-@pytest.mark.parametrize(
-    ("command", "state"), [("lp -H hold -i", "pendingHeld"), ("cancel", "canceled")]
-)
-def test_stopping_a_jammed_job_with_files_to_come_does_not_abort_it(
-    server, single_file, command, state
-):
-    """cupsd aborts such a job if its backend fails, even after its own SIGTERM."""
-    ppd = samples.POSTSCRIPT_PPD + "*cupsSingleFile: True\n" * single_file
-    # This backend takes no data, and the files are too long for the pipes.
-    server.backend("jammed", "#!/bin/sh\necho 'INFO: Jammed' >&2\nexec sleep 60\n")
-    server.jobmon("install-backend")
-    server.cupsd.add_queue("lobby", "jobmon+jammed://x", ppd)
-    number = server.cupsd.lp("lobby", *[server.file("long.ps", samples.postscript(9000))] * 40)
-    wait_for_status(server, "Jammed")
-    pid = server.cupsd.process.pid
-    children = set(map(int, Path(f"/proc/{pid}/task/{pid}/children").read_text().split()))
-    (wrapper,) = (each for each in server.backend_processes() if each.pid in children)
-    server.cupsd.run(*command.split(), str(number))
-    eventually(lambda: not os.path.exists(f"/proc/{wrapper.pid}"))
-    assert State(CupsClient(str(server.cupsd.socket)).job(number)["job-state"][0]).name == state
-    # cupsd has gone on to the next file, whose backend it no longer stops.
-    server.cupsd.stop()
-    for each in server.backend_processes():
-        with contextlib.suppress(ProcessLookupError):
-            os.kill(each.pid, signal.SIGKILL)
 
 
 def test_a_backend_that_outlives_cupsd_may_yet_print(new_server, off):

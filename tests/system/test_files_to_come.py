@@ -1,0 +1,86 @@
+"""A jammed job is stopped while it has files to come. cupsd then still holds the filters' pipe."""
+
+import os
+
+import pytest
+
+from proxy_agent.common.rfc2707 import State
+from proxy_agent.demo import samples
+from proxy_agent.sources.cups.client import CupsClient
+from tests.support.server import eventually
+
+# Only its first run is jammed.
+BACKEND = """#!/bin/sh
+if mkdir {root}/spool/tmp/jam 2>/dev/null; then echo 'INFO: Jammed' >&2; exec sleep 200; fi
+cat >/dev/null
+"""
+# Too long for the pipes.
+LONG = samples.postscript(1).replace(b"showpage", b"% filler\n" * 400_000 + b"showpage")
+JOBS = {
+    "several files": (samples.POSTSCRIPT_PPD, 3, "none"),
+    "a banner at the end": (samples.POSTSCRIPT_PPD, 1, "none,standard"),
+    "a run for each file": (samples.POSTSCRIPT_PPD + "*cupsSingleFile: True\n", 3, "none"),
+}
+
+
+@pytest.fixture
+def jam(server):
+    def start(ppd, files, banners):
+        server.backend("jammed", BACKEND.format(root=server.root))
+        server.jobmon("install-backend")
+        server.cupsd.add_queue("lobby", "jobmon+jammed://x", ppd)
+        server.queue("annex")
+        long = [server.file("long.ps", LONG)] * files
+        server.cupsd.lp("lobby", "-o", f"job-sheets={banners}", *long)
+        eventually(lambda: "Jammed" in server.cupsd.run("lpstat", "-l", "-p", "lobby"))
+        server.job(1, "processing")
+
+    return start
+
+
+def state_in_cupsd(server):
+    return State(CupsClient(str(server.cupsd.socket)).job(1)["job-state"][0]).name
+
+
+@pytest.mark.parametrize(
+    ("job", "stop", "resume"),
+    [
+        *((job, "lp -i 1 -H hold", "lp -i 1 -H resume") for job in JOBS),
+        ("several files", "lpmove 1 annex", "cupsenable annex"),
+        ("several files", "cupsdisable lobby", "cupsenable lobby"),
+    ],
+)
+def test_a_job_that_cupsd_keeps_prints_later_and_so_does_the_next(server, jam, job, stop, resume):
+    jam(*JOBS[job])
+    for command in (stop, resume):
+        server.cupsd.run(*command.split())
+    server.lp("lobby")
+    assert server.settled("job", "state") == [(1, "completed"), (2, "completed")]
+
+
+@pytest.mark.parametrize("job", JOBS)
+def test_a_cancel_frees_the_queue(server, jam, job):
+    """Only its backend's failure makes cupsd let go of such a job, which it then calls aborted."""
+    jam(*JOBS[job])
+    server.cupsd.run("cancel", "1")
+    server.lp("lobby")
+    assert server.settled("job", "state") == [(1, "canceled"), (2, "completed")]
+    assert state_in_cupsd(server) == "aborted"
+
+
+def test_a_cancel_after_a_hold_frees_the_queue(server, jam):
+    """The second file's filter waits, so that the cancel comes before the end of the input."""
+    fifo = server.root / "waiting"
+    os.mkfifo(fifo)
+    fifo.chmod(0o666)
+    script = (
+        f"#!/bin/sh\nmkdir {server.root}/spool/tmp/$1 2>/dev/null || read _ <{fifo}\nexec cat\n"
+    )
+    server.file("filter", script.encode()).chmod(0o755)
+    line = f'*cupsFilter: "application/vnd.cups-postscript 0 {server.root}/filter"\n'
+    jam(samples.POSTSCRIPT_PPD + line, 3, "none")
+    server.cupsd.run("lp", "-i", "1", "-H", "hold")
+    with fifo.open("w"):
+        server.cupsd.run("cancel", "1")
+    server.lp("lobby")
+    assert server.settled("job", "state") == [(1, "canceled"), (2, "completed")]
