@@ -5,6 +5,7 @@ import time
 import pytest
 
 from proxy_agent.demo import samples
+from proxy_agent.sources.cups.client import CupsClient
 from tests.support import raw_ipp
 from tests.support.installed_cups import cups_version
 from tests.support.raw_ipp import ENUM, INTEGER, NAME
@@ -65,8 +66,13 @@ def test_jobs_that_share_a_uuid_are_billed_apart(server, wrap):
     server.queue("lobby", wrap=wrap)
     for pages in (50, 51, 52):
         server.lp("lobby", "-U", f"user{pages}", "-o", f"job-uuid={UUID}", pages=pages)
+    uuids = [UUID] * 3
+    if cups_version() >= (2, 4, 20):
+        # This cupsd puts a UUID of its own in place of the client's.
+        cupsd = CupsClient(str(server.cupsd.socket))
+        uuids = [cupsd.job(number)["job-uuid"][0] for number in (1, 2, 3)]
     assert server.settled("owner", "impressions", "printing", "uuid") == [
-        (f"user{pages}", pages, 1, UUID) for pages in (50, 51, 52)
+        (f"user{pages}", pages, 1, uuid) for pages, uuid in zip((50, 51, 52), uuids, strict=True)
     ]
 
 

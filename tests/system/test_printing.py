@@ -73,7 +73,9 @@ def test_a_wrapped_queue_prints_what_a_plain_one_does(new_server, protocol, ppd)
     if protocol == "ipp":
         sent = [port.ipp_requests[0].all(ipp.JOB) for port in ports]
         for attributes in (group for groups in sent for group in groups):
-            attributes.pop("job-uuid", None)
+            # These are two jobs in two queues. From 2.4.20, cupsd passes the queue's UUID on too.
+            for name in ("job-uuid", "printer-uuid"):
+                attributes.pop(name, None)
         assert sent[0] == sent[1]
     assert not re.search("(?m)^[EW].*jobmon:", server.cupsd.error_log.read_text())
 
