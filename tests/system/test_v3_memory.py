@@ -3,25 +3,34 @@
 import contextlib
 import dataclasses
 import gc
+import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
 from proxy_agent.common import rfc2707
 from proxy_agent.config.model import Address, Snmp, User
 from proxy_agent.mib import ber
+from proxy_agent.mib.table import Table
 from proxy_agent.snmp.client import SnmpError
 from proxy_agent.snmp.client_v3 import UserTransport
 from proxy_agent.snmp.responder import Responder
 from proxy_agent.snmp.udp import UdpServer
-from tests.proxy_agent.snmp.test_snmp import TABLE
+from tests.support.needs import PROJECT
 
 pytestmark = pytest.mark.soak
 
 
 def test_v3_requests_leave_nothing_behind(tmp_path):
+    # Python counts blocks for a whole process, and this one has other tests' threads and objects.
+    command = [sys.executable, "-m", "tests.system.test_v3_memory", tmp_path]
+    assert int(subprocess.check_output(command, cwd=PROJECT)) < 300
+
+
+def blocks_left_behind(directory):
     known = User("u", "password", priv="AES", priv_password="the right one")
-    responder, seen = Responder(TABLE, Snmp(user=(known,)), tmp_path / "engine"), []
+    responder, seen = Responder(Table(), Snmp(user=(known,)), directory / "engine"), []
     server = UdpServer(
         [Address("127.0.0.1", 0)], lambda *ask: seen.append(ask) or responder.answer(*ask)
     )
@@ -36,4 +45,8 @@ def test_v3_requests_leave_nothing_behind(tmp_path):
             responder.answer(*seen[-1])
         gc.collect()
         objects.append(sys.getallocatedblocks())
-    assert objects[1] - objects[0] < 300
+    return objects[1] - objects[0]
+
+
+if __name__ == "__main__":
+    print(blocks_left_behind(Path(sys.argv[1])))
