@@ -79,6 +79,7 @@ CASES = {
         "1:a,b completed",
     ),
     "a run for each file": ([A, sent("b", 1, attempt="a"), end(2)], "1:ab completed"),
+    "a retry with a run for each file": ([broke("a", 0), sent("b", 5), sent("c", 6, attempt="b")], "1:a,bc"),
     "a file that was broken off": ([sent("a", 0, terminated=True), sent("b", 1, attempt="a"), sent("c", 5)], "1:ab,c"),
     "a hold between two files": ([start(0), A, wait(1, interrupts=True), start(5), sent("c", 5)], "1:a,c"),
     "the first release's files": ([sent(n, 0, attempt="") for n in "ab"], "1:ab"),

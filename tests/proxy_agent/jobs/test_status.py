@@ -73,6 +73,7 @@ STATES = [
     ([event(orphaned=True), forgotten()], "completed jobCompletedWithWarnings"),
     ([asked("completed", "finished"), DONE], "completed jobCompletedSuccessfully"),
     ([asked("completed", "finished"), spooled("aborted")], "aborted abortedBySystem"),
+    ([asked("aborted", "finished"), spooled("canceled")], "aborted abortedBySystem"),
     ([asked("canceled", "finished"), DONE], "canceled jobCanceledAtDevice"),
     ([asked("aborted", "finished", device_job_reasons=("document-format-error",)), DONE], "aborted abortedBySystem badJob"),
     ([asked("aborted", "finished", terminated=True), spooled("canceled")], "canceled jobCanceledByUser"),

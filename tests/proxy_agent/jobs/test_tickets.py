@@ -263,3 +263,34 @@ def test_what_a_driver_has_no_choice_for(options, lacking):
     choices = ppd.choices(b'*PaperDimension A4: "595 842"\r*ColorModel Gray/Grey: ""\r')
     job = Attributes(job_options.marked(job_options.split(options), OLD))
     assert choices.lacking(job, tickets.from_ipp(job).medium) == lacking
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "wanted"),
+    [
+        ("printer-resolution", "600dpi", {"resolution": (600, 600, 3)}),
+        ("printer-resolution", "120x240dpcm", {"resolution": (120, 240, 4)}),
+        ("output-bin", "tray-2", {"output_bin": "tray-2"}),
+        ("document-name-supplied", "a.pdf", {"document_names": ("a.pdf",)}),
+    ],
+)
+def test_what_both_sources_pass_on(name, value, wanted):
+    assert fields(from_cupsd((KEYWORD, name, value)), wanted) == wanted
+    assert fields(from_wrapper({name: value}), wanted) == wanted
+
+
+def test_the_wrapper_knows_the_owner():
+    assert from_wrapper({}, user="user1").owner == "user1"
+
+
+@pytest.mark.parametrize(
+    ("keyword", "sides"),
+    [("one-sided", 1), (TWO_SIDED, 2), ("two-sided-short-edge", 2), ("", None)],
+)
+def test_sides(keyword, sides):
+    assert tickets.sides(keyword) == sides
+
+
+def test_a_title_is_shown_without_sambas_prefix():
+    ticket = Ticket(name="smbprn.00000042 Budget", document_names=("smbprn.00000042 a.xls",))
+    assert tickets.with_title(ticket) == Ticket(name="Budget", document_names=("a.xls",))

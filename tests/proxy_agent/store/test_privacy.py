@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from proxy_agent.agent.jobs import Registries
 from proxy_agent.common.rfc2707 import State
-from proxy_agent.jobs import facts_json
+from proxy_agent.jobs import facts_json, privacy
 from proxy_agent.jobs.model import Ticket
 from proxy_agent.jobs.observations import DeviceStatus, FollowedJob, Now
 from proxy_agent.jobs.queues import Queues
@@ -140,3 +140,13 @@ def test_retention_takes_the_facts_of_a_job_that_cups_still_has(tmp_path, days, 
     for each in (printing("completed")[-1], *printing("completed", T0 + 9)):
         agent.jobs.observe(each, NOW)
     assert [job.printing for job in agent.jobs.unsaved().finished] == [2]
+
+
+@pytest.mark.parametrize(("account", "kept"), [("Sales", "Sales"), ("OFFICE\\User1", None)])
+def test_an_account_outlasts_its_owner_unless_it_is_their_name(account, kept):
+    assert privacy.anonymous(Ticket(owner="user1", account=account)) == Ticket(account=kept)
+
+
+def test_a_tombstone_that_a_release_stored_still_knows_its_person():
+    stored = privacy.Tombstone("salt", "585d932b27ac", T0, strip_domain=False)
+    assert [stored.is_for(name) for name in ("user1", "USER1", "user2")] == [True, True, False]
