@@ -15,7 +15,9 @@ if mkdir {root}/spool/tmp/jam 2>/dev/null; then echo 'INFO: Jammed' >&2; exec sl
 cat >/dev/null
 """
 # Too long for the pipes.
-LONG = samples.postscript(1).replace(b"showpage", b"% filler\n" * 400_000 + b"showpage")
+LONG = samples.postscript(1).replace(
+    b"showpage", (b"%" + b" " * 250 + b"\n") * 12_000 + b"showpage"
+)
 JOBS = {
     "several files": (samples.POSTSCRIPT_PPD, 3, "none"),
     "a banner at the end": (samples.POSTSCRIPT_PPD, 1, "none,standard"),

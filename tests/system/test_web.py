@@ -130,9 +130,13 @@ def test_two_hundred_printers(new_server, page):
     expect(page.locator(".printers li")).to_have_count(200)
 
     stale, last = page.locator("#stale"), page.locator(".printers li").last
+    # In one step, since a refresh of the page replaces the element.
+    select_last = (
+        "getSelection().selectAllChildren([...document.querySelectorAll('.printers li')].pop())"
+    )
     last.scroll_into_view_if_needed()
     expect(stale).to_be_hidden()
-    last.select_text()
+    page.evaluate(select_last)
     expect(stale).to_contain_text("while text is selected", timeout=30_000)
     expect(stale).to_be_in_viewport(ratio=1)
     assert names[198] in page.evaluate("getSelection().toString()")
@@ -140,7 +144,7 @@ def test_two_hundred_printers(new_server, page):
     expect(stale).to_be_hidden(timeout=30_000)
     server.cupsd.stop()
     expect(page.locator(".problems p")).to_be_in_viewport(ratio=1, timeout=30_000)
-    last.select_text()
+    page.evaluate(select_last)
     server.stop_agent()
     expect(stale).to_contain_text("The agent is not answering", timeout=30_000)
     expect(stale).to_be_in_viewport(ratio=1)
