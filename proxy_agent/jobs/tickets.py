@@ -48,6 +48,7 @@ _RAW = "application/vnd.cups-raw"
 _DPI, _DPCM = 3, 4
 # Every filter knows these. pdftopdf knows more, which pstops takes for 1.
 _NUMBER_UP = ("1", "2", "4", "6", "9", "16")
+_NUMBER = re.compile("[0-9]{1,10}")
 _RANGE = re.compile("([0-9]{1,10})?(-)?([0-9]{1,10})?")
 # A ticket is stored and served, so a client may not make it as large as it likes.
 _MAX_RANGES = 1000
@@ -81,7 +82,7 @@ class Attributes:
 
     def numbers(self, name: str) -> tuple[int, ...]:
         words = (word for value in self.all(name) for word in str(value).split(","))
-        found = (int(word) for word in words if re.fullmatch("[0-9]{1,10}", word))
+        found = (int(word) for word in words if _NUMBER.fullmatch(word))
         return tuple(number for number in found if number < MAX_TIME)
 
     def number(self, name: str) -> int | None:
@@ -236,6 +237,8 @@ def color(keyword: str | None) -> bool | None:
     return True if re.search("^color|rgb|cmy", word) else None
 
 
+# It is asked of each of a job's attributes at every change, and jobs have the same few names.
+@functools.lru_cache(maxsize=256)
 def is_vendor_duplex(option: str) -> bool:
     is_standard = option.lower() in ("duplex", "sides")
     about_sides = re.search("duplex|[0-9]sided|twosided|doublesided", option, re.IGNORECASE)
