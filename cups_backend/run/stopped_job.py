@@ -31,6 +31,7 @@ def exit_status(job_id: str, owner: str, has_filters: bool) -> int:
         return RETRY
     if has_one_file:
         return OK if states <= _KEPT | _ENDED else RETRY
+    _close_channels()
     while states <= _KEPT:
         if not has_filters or _discard_input():
             return OK
@@ -47,12 +48,15 @@ def _ask(job_id: str, owner: str) -> tuple[set[str], bool]:
     return states or {"unknown"}, files == "1"
 
 
-def _discard_input() -> bool:
-    """True at its end, and False at a pause."""
-    # A filter must not wait for a reply from a backend that has gone.
+def _close_channels() -> None:
+    """A filter must not wait for a reply from a backend that has gone."""
     with open(os.devnull, "r+b") as nothing:
         for channel in (BACK_CHANNEL, SIDE_CHANNEL):
             os.dup2(nothing.fileno(), channel)
+
+
+def _discard_input() -> bool:
+    """True at its end, and False at a pause."""
     while select.select([0], [], [], _PAUSE)[0]:
         if not os.read(0, 1024 * 1024):
             return True
