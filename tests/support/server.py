@@ -65,7 +65,7 @@ def under(rows, prefix):
 class Server(Sandbox):
     def __init__(self, cupsd_settings="", fork_server=None, parent="/tmp"):
         """Without a fork server, the agent and each command start a Python of their own."""
-        self._fork_server, self._is_new = fork_server, True
+        self._fork_server, self._has_waited_a_second = fork_server, False
         super().__init__(cupsd_settings, parent)
 
     @property
@@ -82,11 +82,11 @@ class Server(Sandbox):
         return "env", f"PYTHONPATH={self.root}/fault:{PROJECT}"
 
     def start_agent(self, *prefix):
-        if self._is_new and any((self.root / "spool").glob("[cd]0*")):
+        if not self._has_waited_a_second and any((self.root / "spool").glob("[cd]0*")):
             # If a job ended in the second in which a queue was made, a new agent cannot tell which
             # came first. It then knows no settings for the jobs that start in that second.
             time.sleep(1.02 - time.time() % 1)
-            self._is_new = False
+            self._has_waited_a_second = True
         super().start_agent(*prefix)
 
     def start_broken_agent(self, source, *environment):
@@ -228,6 +228,10 @@ class Server(Sandbox):
 
     def wait_for_cups(self):
         eventually(lambda: self.cupsd.run("lpstat", "-o"), lambda waiting: not waiting)
+
+    def wait_for_status(self, text):
+        """Until cupsd's status of the queues has this text."""
+        eventually(lambda: self.cupsd.run("lpstat", "-l", "-p"), lambda status: text in status)
 
     def backend_processes(self):
         """The wrappers and real backends that this server's cupsd started."""

@@ -40,13 +40,8 @@ def off():
         printer.port.close()
 
 
-def wait_for_status(server, text):
-    """Until cupsd's status of the queues has this text."""
-    eventually(lambda: server.cupsd.run("lpstat", "-l", "-p"), lambda status: text in status)
-
-
 def wait_until_connecting(server, number):
-    wait_for_status(server, "The printer ")
+    server.wait_for_status("The printer ")
     eventually(lambda: server.job(number, "processing").reasons, {"jobOutgoing"}.__eq__)
 
 
@@ -102,7 +97,7 @@ def test_cupsd_goes_on_with_the_files_of_a_job_that_is_held(server):
     eventually(lambda: len(port.printer.jobs) > 1)
     port.printer.set_state(port.printer.jobs[0], State.canceled)
     port.printer.refill()
-    wait_for_status(server, "is idle")
+    server.wait_for_status("is idle")
     server.cupsd.run("lp", "-i", str(number), "-H", "resume")
     ledger = server.settled("state", "impressions")
     assert ledger == [("completed", sum(job.impressions for job in port.printer.jobs))]
@@ -125,7 +120,7 @@ def test_a_printer_comes_on_as_cupsd_restarts(server, off, wrap, agent):
     if agent == "never saw the job":
         server.stop_agent()
     number = server.lp("lobby", pages=4)
-    wait_for_status(server, "The printer ")
+    server.wait_for_status("The printer ")
     if server.agent:
         wait_until_connecting(server, number)
     if agent == "is stopped":
@@ -151,7 +146,7 @@ def test_a_purge_after_cupsd_restarted_during_a_jam(new_server, wrap, pages):
     server.job(number, "processing")
     eventually(lambda: port.printer.out_of_paper)
     if pages == 3:
-        wait_for_status(server, "cups-waiting-for-job-completed")
+        server.wait_for_status("cups-waiting-for-job-completed")
     server.cupsd.stop()
     server.cupsd.start()
     wait_for_listings(server)
@@ -163,7 +158,7 @@ def test_a_purge_after_cupsd_restarted_during_a_jam(new_server, wrap, pages):
 def test_a_job_that_went_out_whole_before_a_hold_is_counted_twice(server, then_wrap):
     port = server.queue("lobby", wrap=False, paper_out_after=1)
     number = server.lp("lobby", pages=5)
-    wait_for_status(server, "cups-waiting-for-job-completed")
+    server.wait_for_status("cups-waiting-for-job-completed")
     server.cupsd.run("lp", "-i", str(number), "-H", "hold")
     server.job(number, "pendingHeld")
     port.printer.behaviour.paper_out_after = None

@@ -7,7 +7,7 @@ import pytest
 from proxy_agent.common.rfc2707 import State
 from proxy_agent.demo import samples
 from proxy_agent.sources.cups.client import CupsClient
-from tests.support.server import eventually
+from tests.support import raw_ipp
 
 # Only its first run is jammed.
 BACKEND = """#!/bin/sh
@@ -25,17 +25,25 @@ JOBS = {
 }
 
 
+def add_jamming_queue(server, ppd):
+    server.backend("jammed", BACKEND.format(root=server.root))
+    server.jobmon("install-backend")
+    server.cupsd.add_queue("lobby", "jobmon+jammed://x", ppd)
+
+
+def wait_until_jammed(server):
+    server.wait_for_status("Jammed")
+    server.job(1, "processing")
+
+
 @pytest.fixture
 def jam(server):
     def start(ppd, files, banners):
-        server.backend("jammed", BACKEND.format(root=server.root))
-        server.jobmon("install-backend")
-        server.cupsd.add_queue("lobby", "jobmon+jammed://x", ppd)
+        add_jamming_queue(server, ppd)
         server.queue("annex")
         long = [server.file("long.ps", LONG)] * files
         server.cupsd.lp("lobby", "-o", f"job-sheets={banners}", *long)
-        eventually(lambda: "Jammed" in server.cupsd.run("lpstat", "-l", "-p", "lobby"))
-        server.job(1, "processing")
+        wait_until_jammed(server)
 
     return start
 
@@ -68,6 +76,27 @@ def test_a_cancel_frees_the_queue(server, jam, job):
     server.lp("lobby")
     assert server.settled("job", "state") == [(1, "canceled"), (2, "completed")]
     assert state_in_cupsd(server) == "aborted"
+
+
+@pytest.mark.parametrize(
+    ("claimed", "commands", "state"),
+    [
+        (State.pending, ["cancel 1"], "canceled"),
+        (State.pending, ["lp -i 1 -H hold", "lp -i 1 -H resume"], "completed"),
+        # The wrapper cannot tell this hold from a cancel, and only failing is safe for both.
+        (State.canceled, ["lp -i 1 -H hold"], "aborted"),
+    ],
+)
+def test_a_state_that_the_client_sent_does_not_block_the_queue(server, claimed, commands, state):
+    add_jamming_queue(server, samples.POSTSCRIPT_PPD)
+    banners = [(raw_ipp.NAME, "job-sheets", "none"), (raw_ipp.NAME, "", "standard")]
+    false_states = [(raw_ipp.ENUM, "job-state", claimed.value)] * 2
+    raw_ipp.print_job(server, "lobby", LONG, job=banners + false_states)
+    wait_until_jammed(server)
+    for command in commands:
+        server.cupsd.run(*command.split())
+    server.lp("lobby")
+    assert server.settled("job", "state") == [(1, state), (2, "completed")]
 
 
 def test_a_cancel_after_a_hold_frees_the_queue(server, jam):
