@@ -59,7 +59,9 @@ getent passwd jobmon >/dev/null ||
 if [ "$1" = 1 ]; then
     # CUPS shows owners and titles only to its administrators. Never wheel, which may use sudo.
     for group in lpadmin sys; do
-        if grep -Eqs "^SystemGroup.*[[:space:]]$group([[:space:]]|$)" /etc/cups/cups-files.conf; then
+        # cupsd reads a directive in any case, and its groups in quotes or between commas.
+        if sed -n 's/#.*//; s/^[[:space:]]*SystemGroup[[:space:]]//Ip' /etc/cups/cups-files.conf |
+            grep -Eo "\"[^\"]*\"|'[^']*'|[^[:space:],]+" | grep -Eqx "[\"']?$group[\"']?"; then
             usermod -a -G $group jobmon && break
         fi
     done

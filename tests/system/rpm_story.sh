@@ -1,11 +1,11 @@
 #!/bin/sh
 # The RPM on this Debian, made as like Red Hat's systems as can be: no lpadmin group, their
-# SystemGroup, and a /usr/bin/python3 that is too old. SELinux is not enforced.
+# administrators' groups, and a /usr/bin/python3 that is too old. SELinux is not enforced.
 set -eux
 . /media/story_common.sh
 groupdel lpadmin
 groupadd wheel
-sed -i 's/^SystemGroup.*/SystemGroup sys root wheel/' /etc/cups/cups-files.conf
+sed -i 's/^SystemGroup.*/SystemGroup root,sys wheel/' /etc/cups/cups-files.conf
 start_cups
 eventually sh -c 'grep -qi :238C /proc/net/tcp' # the printer listens
 rm /usr/bin/python3
