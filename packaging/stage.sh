@@ -8,7 +8,6 @@ python=$2
 lib=$root/usr/lib/cups-jobmon
 share=$root/usr/share
 doc=$share/doc/cups-jobmon
-export PYTHONDONTWRITEBYTECODE=1
 
 mkdir -p "$lib"
 find cups_backend proxy_agent -type f ! -name '*.pyc' -exec install -Dm644 {} "$lib/{}" \;
@@ -19,13 +18,16 @@ install -Dm644 -t "$doc/docs" docs/*
 install -Dm644 -t "$doc/examples" packaging/jobmon.toml packaging/prometheus/* packaging/zabbix/*
 "$python" packaging/licences.py "$doc/licenses" "$lib" "$lib"/python3.* >"$doc/copyright"
 
+# The four runs below share their bytecode, which is then removed.
+unset PYTHONDONTWRITEBYTECODE
 export PYTHONPATH="$lib:$(echo "$lib"/python3.*)"
 "$python" packaging/manual.py "$share/man"
 gzip -9n "$share"/man/man?/*
 completion() {
     mkdir -p "$(dirname "$share/$2")"
-    _JOBMON_COMPLETE=$1_source "$python" -m proxy_agent >"$share/$2"
+    _JOBMON_COMPLETE=$1_source "$python" -P -m proxy_agent >"$share/$2"
 }
 completion bash bash-completion/completions/jobmon
 completion zsh "zsh/$3/_jobmon"
 completion fish fish/vendor_completions.d/jobmon.fish
+find "$lib" -name __pycache__ -prune -exec rm -r {} +
