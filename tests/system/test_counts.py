@@ -53,7 +53,7 @@ def test_a_receipt_is_not_taken_for_pcl_and_labels_are_found_after_a_byte_order_
     server.queue("raw", None, wrap=wrap)
     server.lp("raw", data=b"Shop\n" + b"\x1bE\1Item\x1bE\0 1.00\n" * 2 + b"Thanks\n")
     server.lp("raw", data=b"\xef\xbb\xbf" + print_data.zpl(2, quantity=3))
-    assert [row["impressions"] for row in server.ledger(2)] == [None, 6]
+    assert {row["job"]: row["impressions"] for row in server.ledger(2)} == {1: None, 2: 6}
 
 
 def test_a_compressed_document_is_read_too(server):
