@@ -11,7 +11,7 @@ from hypothesis import HealthCheck, settings
 from proxy_agent.demo.sandbox import JOBMON
 from tests.support.fork_server import ForkServer
 from tests.support.needs import PROJECT, SOAK, need
-from tests.support.order import longest_first
+from tests.support.order import in_order
 from tests.support.rig import Rig
 from tests.support.scratch import SCRATCH
 from tests.support.server import Server
@@ -43,7 +43,7 @@ def pytest_configure(config):
 
 
 def pytest_collection_modifyitems(items):
-    items[:] = longest_first(items)
+    items[:] = in_order(items)
     # The garbage collector need not go through the modules and the tests again and again.
     gc.freeze()
 
