@@ -134,8 +134,8 @@ def test_dead_printers_keep_no_live_one_waiting(new_server, fleet):
         server.cupsd.add_queue(name, port.uri)
     polling(server, 3600, **agents)
     # In a row, the dead ones would take 10 minutes.
-    found = eventually(
-        server.printers,
+    eventually(
+        server.printers_now,
         lambda all_: sum(p["life_count"] == 1000 for p in all_.values()) == 100,
         120,
     )

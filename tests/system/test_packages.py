@@ -102,8 +102,9 @@ def story(directory, name):
     assert output.endswith("The end.\n")
 
 
-def test_the_deb(tmp_path):
+def test_the_deb(tmp_path, monkeypatch):
     need("dpkg-deb", "lintian", "lexgrog")
+    monkeypatch.setenv("DPKG_DEB_COMPRESSOR_LEVEL", "1")
     run(PROJECT / "packaging/deb/build.sh", tmp_path)
     (package,) = tmp_path.glob("*.deb")
     assert run("dpkg-deb", "-f", package, "Version") == f"{__version__}\n"

@@ -1,5 +1,6 @@
 """Each module is broken in turn, in several ways. The job must print once, with a warning."""
 
+import functools
 import os
 import re
 import shutil
@@ -70,6 +71,7 @@ ROUTES = {
 }
 
 
+@functools.lru_cache(4)
 def without_ours(data):
     data = re.sub(rb' SUBMISSIONID = ".{48}"', b"", data)
     return re.sub(rb"\x1b%-12345X|@PJL (ECHO|USTATUS|INFO|(JOB|EOJ) NAME = .jobmon).*\n", b"", data)
