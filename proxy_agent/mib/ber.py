@@ -59,6 +59,9 @@ def _stem(value: Oid) -> bytes:
 
 
 def varbind(name: bytes, value: bytes) -> bytes:
+    # Nearly every binding is short enough for lengths of one octet.
+    if (size := 2 + len(name) + len(value)) < 0x80:
+        return b"%c%c%c%c%b%b" % (SEQUENCE, size, OBJECT_IDENTIFIER, len(name), name, value)
     return tlv(SEQUENCE, tlv(OBJECT_IDENTIFIER, name) + value)
 
 

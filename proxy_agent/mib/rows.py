@@ -1,5 +1,6 @@
 """From a job to its rows in jmJobTable, jmAttributeTable and jmJobIDTable."""
 
+import functools
 from collections.abc import Iterator
 
 from cups_backend.formats import submission_id
@@ -17,10 +18,11 @@ _JOB_COLUMNS = [ber.oid(column) for column in rfc2707.JOB_COLUMNS]
 _AS_INTEGER, _AS_OCTETS = map(ber.oid, rfc2707.ATTRIBUTE_COLUMNS)
 _ID_COLUMNS = [ber.oid(column) for column in rfc2707.ID_COLUMNS]
 _GENERAL_COLUMNS = [ber.oid(column) for column in rfc2707.GENERAL_COLUMNS]
-_TYPE_ARCS = {attribute: ber.arcs(attribute) for attribute in Attribute}
 _ESTIMATE = ber.arcs(Attribute.estimatedSeconds, 1)
 
 
+# A job's change encodes all its rows again, and most of their numbers recur.
+@functools.lru_cache(256)
 def integer(value: int | None) -> bytes:
     return ber.integer(UNKNOWN if value is None else max(UNKNOWN, min(value, MAX_INTEGER)))
 
@@ -108,11 +110,16 @@ def _attribute(
     )
     if isinstance(octets, str):
         octets = text.octets(octets)
-    suffix = index + _TYPE_ARCS[kind] + ber.arcs(instance)
+    suffix = index + _type_and_instance(kind, instance)
     return (
         row(_AS_INTEGER + suffix, integer(number), views),
         row(_AS_OCTETS + suffix, ber.octet_string(octets), views),
     )
+
+
+@functools.lru_cache(256)
+def _type_and_instance(kind: Attribute, instance: int) -> bytes:
+    return ber.arcs(kind, instance)
 
 
 def own_ids(job: Job, site: Site) -> dict[str, View]:

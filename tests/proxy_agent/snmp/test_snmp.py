@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from pyasn1.codec.ber import decoder
+from pyasn1.codec.ber import decoder, encoder
 from pysnmp.proto import api
 
 from proxy_agent.common import rfc2707
@@ -222,6 +222,14 @@ def test_the_short_way_through_usm_is_taken_and_checks_as_much(tmp_path, monkeyp
     replayed, later = seen[-1], time.time() + 151
     monkeypatch.setattr(time, "time", lambda: later)
     assert b"\xa8" in responder.answer(replayed, "127.0.0.1")  # a report: not in the time window
+
+
+@pytest.mark.parametrize("size", [0, 122, 123, 127, 128, 255, 256])
+def test_a_binding_of_any_size_is_encoded_as_pyasn1_does(size):
+    binding = api.v2c.apiVarBind.set_oid_value(
+        api.v2c.VarBind(), ((1, 3), api.v2c.OctetString(b"x" * size))
+    )
+    assert ber.varbind(b"\x2b", ber.octet_string(b"x" * size)) == encoder.encode(binding)
 
 
 def test_deep_nesting_and_huge_requests_are_refused():
