@@ -19,7 +19,9 @@ from tests.bench.tools import (
 )
 from tests.support.server import Server, eventually
 
-_REQUESTS, _CHANGES, _IDLE_SECONDS = 10_000, 100, 120
+_REQUESTS, _CHANGES = 10_000, 100
+# The agent lists this many jobs only every eight minutes, and that is part of its idle CPU.
+_IDLE_SECONDS = 480
 
 
 def _change_cost(server, connection, places):

@@ -15,6 +15,8 @@ from tests.support.server import Server, eventually
 from tests.support.snmp_printers import LASER, Fleet
 
 _INTERVAL = 60
+# The agent lists this many jobs only every four minutes, and that is part of its idle CPU.
+_IDLE_SECONDS = 4 * _INTERVAL
 
 
 def _first_screen(server):
@@ -53,8 +55,8 @@ def measure():
                 "a refresh of the overview, 200 printers", len(page.read()) / 1000, "KB", 50
             )
         before = cpu_seconds(server.agent.pid)
-        time.sleep(_INTERVAL)
-        idle = (cpu_seconds(server.agent.pid) - before) / _INTERVAL
+        time.sleep(_IDLE_SECONDS)
+        idle = (cpu_seconds(server.agent.pid) - before) / _IDLE_SECONDS
         yield limit("idle CPU, polling 200 printers", idle * 100, "%", 2)
         question, waits = get_request(b"full", (*rfc2707.JOB_SET_NAME, 1)), []
         for _ in range(_INTERVAL * 50):
