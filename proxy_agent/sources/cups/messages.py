@@ -13,7 +13,10 @@ from pathlib import Path
 _LOCALE_DIRS = (Path("/usr/share/cups/locale"), Path("/usr/share/locale"))
 _CONNECTING = "Connecting to printer."
 _FAILURE = re.compile(r"The printer (is (in use|not responding|unreachable)|may not exist).*")
-_ENTRY = re.compile(r'^msgid ((?:".*"\n)+)msgstr ((?:".*"\n)+)', re.MULTILINE)
+# The catalogues hold megabytes, so only the entries that start as those do are decoded.
+_ENTRY = re.compile(
+    rb'msgid (?=(?:""\n)?"(?:Connecting|The printer))((?:".*"\n)+)msgstr (".*"(?:\n".*")*)'
+)
 
 
 def is_connecting(message: str) -> bool:
@@ -34,13 +37,12 @@ def _translations() -> dict[str, str]:
     found = {}
     for path in (path for directory in _LOCALE_DIRS for path in directory.glob("*/cups_*.po")):
         with contextlib.suppress(OSError):
-            for entry in _ENTRY.findall(path.read_text("utf-8", "replace")):
-                if "rinter" in entry[0]:
-                    english, other = map(_joined, entry)
-                    if other and (english == _CONNECTING or _FAILURE.fullmatch(english)):
-                        found[other] = english
+            for entry in _ENTRY.findall(path.read_bytes()):
+                english, other = map(_joined, entry)
+                if other and (english == _CONNECTING or _FAILURE.fullmatch(english)):
+                    found[other] = english
     return found
 
 
-def _joined(lines: str) -> str:
-    return "".join(line[1:-1] for line in lines.splitlines())
+def _joined(lines: bytes) -> str:
+    return b"".join(line[1:-1] for line in lines.splitlines()).decode(errors="replace")
