@@ -359,14 +359,14 @@ def test_an_agent_at_rest_leaves_cupsd_in_peace(new_server):
     server = new_server()
     server.queue("lobby")
     server.start_broken_agent(
-        "from proxy_agent.sources.cups.subscription import Subscription as S\n"
-        "read = S.read\n"
-        f"S.read = lambda self: [open('{server.root}/asked', 'a').write('.'), read(self)][1]"
+        "from proxy_agent.sources.cups import subscription as s\n"
+        "read = s.read\n"
+        f"s.read = lambda *given: [open('{server.root}/asked', 'a').write('.'), read(*given)][1]"
     )
     server.job(server.lp("lobby"))
     asked, started = (server.root / "asked").stat().st_size, time.monotonic()
     time.sleep(2)
-    rounds = ((server.root / "asked").stat().st_size - asked) / 2
+    rounds = (server.root / "asked").stat().st_size - asked
     assert 0 < rounds <= (time.monotonic() - started) / BUSY_POLL + 10
 
 

@@ -16,7 +16,7 @@ from proxy_agent.jobs import tickets
 from proxy_agent.jobs.queues import Queues
 from proxy_agent.jobs.quirks import Quirk
 from proxy_agent.jobs.tickets import Attributes
-from proxy_agent.sources.cups import attributes
+from proxy_agent.sources.cups import attributes, subscription
 from proxy_agent.sources.cups.attributes import Signature
 from proxy_agent.sources.cups.client import CupsClient, CupsError, CupsRefusal
 from proxy_agent.sources.cups.notifications import Notifications
@@ -183,13 +183,12 @@ class Cupsd:
         """Returns the ids of the jobs that have news."""
         if not self._subscriptions:
             return set()
-        jobs, jobs_lost = self._subscriptions[0].read()
+        (jobs, jobs_lost), (queues, queues_lost) = subscription.read(client, self._subscriptions)
         if jobs_lost:
             self._report(self._notifications.take_all())
         job_ids = self._notifications.add(jobs, jobs_lost)
         self.ask(job_ids)
         self._stranded -= job_ids
-        queues, queues_lost = self._subscriptions[1].read()
         if jobs or queues:
             self._busy_until = time.monotonic() + 5
         if jobs_lost:

@@ -1,6 +1,7 @@
 """A subscription to cupsd's notifications, and our place in it."""
 
 import time
+from collections.abc import Sequence
 from typing import Any
 
 from proxy_agent.sources.cups.client import CupsClient, CupsError
@@ -23,38 +24,49 @@ class Subscription:
 
     def __init__(self, client: CupsClient, events: list[str]) -> None:
         self._client = client
-        self._last = 0
+        # The sequence number of the last notification that was read.
+        self.last = 0
         self._renew_at = 0.0
         # Reading takes nothing away, so any of our user's that is like ours will do.
         for found in client.call("getSubscriptions", "/", my_subscriptions=True, missing=[]):
             if _is_like_ours(found, events):
-                self._id = found["notify-subscription-id"]
+                self.id = found["notify-subscription-id"]
                 return
-        self._id = client.call("createSubscription", "/", events=events, lease_duration=_LEASE)
+        self.id = client.call("createSubscription", "/", events=events, lease_duration=_LEASE)
 
-    def read(self) -> tuple[list[dict[str, Any]], bool]:
-        """The new notifications, and whether some were lost."""
-        if time.monotonic() > self._renew_at:
-            self._renew()
-        # Ask for the last one again: its absence shows an overflow, or a restart of cupsd.
-        answer = self._client.call("getNotifications", [self._id], [max(self._last, 1)])
-        if answer is None:
-            raise CupsError("it has dropped our subscription")
-        notifications: list[dict[str, Any]] = answer["events"]
+    def take(self, reply: list[dict[str, Any]]) -> tuple[list[dict[str, Any]], bool]:
+        """This one's new notifications, and whether some were lost."""
+        notifications = [each for each in reply if each["notify-subscription-id"] == self.id]
         numbers = [notification["notify-sequence-number"] for notification in notifications]
-        previous, self._last = self._last, max(numbers, default=0)
+        previous, self.last = self.last, max(numbers, default=0)
         if previous in numbers:
             return notifications[numbers.index(previous) + 1 :], False
         return notifications, bool(previous) or min(numbers, default=1) > 1
 
-    def _renew(self) -> None:
-        self._client.call("renewSubscription", self._id, lease_duration=_LEASE)
+    def renew_if_due(self) -> None:
+        if time.monotonic() <= self._renew_at:
+            return
+        self._client.call("renewSubscription", self.id, lease_duration=_LEASE)
         found = self._client.call("getSubscriptions", "/", my_subscriptions=True, missing=[])
         leases = (
-            s.get("notify-lease-duration") for s in found if s["notify-subscription-id"] == self._id
+            s.get("notify-lease-duration") for s in found if s["notify-subscription-id"] == self.id
         )
         granted = next(leases, None) or _LEASE
         self._renew_at = time.monotonic() + min(_RENEW_SECONDS, granted / 3)
+
+
+def read(
+    client: CupsClient, subscriptions: Sequence[Subscription]
+) -> list[tuple[list[dict[str, Any]], bool]]:
+    """Each one's part of the reply. cupsd is asked often, so one request serves them all."""
+    for each in subscriptions:
+        each.renew_if_due()
+    # Ask for the last one again: its absence shows an overflow, or a restart of cupsd.
+    ids, starts = [s.id for s in subscriptions], [max(s.last, 1) for s in subscriptions]
+    reply = client.call("getNotifications", ids, starts)
+    if reply is None:
+        raise CupsError("it has dropped our subscription")
+    return [each.take(reply["events"]) for each in subscriptions]
 
 
 def _is_like_ours(subscription: dict[str, Any], events: list[str]) -> bool:
