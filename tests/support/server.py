@@ -11,14 +11,14 @@ from types import SimpleNamespace
 
 import pytest
 
-from proxy_agent.common.rfc2707 import Attribute, State, reason_names
+from proxy_agent.common.rfc2707 import JOB_SET_NAME, Attribute, State, reason_names
 from proxy_agent.config.model import Address
 from proxy_agent.demo import ports, samples
 from proxy_agent.demo.printer import Behaviour
 from proxy_agent.demo.sandbox import Sandbox
 from proxy_agent.manager import printers
 from proxy_agent.manager.manager import Manager
-from proxy_agent.snmp.client import Client, CommunityTransport
+from proxy_agent.snmp.client import Client, CommunityTransport, NoAnswer
 from proxy_agent.store import database
 from tests.support import ledgers, netsnmp
 from tests.support.lpd_port import Lpd
@@ -179,6 +179,7 @@ class Server(Sandbox):
             # A walk is no snapshot, so a job is taken only when two walks agree on it.
             return matching(jobs) and matching(jobs) == matching(self.jobs(community))
 
+        self._wait_for_state(number, state, timeout)
         return matching(eventually(lambda: self.jobs(community), is_there, timeout))[0]
 
     def printers(self, *options):
@@ -220,8 +221,8 @@ class Server(Sandbox):
             self.queue("marker", None, wrap=False)
         # cupsd's news comes in order, so the second of these is heard after all that came before.
         for _ in range(2):
-            self.job(self.lp("marker", pages=1), printer="marker")
-        eventually(lambda: self.walk(root=f"{JOBS}.2"), lambda states: min(states.values()) >= 7)
+            self._wait_for_state(self.lp("marker", pages=1), "completed", printer="marker")
+        eventually(self._states, lambda states: states and all(s.is_final for *_, s in states))
         rows = [row for row in self.ledger() if row["printer"] != "marker"]
         rows.sort(key=lambda row: (row["job"], row["printing"]))
         return [tuple(row[name] for name in fields) for row in rows]
@@ -245,6 +246,22 @@ class Server(Sandbox):
                     job = next(int(word) for word in words.split(b"\0") if word.isdigit())
                     found.append(Process(int(path.parent.name), b"/jobmon+" in words, job))
         return found
+
+    def _states(self):
+        """Each job's printer, number and state. A look from here costs far less than a walk."""
+        with contextlib.closing(self.transport()) as transport, contextlib.suppress(NoAnswer):
+            manager = Manager(Client(transport))
+            states = manager.states()
+            names = manager.column(JOB_SET_NAME, [place[:1] for place in states])
+            return [(name, at[1], states[at]) for name, at in zip(names, states, strict=True)]
+        return []
+
+    def _wait_for_state(self, number, state, timeout=40, printer=None):
+        def has_it(states):
+            names = [name for name, *job in states if job == [number, State[state]]]
+            return printer.encode() in names if printer else bool(names)
+
+        eventually(self._states, has_it, timeout)
 
     def _start(self, command, log):
         if not (self._fork_server and self._fork_server.can_start(command)):

@@ -84,10 +84,11 @@ def test_the_job_prints_once_whichever_module_fails(rig, module):
     for scheme in ("ipp", "socket"):
         shutil.copy(rig.root / "backend/fake", rig.root / "backend" / scheme)
     sound = rig.wrapper.read_bytes()
+    routes = dict(ROUTES)
     for number, (way, source) in enumerate(WAYS.items()):
         rig.wrapper.write_bytes(sound)
         break_module(rig, module, source)
-        for route, (uri, query, as_file) in ROUTES.items():
+        for route, (uri, query, as_file) in list(routes.items()):
             for name in ("data", "runs", "struck"):
                 (rig.root / name).unlink(missing_ok=True)
             wanted = 3 * (number % 2)
@@ -99,6 +100,8 @@ def test_the_job_prints_once_whichever_module_fails(rig, module):
             assert ("WARNING: jobmon: " in errors) == (rig.root / "struck").exists(), case
             assert "secret" not in errors and "Traceback" not in errors, case
             assert os.listdir(rig.root / "tmp") == [], case
+            if way == "import" and not (rig.root / "struck").exists():
+                del routes[route]  # It never loads the module, so the other ways would repeat it.
 
 
 @pytest.mark.parametrize("module", COUNTERS)
