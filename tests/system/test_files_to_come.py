@@ -8,6 +8,7 @@ from proxy_agent.common.rfc2707 import State
 from proxy_agent.demo import samples
 from proxy_agent.sources.cups.client import CupsClient
 from tests.support import raw_ipp
+from tests.support.installed_cups import cups_version
 
 # Only its first run is jammed.
 BACKEND = """#!/bin/sh
@@ -78,24 +79,32 @@ def test_a_cancel_frees_the_queue(server, jam, job):
     assert state_in_cupsd(server) == "aborted"
 
 
-@pytest.mark.parametrize(
-    ("claimed", "commands", "state"),
-    [
-        (State.pending, ["cancel 1"], "canceled"),
-        (State.pending, ["lp -i 1 -H hold", "lp -i 1 -H resume"], "completed"),
-        # The wrapper cannot tell this hold from a cancel, and only failing is safe for both.
-        (State.canceled, ["lp -i 1 -H hold"], "aborted"),
-    ],
-)
-def test_a_state_that_the_client_sent_does_not_block_the_queue(server, claimed, commands, state):
+def jam_with_false_state(server, claimed):
+    """cupsd deletes the first copy of the attribute, so there are two."""
     add_jamming_queue(server, samples.POSTSCRIPT_PPD)
     banners = [(raw_ipp.NAME, "job-sheets", "none"), (raw_ipp.NAME, "", "standard")]
     false_states = [(raw_ipp.ENUM, "job-state", claimed.value)] * 2
     raw_ipp.print_job(server, "lobby", LONG, job=banners + false_states)
     wait_until_jammed(server)
-    for command in commands:
-        server.cupsd.run(*command.split())
+
+
+def test_a_cancel_frees_the_queue_though_the_client_called_its_job_pending(server):
+    jam_with_false_state(server, State.pending)
+    server.cupsd.run("cancel", "1")
     server.lp("lobby")
+    assert server.settled("job", "state") == [(1, "canceled"), (2, "completed")]
+
+
+@pytest.mark.parametrize("claimed", [State.pending, State.canceled])
+def test_so_does_a_hold_whatever_the_client_called_its_job(server, claimed):
+    jam_with_false_state(server, claimed)
+    server.cupsd.run("lp", "-i", "1", "-H", "hold")
+    # Before 2.4.20, the wrapper cannot tell this hold from a cancel, so it has to fail.
+    is_kept = claimed == State.pending or cups_version() >= (2, 4, 20)
+    if is_kept:
+        server.cupsd.run("lp", "-i", "1", "-H", "resume")
+    server.lp("lobby")
+    state = "completed" if is_kept else "aborted"
     assert server.settled("job", "state") == [(1, state), (2, "completed")]
 
 
