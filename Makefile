@@ -10,7 +10,7 @@ demo:
 # The system tests mostly wait for printers, so more workers than cores help.
 test:
 	@packaging/bootstrap.sh test
-	.venv/bin/pytest -n 6 $(ARGS)
+	.venv/bin/pytest -n 8 $(ARGS)
 
 # The tests that need neither cupsd nor an installed wrapper.
 test-unit:

@@ -1,7 +1,9 @@
 """The order of the tests, chosen so that the processors are never idle."""
 
 import itertools
+from collections import Counter
 
+_SYSTEM = "tests/system/"
 # Those that take half a minute or more, longest first. Each is the start of a test's id.
 LONG = (
     "tests/system/test_packages.py::test_the_deb",
@@ -13,23 +15,24 @@ LONG = (
     "tests/system/test_packages.py::test_an_installed_copy",
     "tests/system/test_packages.py::test_one_command",
 )
-# Their tests mostly wait for printers, so together they would leave the processors idle.
-WAITING = ("tests/system/test_removal.py::", "tests/system/test_two_way.py::")
 
 
 def in_order(items):
-    return _longest_first(_waiting_spread_out(items))
+    """The unit tests come last, since they fill the time in which the last system tests wait."""
+    system = [item for item in items if item.nodeid.startswith(_SYSTEM)]
+    unit = [item for item in items if not item.nodeid.startswith(_SYSTEM)]
+    return _longest_first(_mixed(system) + unit)
 
 
-def _waiting_spread_out(items):
-    """Evenly among the other system tests, and none near the end."""
-    waiting = [item for item in items if item.nodeid.startswith(WAITING)]
-    ordered = [item for item in items if not item.nodeid.startswith(WAITING)]
-    system = [at for at, item in enumerate(ordered) if item.nodeid.startswith("tests/system/")]
-    places = system[: len(system) * 4 // 5] or [0]
-    for number, item in reversed(list(enumerate(waiting))):
-        ordered.insert(places[number * len(places) // len(waiting)], item)
-    return ordered
+def _mixed(items):
+    """Each file's tests are spread over the run, since some files mostly wait and others compute."""
+    sizes, seen = Counter(item.path for item in items), Counter()
+
+    def share_of_its_file(item):
+        seen[item.path] += 1
+        return (seen[item.path] - 0.5) / sizes[item.path]
+
+    return sorted(items, key=share_of_its_file)
 
 
 def _longest_first(items):
