@@ -95,5 +95,13 @@ def _print_case(server, queue, case, duplex_option):
 def _print(server, queue, documents, *arguments):
     files = [server.file(f"{queue}-{number}", data) for number, data in enumerate(documents)]
     job = server.cupsd.lp(queue, *arguments, *files)
-    eventually(lambda: server.cupsd.run("lpstat", "-o", queue), "".__eq__, _PATIENCE)
+    eventually(lambda: _unfinished(server, queue), "".__eq__, _PATIENCE)
     return job
+
+
+def _unfinished(server, queue):
+    listed = server.cupsd.run("lpstat", "-l", "-o", queue)
+    # splix's filter crashes now and then on a busy machine, and cupsd then stops the job for good.
+    if "cups-filter-crashed" in listed:
+        raise RuntimeError(f"a filter of {queue} crashed; try again on a quiet machine")
+    return listed
