@@ -41,8 +41,13 @@ def off():
 
 
 def wait_until_connecting(server, number):
-    server.wait_for_status("The printer ")
-    eventually(lambda: server.job(number, "processing").reasons, {"jobOutgoing"}.__eq__)
+    """Until the agent has the backend's message for the job: it hears of the printer's sooner."""
+
+    def has_failed(job):
+        message = job.texts.get("processingMessage", b"")
+        return job.reasons == {"jobOutgoing"} and message.startswith(b"The printer ")
+
+    eventually(lambda: server.job(number, "processing"), has_failed)
 
 
 def start_hurried_agent(server):
