@@ -172,7 +172,6 @@ class Publisher:
             job_set.arrivals.remove(entry.arrival)
         if entry.place:
             job_set.line.remove(entry.place)
-            self._table.release(rows.estimate_name(ber.arcs(entry.job_set, entry.job.index)))
         self.forecast.remove(entry.job)
 
     def _remove(self, entry: _Entry) -> None:
@@ -185,18 +184,18 @@ class Publisher:
     def _publish_job(self, entry: _Entry, now: float) -> None:
         job, table = entry.job, self._table
         index = ber.arcs(entry.job_set, job.index)
-        ahead, estimate = (
-            row(rows.INTERVENING + index, rows.integer(0 if job.state.is_final else None)),
-            None,
-        )
         if entry.place:
             # Stored, these would change for every job in the queue each time one finishes.
             ahead = table.computed(rows.INTERVENING + index, self._ahead, entry)
-            estimate = table.computed(rows.estimate_name(index), self._done_in, job)
-        attributes = rows.attribute_blocks(
-            job, index, self.site, entry.attributes_until <= now, estimate
+        else:
+            ahead = row(rows.INTERVENING + index, rows.integer(0 if job.state.is_final else None))
+        estimate = (self._done_in, job) if entry.place else None
+        attributes = rows.attribute_entries(job, self.site, entry.attributes_until <= now)
+        blocks = (
+            table.block(rows.AS_INTEGER + index, 0, attributes, estimate),
+            table.block(rows.AS_OCTETS + index, 1, attributes),
         )
-        table.replace(("job", job.key), [ahead, *rows.job_rows(job, index), *attributes])
+        table.replace(("job", job.key), [ahead, *rows.job_rows(job, index), *blocks])
 
     def _ahead(self, entry: _Entry) -> bytes:
         return rows.integer(self._sets[entry.job_set].line.bisect_left(entry.place or (0, 0)))

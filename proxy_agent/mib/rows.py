@@ -5,20 +5,32 @@ from collections.abc import Iterator
 
 from cups_backend.formats import submission_id
 from proxy_agent.common import printer_mib, rfc2707, text
-from proxy_agent.common.rfc2707 import MAX_INTEGER, OTHER, UNKNOWN, Attribute, reason_masks
+from proxy_agent.common.rfc2707 import (
+    MAX_INTEGER,
+    MAX_OCTETS,
+    OTHER,
+    UNKNOWN,
+    Attribute,
+    reason_masks,
+)
 from proxy_agent.common.views import View
 from proxy_agent.jobs.model import Job
 from proxy_agent.mib import ber
 from proxy_agent.mib.attributes import ATTRIBUTES, Site, Value
-from proxy_agent.mib.table import Row, at_least, block, only, row
+from proxy_agent.mib.table import EVERY_VIEW, Entry, Row, at_least, name_end, only, row
 
 INTERVENING = ber.oid(rfc2707.NUMBER_OF_INTERVENING_JOBS)
+AS_INTEGER, AS_OCTETS = map(ber.oid, rfc2707.ATTRIBUTE_COLUMNS)
 
 _JOB_COLUMNS = [ber.oid(column) for column in rfc2707.JOB_COLUMNS]
-_AS_INTEGER, _AS_OCTETS = map(ber.oid, rfc2707.ATTRIBUTE_COLUMNS)
 _ID_COLUMNS = [ber.oid(column) for column in rfc2707.ID_COLUMNS]
 _GENERAL_COLUMNS = [ber.oid(column) for column in rfc2707.GENERAL_COLUMNS]
-_ESTIMATE = ber.arcs(Attribute.estimatedSeconds, 1)
+_ESTIMATE = (
+    *name_end(ber.arcs(Attribute.estimatedSeconds, 1)),
+    EVERY_VIEW,
+    b"",
+    ber.octet_string(b""),
+)
 
 
 # A job's change encodes all its rows again, and most of their numbers recur.
@@ -61,24 +73,12 @@ def job_rows(job: Job, index: bytes) -> list[Row]:
     ]
 
 
-def attribute_blocks(
-    job: Job, index: bytes, site: Site, lasting_only: bool, estimate: Row | None
-) -> list[Row]:
-    """One for each column. `estimate` is the row that `estimate_name` names."""
-    pairs = list(_attribute_pairs(job, index, site, lasting_only))
-    if estimate:
-        pairs.append((estimate, row(_AS_OCTETS + index + _ESTIMATE, ber.octet_string(b""))))
-    columns = zip((_AS_INTEGER, _AS_OCTETS), zip(*pairs, strict=True), strict=True)
-    return [block(column + index, rows) for column, rows in columns]
+def attribute_entries(job: Job, site: Site, lasting_only: bool) -> tuple[Entry, ...]:
+    """Sorted. The estimate of a job that is in line has no integer, which is worked out later."""
+    return tuple(sorted(_entries(job, site, lasting_only)))
 
 
-def estimate_name(index: bytes) -> bytes:
-    return _AS_INTEGER + index + _ESTIMATE
-
-
-def _attribute_pairs(
-    job: Job, index: bytes, site: Site, lasting_only: bool
-) -> Iterator[tuple[Row, Row]]:
+def _entries(job: Job, site: Site, lasting_only: bool) -> Iterator[Entry]:
     for attribute in ATTRIBUTES:
         if attribute.lasting or not lasting_only:
             found = attribute.value(job, site)
@@ -87,20 +87,18 @@ def _attribute_pairs(
             values: list[Value] = found if isinstance(found, list) else [found]  # type: ignore[list-item]
             for instance, value in enumerate(values, 1):
                 if value is not None:
-                    yield _attribute(
-                        index, attribute.type, instance, value, at_least(attribute.view)
-                    )
+                    yield _attribute(attribute.type, instance, value, at_least(attribute.view))
     for view in (View.anonymous, View.owners):
-        yield _attribute(index, Attribute.restrictedView, 1, view.name, only(view))
+        yield _attribute(Attribute.restrictedView, 1, view.name, only(view))
+    if job.is_in_line:
+        yield _ESTIMATE
 
 
+# Most of a job's attributes are the same as other jobs', so this saves memory as well as time.
+@functools.lru_cache(4096)
 def _attribute(
-    index: bytes,
-    kind: Attribute,
-    instance: int,
-    value: int | str | bytes | tuple[int, str | bytes],
-    views: int,
-) -> tuple[Row, Row]:
+    kind: Attribute, instance: int, value: int | str | bytes | tuple[int, str | bytes], views: int
+) -> Entry:
     number, octets = (
         value
         if isinstance(value, tuple)
@@ -110,16 +108,12 @@ def _attribute(
     )
     if isinstance(octets, str):
         octets = text.octets(octets)
-    suffix = index + _type_and_instance(kind, instance)
-    return (
-        row(_AS_INTEGER + suffix, integer(number), views),
-        row(_AS_OCTETS + suffix, ber.octet_string(octets), views),
-    )
+    return (*_named(kind, instance), views, integer(number), ber.octet_string(octets[:MAX_OCTETS]))
 
 
 @functools.lru_cache(256)
-def _type_and_instance(kind: Attribute, instance: int) -> bytes:
-    return ber.arcs(kind, instance)
+def _named(kind: Attribute, instance: int) -> tuple[bytes, bytes]:
+    return name_end(ber.arcs(kind, instance))
 
 
 def own_ids(job: Job, site: Site) -> dict[str, View]:

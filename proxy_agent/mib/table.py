@@ -4,19 +4,19 @@ A row is one bytes object, since there can be a million of them:
 
     sort key | encoded variable binding | mask of views | length of the key
 
-The binding is empty when the value is worked out at the moment it is asked for. A block is a row
-that has other rows in place of a binding, compressed: all of those whose names start with its own.
+The binding is empty when the value is worked out at the moment it is asked for.
+
+A block is a row that stands for all those whose names start with its own, such as one column of one
+job's attributes. In place of a binding it has that start and the column's number. Its rows are kept
+as entries, which hold only the ends of the names, so that many blocks can share one.
 """
 
 import bisect
-import functools
 import itertools
-import marshal
 import re
 import threading
-import zlib
 from collections.abc import Callable, Hashable, Iterable, Iterator
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 from sortedcontainers import SortedList
 
@@ -25,6 +25,9 @@ from proxy_agent.common.views import View
 from proxy_agent.mib import ber
 
 Row = bytes
+# The sort key and the end of its name, its mask of views, and its encoded value in each column.
+# The whole name may have up to 60 octets, and a value up to 65.
+Entry = tuple[bytes, bytes, int, bytes, bytes]
 T = TypeVar("T")
 
 EVERY_VIEW = 0b111
@@ -32,6 +35,8 @@ _BLOCK = 0x80
 # It sorts after any arc, so a search for a name in a block finds the block.
 _BLOCK_END = b"\xff\xff"
 _MAX_WALKS = 64
+# Where an entry has its value for each column.
+_VALUES: tuple[Literal[3], Literal[4]] = (3, 4)
 
 _COMMON = ber.oid((*JOBMON_MIB, 1))
 _LONG_ARC = re.compile(rb"[\x80-\xff]{2,}[\0-\x7f]")
@@ -63,25 +68,9 @@ def row(name: bytes, value: bytes, views: int = EVERY_VIEW) -> Row:
     return b"%b%b%c%c" % (key, value and ber.varbind(name, value), views, len(key))
 
 
-def block(start: bytes, rows: Iterable[Row]) -> Row:
-    """No other row's name may begin with `start`."""
-    key = sort_key(start) + _BLOCK_END
-    # A small window and little memory: setting the usual ones up takes longer than the work.
-    packer = zlib.compressobj(1, zlib.DEFLATED, -10, 3)
-    # Version 2 gives the same octets for the same rows.
-    packed = packer.compress(marshal.dumps(sorted(rows), 2)) + packer.flush()
-    return b"%b%b%c%c" % (key, packed, _BLOCK | EVERY_VIEW, len(key))
-
-
-@functools.lru_cache(_MAX_WALKS)
-def _opened(packed: Row, view: View) -> list[Row]:
-    rows = marshal.loads(zlib.decompress(packed[packed[-1] : -2], -10))
-    return [each for each in rows if each[-2] >> view & 1]
-
-
-def _rest_of(packed: Row, view: View, key: bytes) -> list[Row]:
-    rows = _opened(packed, view)
-    return rows[bisect.bisect_left(rows, key) :]
+def name_end(end: bytes) -> tuple[bytes, bytes]:
+    """The first two fields of an `Entry`."""
+    return _LONG_ARC.sub(_with_length, end), end
 
 
 class Table:
@@ -92,6 +81,7 @@ class Table:
         self._views: list[SortedList[Row]] = [SortedList() for _ in View]
         self._owned: dict[Hashable, tuple[Row, ...]] = {}
         self._computed: dict[Row, tuple[bytes, Callable[[Any], bytes], Any]] = {}
+        self._entries: dict[Row, tuple[Entry, ...]] = {}  # by block
         self._objects: tuple[bytes, ...] = ()
         # Where each walk left off, until a row changes.
         self._walks: dict[tuple[View, bytes], Iterator[bytes]] = {}
@@ -106,9 +96,25 @@ class Table:
         self._computed[placeholder] = (name, value, argument)
         return placeholder
 
-    def release(self, name: bytes) -> None:
-        """A computed row that was in a block is no longer wanted."""
-        self._computed.pop(row(name, b""), None)
+    def block(
+        self,
+        start: bytes,
+        column: int,
+        entries: tuple[Entry, ...],
+        computed: tuple[Callable[[T], bytes], T] | None = None,
+    ) -> Row:
+        """A row for replace(). No other row's name may begin with `start`.
+
+        The entries are sorted. `computed` is a function and its argument, for an empty value.
+        """
+        key = sort_key(start) + _BLOCK_END
+        block = b"%b%b%c%c%c" % (key, start, column, _BLOCK | EVERY_VIEW, len(key))
+        self._entries[block] = entries
+        if computed:
+            self._computed[block] = (b"", *computed)
+        else:
+            self._computed.pop(block, None)
+        return block
 
     def replace(self, owner: Hashable, rows: Iterable[Row] = ()) -> None:
         """Make these the owner's rows. No two owners may have the same OID at once."""
@@ -122,6 +128,7 @@ class Table:
                     kept.append(old)
                 else:
                     self._computed.pop(old, None)
+                    self._entries.pop(old, None)
                     for view in self._lists(old):
                         view.remove(old)
             for new in wanted:
@@ -133,10 +140,20 @@ class Table:
     def get(self, view: View, name: bytes) -> bytes | None:
         key = sort_key(name)
         found = next(self._views[view].irange(key), None)
-        if found and found[-2] & _BLOCK:
-            found = next(iter(_rest_of(found, view, key)), None)
-        if found and found[: found[-1]] == key:
-            return found[found[-1] : -2] or self._compute(found)
+        if not found:
+            return None
+        if not found[-2] & _BLOCK:
+            return (
+                found[found[-1] : -2] or self._compute(found) if found[: found[-1]] == key else None
+            )
+        entries, size = self._entries[found], found[-1] - len(_BLOCK_END)
+        if key[:size] == found[:size]:
+            end = key[size:]
+            first = bisect.bisect_left(entries, (end,))
+            # Each view can have an entry of its own under one name.
+            for each in entries[first : first + len(self._views)]:
+                if each[0] == end and each[2] >> view & 1:
+                    return ber.varbind(name, each[_VALUES[found[-3]]] or self._value(found))
         return None
 
     def has_object(self, name: bytes) -> bool:
@@ -147,15 +164,15 @@ class Table:
         key = sort_key(name)
         rows = self._views[view].irange(key)
         for first in rows:
-            for found in _rest_of(first, view, key) if first[-2] & _BLOCK else (first,):
-                # It may be `name` itself, or a row that `name` extends.
-                if not key.startswith(found[: found[-1]]):
-                    yield found[found[-1] : -2] or self._compute(found)
+            if first[-2] & _BLOCK:
+                yield from self._bindings(first, view, key)
+            # It may be `name` itself, or a row that `name` extends.
+            elif not key.startswith(first[: first[-1]]):
+                yield first[first[-1] : -2] or self._compute(first)
             break
         for found in rows:
             if found[-2] & _BLOCK:
-                for inner in _opened(found, view):
-                    yield inner[inner[-1] : -2] or self._compute(inner)
+                yield from self._bindings(found, view)
             else:
                 yield found[found[-1] : -2] or self._compute(found)
 
@@ -180,9 +197,26 @@ class Table:
                 self._walks.clear()
             self._walks[view, binding[4 : 4 + binding[3]]] = walk
 
+    def _bindings(self, block: Row, view: View, after: bytes = b"") -> Iterator[bytes]:
+        """Those whose sort keys follow `after`."""
+        entries, size = self._entries[block], block[-1] - len(_BLOCK_END)
+        if after[:size] == block[:size]:
+            entries = entries[bisect.bisect_left(entries, (after[size:] + b"\0",)) :]
+        start, column, mask = block[block[-1] : -3], _VALUES[block[-3]], 1 << view
+        length = len(start)
+        for each in entries:
+            if each[2] & mask:
+                # This is ber.varbind for short bindings, which saves a call for each row of a walk.
+                value, size = each[column] or self._value(block), length + len(each[1])
+                yield b"\x30%c\6%c%b%b%b" % (size + len(value) + 2, size, start, each[1], value)
+
     def _compute(self, placeholder: Row) -> bytes:
         name, value, argument = self._computed[placeholder]
         return ber.varbind(name, value(argument))
 
-    def _lists(self, entry: Row) -> list["SortedList[Row]"]:
-        return [rows for view, rows in enumerate(self._views) if entry[-2] >> view & 1]
+    def _value(self, block: Row) -> bytes:
+        _, value, argument = self._computed[block]
+        return value(argument)
+
+    def _lists(self, found: Row) -> list["SortedList[Row]"]:
+        return [rows for view, rows in enumerate(self._views) if found[-2] >> view & 1]

@@ -25,10 +25,10 @@ MAX_REQUEST = 8192
 _MAX_COMMUNITY = 255
 # USM's parameters in a request that only asks for the engine's ID: all are empty.
 _DISCOVERY = b"\4\0\2\1\0\2\1\0\4\0\4\0\4\0"
-# A short GETNEXT for one name: up to the PDU, the request's ID, and the name.
+# A short GET or GETNEXT for one name: up to the PDU, its type, the request's ID, and the name.
 _ONE_STEP = re.compile(
     rb"\x30[\0-\x7f](\x02\x01[\0\x01]\x04[\0-\x40].{0,64}?)"
-    rb"\xa1[\0-\x7f](\x02(?:\x04....|\x03...|\x02..|\x01.))"
+    rb"([\xa0\xa1])[\0-\x7f](\x02(?:\x04....|\x03...|\x02..|\x01.))"
     rb"\x02\x01\0\x02\x01\0\x30.\x30.\x06.(.+)\x05\0",
     re.DOTALL,
 ).fullmatch
@@ -141,16 +141,16 @@ class Responder:
         return messages.message(version, community, ber.RESPONSE, pdu)
 
     def _step(
-        self, data: bytes, host: str, head: bytes, request_id: bytes, name: bytes
+        self, data: bytes, host: str, head: bytes, kind: bytes, request_id: bytes, name: bytes
     ) -> bytes | None:
-        """A walk's next row, in as few steps as can be. None leaves it to the usual way."""
+        """One row, or a walk's next, in as few steps as can be. None leaves it to the usual way."""
         size, outside, inside = len(name), len(head) + 2, len(request_id) + 8
         binding = b"\x30%c\6%c%b\5\0" % (size + 4, size, name)
         size += 6
         asked = (
             outside + inside + size,
             head,
-            ber.GET_NEXT,
+            kind[0],
             inside + size,
             request_id,
             size,
@@ -168,7 +168,7 @@ class Responder:
         if view is None:
             return None
         with self._table.lock:
-            found = self._table.next(view, name)
+            found = (self._table.get if kind[0] == ber.GET else self._table.next)(view, name)
         if not found:
             return None
         if (size := len(found)) + outside + inside > 0x7F:

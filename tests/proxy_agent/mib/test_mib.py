@@ -11,7 +11,7 @@ from proxy_agent.config.model import Jobs
 from proxy_agent.mib import ber
 from proxy_agent.mib.attributes import ATTRIBUTES, Site
 from proxy_agent.mib.publisher import Publisher
-from proxy_agent.mib.table import Table, row
+from proxy_agent.mib.table import Table, name_end, row
 from proxy_agent.snmp.client import read_bindings
 from proxy_agent.web import job_lines
 from tests.support.builders import T0, job
@@ -50,6 +50,21 @@ def test_the_table_sorts_as_oids_do(names, near, cut, more):
     following = read_bindings(b"".join(table.after(View.full, ber.oid(asked))))
     assert [each.name for each in following] == [name for name in names if name > asked]
     assert (table.get(View.full, ber.oid(asked)) is not None) == (asked in names)
+
+
+@given(st.dictionaries(st.tuples(ARCS, ARCS, ARCS), st.integers(1, 7)), st.lists(ARCS, max_size=4))
+def test_rows_in_blocks_are_found_as_single_rows_are(masks, asked):
+    start, single, blocks = (*rfc2707.JOBMON_MIB, 1), Table(), Table()
+    values = {name: ber.integer(sum(name)) for name in masks}
+    single.replace("all", [row(ber.oid(start + n), values[n], masks[n]) for n in masks])
+    for first in {name[0] for name in masks}:
+        own = (n for n in masks if n[0] == first)
+        entries = sorted((*name_end(ber.arcs(*n[1:])), masks[n], b"", values[n]) for n in own)
+        blocks.replace(first, [blocks.block(ber.oid((*start, first)), 1, tuple(entries))])
+    for view in View:
+        for name in (ber.oid((*start, *each)) for each in (asked, *masks)):
+            assert blocks.get(view, name) == single.get(view, name)
+            assert list(blocks.after(view, name)) == list(single.after(view, name))
 
 
 def test_rows_last_their_persistence_and_then_all_go(mib):

@@ -164,7 +164,7 @@ def test_a_damaged_request_gets_a_sound_answer_or_none(data):
 
 STEPS = st.builds(
     request,
-    st.just(ber.GET_NEXT),
+    st.sampled_from([ber.GET, ber.GET_NEXT]),
     st.lists(NAMES, min_size=1, max_size=1),
     version=st.integers(0, 1),
     community=st.sampled_from([*(view.name for view in View), "wrong"]),
@@ -173,7 +173,7 @@ STEPS = st.builds(
 
 
 @given(STEPS | mutations(STEPS))
-def test_one_step_of_a_walk_is_answered_as_any_request_is(data):
+def test_one_row_or_one_step_of_a_walk_is_answered_as_any_request_is(data):
     padded = b"\x30\x81" + data[1:]  # the same, in a form that only the usual way reads
     if data[0] == 0x30 and data[1] < 0x80:
         assert RESPONDER.answer(data, "127.0.0.1") == RESPONDER.answer(padded, "127.0.0.1")
