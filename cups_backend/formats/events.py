@@ -51,6 +51,8 @@ UNPRINTABLE = (
     "unsupported-compression",
     "unsupported-document-format",
 )
+# The order of copies: each copy whole, or each sheet repeated; or asked for in words of a vendor's.
+COLLATED, UNCOLLATED, UNCLEAR = "collated", "uncollated", "unclear"
 # In a count, a size or a status: nobody has given one.
 ABSENT = -1
 
@@ -100,6 +102,8 @@ class Event:
     connecting = False
     octets_sent = 0
     input_ended = False
+    # The printer has taken the last byte of every document that the run has begun to send.
+    all_sent = False
     # The real backend has been seen not to have read a byte of the job.
     unread = False
     # The IPP printer refused every document that it was offered, or the job before that.
@@ -111,6 +115,8 @@ class Event:
     # The copies in all, and the sides, of the jobs that an IPP printer took.
     ipp_copies = ABSENT
     ipp_sides = ""
+    # COLLATED or UNCOLLATED, if it got several copies and their order is known.
+    ipp_order = ""
     # The printer's pages may not be the data's times `ipp_copies`: it was asked to rearrange
     # them, or the copies are not known.
     ipp_alters = False
@@ -121,6 +127,8 @@ class Event:
 
     # "pjl" or "ipp" when the printer is being asked.
     tracking = ""
+    # An IPP printer's own number for the job; for the last, if it got one for each copy.
+    device_job = ABSENT
     device_state = ""
     device_reasons: tuple[str, ...] = ()
     device_message = ""
@@ -216,7 +224,7 @@ def from_fields(fields: object) -> Event:
         raise ValueError("its kind or device_state is unknown")
     if not (event.run and event.printer and 0 < event.job_id <= MAX_COUNT):
         raise ValueError("it names no run, printer or job")
-    counts = (getattr(event, name) for name in (*_COUNTS, "ipp_copies", "copies"))
+    counts = (getattr(event, name) for name in (*_COUNTS, "ipp_copies", "copies", "device_job"))
     if max(counts) > MAX_COUNT or event.copies < 1:
         raise ValueError("one of its counts is out of range")
     if not (0 < event.run_started < MAX_TIME and 0 < event.time < MAX_TIME):

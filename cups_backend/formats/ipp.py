@@ -25,6 +25,8 @@ class Message:
         # Of all groups, in order, with each repetition of a name apart.
         self.attributes: Attributes = []
         self.data = b""
+        # All of it, as it came.
+        self.octets = b""
 
     def all(self, tag: int) -> list[Group]:
         return [group for group_tag, group in self.groups if group_tag == tag]
@@ -75,7 +77,7 @@ def decode(data: bytes) -> Message:
             position = value_end
     except (IndexError, struct.error):
         raise ValueError("the IPP message is cut short or malformed") from None
-    message.data = data[position + 1 :]
+    message.data, message.octets = data[position + 1 :], data
     return message
 
 

@@ -25,8 +25,8 @@ OPTIONS = {
     **{
         name: (name,)
         for name in (
-            *("ColorModel", "Collate", "Copies", "multiple-document-handling"),
-            *("number-up", "page-ranges", "page-set", "input-page-ranges"),
+            *("ColorModel", "Collate", "Copies", "multiple-document-handling", "sheet-collate"),
+            *("number-up", "page-ranges", "page-set", "input-page-ranges", "OutputOrder"),
             *("booklet", "poster", "scaling", "natural-scaling", "finishings", "print-quality"),
         )
     },
@@ -70,6 +70,7 @@ _RECORDED_OPTIONS = (
     *("print-color-mode", "output-mode", "ColorModel", "finishings", "print-quality"),
     *("Copies", "multiple-document-handling", "number-up", "page-ranges", "page-set"),
     *("input-page-ranges", "booklet", "poster", "scaling", "natural-scaling"),
+    *("Collate", "sheet-collate"),
 )
 RECORDED = (*RECORDED_ATTRIBUTES, *_RECORDED_OPTIONS, "cups-version")
 

@@ -21,7 +21,12 @@ _ATTRIBUTES = {
     "SRCQ": "queue",
     "JOBFNAME": "file_name",
     "JOBDESC": "comment",
+    "JOBACCT7": "application",
     "DUPLEX": "duplex",
+    "RESOLUTION": "resolution",
+    "ECONOMODE": "toner_economy",
+    "OUTBIN": "output_bin",
+    "MEDIATYPE": "medium_type",
 }
 
 

@@ -13,7 +13,9 @@ def without_titles(event: Event) -> Event:
     return event.replace(
         title="",
         options=_without(event.options, "document-name-supplied"),
-        pjl_attributes=_without(event.pjl_attributes, "name", "file_name", "comment"),
+        pjl_attributes=_without(
+            event.pjl_attributes, "name", "file_name", "comment", "application"
+        ),
         sent_names=(),
         device_message="",
     )

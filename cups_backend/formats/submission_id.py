@@ -5,6 +5,7 @@ FIELD_LENGTH = 39
 
 OWNER = "0"
 JOB_URI = "4"
+CLIENTS_OWNER = "8"
 HOST = "9"
 
 # What the field holds in each registered format.

@@ -1,5 +1,6 @@
 """Where a language's reader puts its pages, and where its settings meet PJL's."""
 
+from cups_backend.formats.events import COLLATED, UNCLEAR, UNCOLLATED
 from cups_backend.pages.pjl_environment import Ticket
 from cups_backend.pages.source import Doubt
 from cups_backend.pages.tally import Setup, Tally
@@ -47,4 +48,16 @@ class Document:
         pjl = self.ticket.setup
         # A printer told to render in grey does so whatever colour space the pages use.
         color = pjl.color if own.color is None or pjl.color is False else own.color
-        return Setup(copies, own.sides or pjl.sides, own.media or pjl.media, color)
+        order = self._order(own) if (copies or 1) > 1 else None
+        resolution = own.resolution or pjl.resolution
+        return Setup(
+            copies, own.sides or pjl.sides, own.media or pjl.media, color, order, resolution
+        )
+
+    def _order(self, own: Setup) -> str:
+        """PJL's QTY repeats the document, and every other kind of copies repeats each sheet."""
+        said = own.order or self.ticket.setup.order
+        if self.ticket.quantity == 1:
+            return said or UNCOLLATED
+        is_only_quantity = (own.copies or self.ticket.setup.copies or 1) == 1
+        return COLLATED if is_only_quantity or said == COLLATED else UNCLEAR

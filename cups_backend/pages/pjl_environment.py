@@ -4,19 +4,23 @@ import re
 from typing import NamedTuple
 
 from cups_backend.formats import pjl
+from cups_backend.formats.events import COLLATED, UNCLEAR, UNCOLLATED
 from cups_backend.pages import media
-from cups_backend.pages.tally import Setup
+from cups_backend.pages.tally import Setup, resolution_name
 
 _SIDES = {"OFF": 1, "FALSE": 1, "SIMPLEX": 1, "ON": 2, "TRUE": 2, "DUPLEX": 2}
 _COLOR = {"COLOR": True, "COLOUR": True, "CMYK": True, "3": True, "4": True} | dict.fromkeys(
     ("GRAYSCALE", "GREYSCALE", "GRAY", "MONO", "MONOCHROME", "BLACK", "BLACKWHITE", "BW", "1"),
     False,
 )
+_ORDERS = {"ON": COLLATED, "TRUE": COLLATED, "OFF": UNCOLLATED, "FALSE": UNCOLLATED}
+_ORDER_VARIABLES = ("COLLATE", "LCOLLATE", "KMCOLLATE", "SORT")
 _DUPLEX_VARIABLES = ("DUPLEX", "KMDUPLEX")
 _PAPER_VARIABLES = ("PAPER", "LPAPERSIZE", "FITTOPAGESIZE")
 _COLOR_VARIABLES = ("RENDERMODE", "PLANESINUSE", "DATAMODE", "COLORMODE", "LCOLORMODEL")
 _VARIABLES = {
-    *("COPIES", "QTY", "HOLD", "ORIENTATION", "FORMLINES", "LINETERMINATION"),
+    *("COPIES", "QTY", "HOLD", "ORIENTATION", "FORMLINES", "LINETERMINATION", "RESOLUTION"),
+    *_ORDER_VARIABLES,
     *_DUPLEX_VARIABLES,
     *_PAPER_VARIABLES,
     *_COLOR_VARIABLES,
@@ -108,6 +112,8 @@ class Environment:
             next(filter(None, map(_SIDES.get, said(_DUPLEX_VARIABLES))), None),
             media.name_of(",".join(said(_PAPER_VARIABLES))),
             all(colors) if colors else None,
+            next((_ORDERS.get(value, UNCLEAR) for value in said(_ORDER_VARIABLES)), None),
+            resolution_name(number("RESOLUTION") or 0, number("RESOLUTION") or 0),
         )
         doubt = ""
         if self._range_depth:

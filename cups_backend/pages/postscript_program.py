@@ -23,6 +23,7 @@ _COPIES = "the PostScript works out its own copies"
 _WORDS = (
     *(rb"%[%!R]", rb"\x04", rb"showpage", rb"copypage", rb"copies", rb"Copies"),
     *(rb"/Duplex", rb"/PageSize", rb"/ProcessColorModel", rb"setduplexmode", rb"pdfSetup"),
+    *(rb"/Collate", rb"/HWResolution"),
 )
 # With these, a program can skip its own text, or run text that we cannot see.
 _DYNAMIC = (b"exec", b"run", b"quit", b"stop", b"currentfile", b"cvx", b"exitserver", b"EndPage")

@@ -5,10 +5,11 @@ import struct
 from cups_backend.pages import media
 from cups_backend.pages.document import Document
 from cups_backend.pages.source import CUT_SHORT, Doubt, Source, Steps
-from cups_backend.pages.tally import Setup
+from cups_backend.pages.tally import Setup, resolution_name
 
 _PWG, _URF = b"RaS2", b"UNIRAST\0"
 _PWG_HEADER, _URF_HEADER = 1796, 32
+_PWG_RESOLUTION = 276
 _PWG_GREYS = (0, 3, 18)
 _URF_GREYS = (0, 4)
 _URF_SIDES = {1: 1, 2: 2, 3: 2}
@@ -31,7 +32,9 @@ def read_pwg(source: Source, document: Document) -> Steps[None]:
             raise Doubt(_MALFORMED)
         yield from _skip_rows(source, height, line // pixel, pixel)
         size = media.name_of_size(width, length)
-        document.page(Setup(copies or None, 2 if duplex else 1, size, space not in _PWG_GREYS))
+        setup = Setup(copies or None, 2 if duplex else 1, size, space not in _PWG_GREYS)
+        dots = struct.unpack_from(">II", header, _PWG_RESOLUTION)
+        document.page(setup._replace(resolution=resolution_name(*dots)))
         pages, declared = pages + 1, max(declared, total)
     _check_total(pages, declared)
 
@@ -48,7 +51,8 @@ def read_urf(source: Source, document: Document) -> Steps[None]:
         pixel = (bits + 7) // 8
         yield from _skip_rows(source, height, (width * bits + 7) // 8 // pixel, pixel)
         size = media.name_of_size(width * 72 / dpi, height * 72 / dpi)
-        document.page(Setup(None, _URF_SIDES.get(duplex), size, space not in _URF_GREYS))
+        setup = Setup(None, _URF_SIDES.get(duplex), size, space not in _URF_GREYS)
+        document.page(setup._replace(resolution=resolution_name(dpi, dpi)))
         pages += 1
     _check_total(pages, declared)
 

@@ -19,3 +19,5 @@ class Reading(NamedTuple):
     # Each document's impressions. If there are very many, the last is the sum of the rest.
     parts: tuple[int, ...] = ()
     silences_status: bool = False  # PJL status is turned off before a page
+    order: str | None = None  # of several copies: COLLATED, UNCOLLATED or UNCLEAR in `events`
+    resolution: str | None = None  # as "600dpi" or "1200x600dpi"

@@ -15,6 +15,14 @@ class Setup(NamedTuple):
     sides: int | None = None
     media: str | None = None
     color: bool | None = None
+    order: str | None = None
+    resolution: str | None = None
+
+
+def resolution_name(across: int, feed: int) -> str | None:
+    if not (0 < across < 100_000 and 0 < feed < 100_000):
+        return None
+    return f"{across}dpi" if across == feed else f"{across}x{feed}dpi"
 
 
 class _Sheets:
@@ -62,6 +70,8 @@ class Tally:
             setup.sides if setup.sides == old.sides else None,
             setup.media if setup.media == old.media else None,
             setup.color if setup.color == old.color else (setup.color or old.color or None),
+            setup.order if setup.order == old.order else None,
+            setup.resolution if setup.resolution == old.resolution else None,
         )
 
     def page(self, setup: Setup, side: str | None) -> None:

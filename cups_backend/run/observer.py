@@ -117,7 +117,7 @@ class Observer:
     def _gather(self, news: events.Fields) -> None:
         if self._is_unread and not self._is_unread():
             self._is_unread = None
-        self._writer.note(**news, **self._messages.news(), unread=self._is_unread is not None)
+        self._writer.note(**news | self._messages.news(), unread=self._is_unread is not None)
         try:
             self._writer.note(**self._wait.news())
         except Exception as fault:

@@ -201,6 +201,9 @@ class Relay:
 
     def _news(self) -> events.Fields:
         news: events.Fields = {"terminated": self._transfer.signalled}
+        # A framed job's backend does not log its last byte, since its input is still open.
+        if self._delivery.done and not self._observer.connecting:
+            news["all_sent"] = True
         news["orphaned"] = not self._watches_cupsd and cups_log.has_no_reader()
         return news | self._feeder.news() | self._stamper.news() if self._feeder else news
 

@@ -30,7 +30,9 @@ class Item:
 
 
 class Scanner:
-    def __init__(self) -> None:
+    def __init__(self, postscript: bytes = _POSTSCRIPT) -> None:
+        """`postscript` is how the PostScript whose comments are wanted starts."""
+        self._postscript = postscript
         self._state = _LEAD
         self._buffer = b""
         self._offset = 0  # of the buffer, in the stream
@@ -79,7 +81,7 @@ class Scanner:
         if self._state == _LEAD and ahead.startswith(_RESET):
             self._position += len(_RESET)
             return True
-        if ahead == _POSTSCRIPT or (self._state == _COMMENTS and ahead.startswith(b"%")):
+        if ahead.startswith(b"%" if self._state == _COMMENTS else self._postscript):
             return self._line(COMMENT)
         return self._data()
 

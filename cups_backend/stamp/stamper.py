@@ -7,17 +7,16 @@ always the input with whole pieces inserted.
 from cups_backend.formats import pjl, submission_id
 from cups_backend.formats.pjl import UEL
 from cups_backend.stamp import scanner
+from cups_backend.stamp.description import ID_COMMENT, Description
 from cups_backend.stamp.scanner import COMMAND, COMMENT, DATA, EXIT_LANGUAGE, Item
 
 # The decision is made from this much of the stream at most.
 MAX_HEADER = 256 * 1024
 # Printers ignore a whole command that overflows their line buffer. The ending is not counted.
 MAX_JOB_LINE = 128
-MAX_IDS = 16
 _MAX_NAMES = 256
 _MAX_CLOSED_JOBS = 10_000
 
-_ID_COMMENT = b"%%JMPJobSubmissionId:"
 _STATUS_REQUESTS = ("USTATUS JOB = ON", "USTATUS PAGE = ON", "USTATUS DEVICE = ON", "INFO STATUS")
 # The commands that a printer answers.
 _QUESTIONS = (
@@ -33,10 +32,11 @@ _QUESTIONS = (
 )
 
 
-class Stamper:
+class Stamper(Description):
     """An empty `stamp` adds none. With a `frame_name`, a PJL job also asks for status replies."""
 
     def __init__(self, stamp: str, frame_name: str = "") -> None:
+        super().__init__()
         self._stamp = stamp
         self._frame_name = frame_name
         self._scanner = scanner.Scanner()
@@ -54,9 +54,6 @@ class Stamper:
         self.stamped = False
         self.changed = False
         self.finished = False
-        self.client_ids: list[str] = []
-        self.attributes: dict[str, str] = {}
-        self.names: list[str] = []
         self.jobs = 0
         self.has_question = False
         # The replies that the driver itself has turned on, such as "USTATUS PAGE".
@@ -127,26 +124,14 @@ class Stamper:
                 self._count(item)
 
     def _learn(self, item: Item) -> None:
-        found = name = None
         if item.kind == COMMAND:
             verb, options = pjl.parse(item.text)
-            attributes = pjl.job_attributes(verb, options)
-            self.attributes, name = attributes | self.attributes, attributes.get("name")
-            found = options.get("SUBMISSIONID") if verb == "JOB" else None
+            self.command(verb, options)
             self.has_question |= verb in _QUESTIONS
             if verb == "USTATUS":
                 self.driver_status.update(_status_turned_on(options))
-        elif item.kind == COMMENT and item.text.startswith(b"%%Title:"):
-            name = pjl.text(item.text[8:]).strip().removeprefix("(").removesuffix(")")
-        elif item.kind == COMMENT and item.text.lower().startswith(_ID_COMMENT.lower()):
-            found = pjl.text(item.text[len(_ID_COMMENT) :]).strip()
-            found = found.removeprefix("(").removesuffix(")")
-            if len(found) > submission_id.LENGTH:
-                found = found.replace("\\(", "(").replace("\\)", ")").replace("\\\\", "\\")
-        if name and name not in self.names and len(self.names) < MAX_IDS:
-            self.names.append(name)
-        if found is not None and found not in self.client_ids and len(self.client_ids) < MAX_IDS:
-            self.client_ids.append(found)
+        elif item.kind == COMMENT:
+            self.comment(item.text)
 
     def _count(self, item: Item) -> None:
         if item.kind != COMMAND:
@@ -183,7 +168,7 @@ class Stamper:
             for item in header:
                 self._count(item)
         elif lines and stamp:
-            self._insert(lines[0].end, _ID_COMMENT + f"({stamp})".encode() + lines[0].ending)
+            self._insert(lines[0].end, ID_COMMENT + f"({stamp})".encode() + lines[0].ending)
             self.stamped = True
 
     def _plan_pjl(self, header: list[Item], first: Item, stamp: str) -> None:

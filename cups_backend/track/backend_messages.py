@@ -39,6 +39,7 @@ class BackendMessages:
         count = max(self._total, self._pages if self._pages_are_real else 0)
         return {
             "connecting": self.connecting,
+            **({"all_sent": True} if self._has_sent else {}),
             "backend_impressions": count if 0 < count <= events.MAX_COUNT else events.ABSENT,
             "backend_total": self._printers_total,
             **(self._request.news() if self._request else {}),

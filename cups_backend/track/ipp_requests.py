@@ -24,7 +24,7 @@ _ALTERING = {
     "overrides": (),
     "separator-sheets": (),
 }
-_WANTED = ("copies", "sides", *_ALTERING)
+_WANTED = ("copies", "sides", "multiple-document-handling", "sheet-collate", *_ALTERING)
 _REFUSALS = (
     "client-error-",
     "cups-",
@@ -58,7 +58,9 @@ class IppRequests:
         self._has_document = False
         # Totals for the run. A printer that cannot make copies gets one job for each.
         self._copies = 0
-        self._sides = ""
+        self._sides = self._order = ""
+        # The printer's number for the latest job that it has made, and that has a document.
+        self._new_job = self._job = events.ABSENT
         self._is_unsure = False
         self._refusals = 0
         self._documents_not_refused = 0
@@ -75,6 +77,8 @@ class IppRequests:
         return {
             "ipp_copies": min(self._copies, events.MAX_COUNT),
             "ipp_sides": self._sides,
+            "ipp_order": self._order,
+            "device_job": self._job,
             "ipp_alters": self._is_unsure or self._copies > events.MAX_COUNT,
         }
 
@@ -109,7 +113,7 @@ class IppRequests:
             self._documents_not_refused += 1
             self.listing = None
         elif line.startswith("Print job accepted"):
-            self.listing = None
+            self.listing, self._new_job = None, _job_number(line)
             # After Create-Job the printer has a job, but nothing to print yet.
             if self._operation == "Print-Job":
                 self._count_document()
@@ -138,5 +142,25 @@ class IppRequests:
         is_supported = copies <= max(self._copies_supported, 1) and "copies" not in self._ignored
         alters = any(request[n] not in plain for n, plain in _ALTERING.items() if n in request)
         self._is_unsure |= alters or copies not in self._allowed or not is_supported
+        if copies > 1:
+            self._order = _order({n: v for n, v in request.items() if n not in self._ignored})
+        elif self._copies:
+            self._order = events.COLLATED  # each copy is a job of its own
         self._copies += max(copies, 1)
+        self._job = self._new_job
         self._sides = "" if "sides" in self._ignored else request.get("sides", "")
+
+
+def _job_number(line: str) -> int:
+    """From "Print job accepted - job ID 7." Some printers count from the time of day."""
+    text = line.rpartition(" ")[2].removesuffix(".")
+    is_number = text.isascii() and text.isdigit() and len(text) <= 10
+    return int(text) if is_number and 0 < int(text) <= events.MAX_COUNT else events.ABSENT
+
+
+def _order(request: dict[str, str]) -> str:
+    if request.get("sheet-collate") in (events.COLLATED, events.UNCOLLATED):
+        return request["sheet-collate"]
+    # Printers differ in whether "separate-documents-uncollated-copies" is about sheets.
+    handling = request.get("multiple-document-handling", "uncollated")
+    return "" if "uncollated" in handling else events.COLLATED

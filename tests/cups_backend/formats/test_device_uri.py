@@ -88,9 +88,7 @@ def test_what_cups_hides_and_what_we_do(uri, by_cups, by_us):
 
 
 def test_only_recorded_options_are_kept():
-    text = (
-        r"job-password=1234 job-account-id=a\ job-uuid=x job-uuid=urn:1 nocollate sides=one-sided"
-    )
+    text = r"job-password=1234 job-account-id=a\ job-uuid=x job-uuid=urn:1 nomirror sides=one-sided"
     assert job_options.parse(text) == {
         "job-account-id": "a job-uuid=x",
         "job-uuid": "urn:1",

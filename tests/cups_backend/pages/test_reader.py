@@ -13,7 +13,7 @@ from cups_backend.pages.reading import Reading
 from proxy_agent.documents.pdf import PdfLanguage
 from tests.support import print_data as build
 from tests.support.needs import shared
-from tests.support.print_data import A4, outcome, pcl, pjl, postscript, read
+from tests.support.print_data import A4, feature, outcome, pcl, pjl, postscript, read
 
 DISAGREE = "the settings for copies disagree"
 SAMPLES = [
@@ -32,7 +32,9 @@ SAMPLES = [
 
 def test_everything_that_a_reading_says():
     data = pjl(pcl(3), "SET QTY=2", "SET DUPLEX = ON", "SET PAPER=A4", "SET RENDERMODE=GRAYSCALE")
-    assert read(data) == Reading(("PCL",), "", 3, 2, 6, 2, 4, 4, 4, A4, False, (6,), False)
+    assert read(data) == Reading(
+        ("PCL",), "", 3, 2, 6, 2, 4, 4, 4, A4, False, (6,), False, "collated", None
+    )
 
 
 @pytest.mark.parametrize(
@@ -155,3 +157,40 @@ def test_damaged_data_gets_the_same_answer_however_it_is_chunked(data, edits):
         at %= len(data) + 1
         data = data[:at] + replacement + data[at + length :]
     read(data)
+
+
+TWICE = b"<</NumCopies 2>>setpagedevice\n"
+
+
+@pytest.mark.parametrize(
+    ("data", "order"),
+    [
+        (pjl(pcl(2)), None),
+        (pjl(pcl(2), "SET QTY=2"), "collated"),
+        (pjl(pcl(2), "SET COPIES=2"), "uncollated"),
+        (pjl(pcl(2), "SET COPIES=2", "SET COLLATE=ON"), "collated"),
+        (pjl(pcl(2), "SET COPIES=2", "SET SORT=ROTATE"), "unclear"),
+        (pjl(pcl(2), "SET COPIES=2", "SET QTY=2"), "unclear"),
+        (postscript(2, setup=TWICE), "uncollated"),
+        (postscript(2, setup=TWICE + b"<</Collate true>>setpagedevice"), "collated"),
+        (postscript(2, setup=TWICE + feature(b"Collate True")), "collated"),
+        (postscript(2, setup=TWICE + feature(b"KCCollate PrnDef")), "unclear"),
+        (pjl(pcl(2), "SET QTY=2") + pjl(pcl(2), "SET COPIES=2"), None),
+    ],
+)
+def test_the_order_of_copies(data, order):
+    assert read(data).order == order
+
+
+@pytest.mark.parametrize(
+    ("data", "resolution"),
+    [
+        (pjl(pcl(2)), None),
+        (pjl(pcl(2), "SET RESOLUTION=1200"), "1200dpi"),
+        (pjl(pcl(2), "SET RESOLUTION=0"), None),
+        (postscript(1, setup=feature(b"Resolution 1200x600dpi")), "1200x600dpi"),
+        (postscript(1, setup=b"<</HWResolution[300 300]>>setpagedevice"), "300dpi"),
+    ],
+)
+def test_the_resolution(data, resolution):
+    assert read(data).resolution == resolution

@@ -179,3 +179,35 @@ def test_an_ipp_backend_that_another_backend_runs():
     for line in ["Getting supported attributes...", *MAKES_COPIES, *print_job(THREE)]:
         messages.feed(f"DEBUG: {line}\n".encode())
     assert (messages.news()["ipp_copies"], messages.news()["ipp_alters"]) == (3, False)
+
+
+HANDLING = "multiple-document-handling keyword separate-documents-{}-copies"
+
+
+@pytest.mark.parametrize(
+    ("lines", "order"),
+    [
+        (MAKES_COPIES + print_job(THREE), ""),
+        (MAKES_COPIES + print_job(THREE, HANDLING.format("collated")), "collated"),
+        (MAKES_COPIES + print_job(THREE, HANDLING.format("uncollated")), ""),
+        (MAKES_COPIES + print_job(THREE, "sheet-collate keyword uncollated"), "uncollated"),
+        (MAKES_COPIES + print_job(THREE, HANDLING.format("collated"), status=IGNORED, ignored=[HANDLING.format("collated")]), ""),
+        (print_job() * 3, "collated"),
+    ],
+)  # fmt: skip
+def test_the_order_in_which_the_printer_was_to_make_copies(lines, order):
+    assert event_after(lines, copies=3).ipp_order == order
+
+
+@pytest.mark.parametrize(
+    ("lines", "number"),
+    [
+        (print_job(number=2**31 - 1), 2**31 - 1),
+        (print_job(number=7) + print_job(number=8), 8),
+        (create_job(), 7),
+        (create_job(documents=[BUSY]), events.ABSENT),
+        (print_job(number=0), events.ABSENT),
+    ],
+)
+def test_the_printers_own_number(lines, number):
+    assert event_after(lines).device_job == number
