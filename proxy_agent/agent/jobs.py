@@ -7,7 +7,7 @@ from cups_backend.formats.events import Event
 from proxy_agent.common.names import queue_key
 from proxy_agent.jobs import registry as cups_jobs
 from proxy_agent.jobs.model import Job
-from proxy_agent.jobs.observations import DocumentsRead, FollowedJob, Now
+from proxy_agent.jobs.observations import DocumentsRead, FollowedJob, HeadersRead, Now
 from proxy_agent.jobs.queues import Queues
 from proxy_agent.jobs.record import Record
 from proxy_agent.jobs.registry import Registry, Update
@@ -18,7 +18,7 @@ from proxy_agent.sources.cups import routing
 from proxy_agent.sources.cups.reports import JobReport
 from proxy_agent.store.records import AnyRecord, Unsaved
 
-JobNews = Event | JobReport | DocumentsRead | FollowedJob | DeviceJob | DeviceListing
+JobNews = Event | JobReport | DocumentsRead | HeadersRead | FollowedJob | DeviceJob | DeviceListing
 
 
 class Archive(cups_jobs.Archive, device_jobs.Archive, Protocol):
@@ -47,6 +47,8 @@ class Registries:
                 self.registry.observe_run(news, now)
             case DocumentsRead():
                 self.registry.observe_documents(news, now)
+            case HeadersRead():
+                self.registry.observe_headers(news, now)
             case FollowedJob():
                 self.registry.observe_followed(news, now)
             case DeviceJob():

@@ -73,8 +73,9 @@ class Pipeline:
         self.printers.publish(now, self._spooler_down)
         self.inputs.direct(registry.questions, registry.follows)
         registry.questions.clear()
-        if registry.to_read:
-            self.inputs.documents.ask(registry.to_read)
+        if registry.to_scan or registry.to_read:
+            self.inputs.documents.ask(registry.to_scan, registry.to_read)
+            registry.to_scan.clear()
             registry.to_read.clear()
 
     def forget(self, owner: str, strip_domain: bool) -> int:

@@ -36,6 +36,7 @@ class Printers:
         for name, printer in self.registry.take_changes(now, spooler_down).items():
             with self._table.lock:
                 forecast.set_printer(name, printer)
+                self._publisher.lines.set_printer(name, printer)
                 old = self._listed.pop(name, None)
                 if printer and (index := self._job_sets.index(printer.name)):
                     was_up = old is not None and old[1].state < PrinterState.stopped

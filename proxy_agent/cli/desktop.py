@@ -19,7 +19,7 @@ from proxy_agent.cli.output import Record
 from proxy_agent.common import text
 from proxy_agent.common.errors import JobmonError
 from proxy_agent.common.names import queue_and_number
-from proxy_agent.common.rfc2707 import State
+from proxy_agent.common.rfc2707 import Attribute, State
 from proxy_agent.manager import details, listings, waiting
 from proxy_agent.manager import printers as printer_records
 from proxy_agent.snmp.client import NoAnswer
@@ -143,12 +143,13 @@ def show(connect: Connect, job: str, facts: bool, output_format: str) -> None:
         names = {each.number: each.name for each in job_sets}
         stopping = manager.stopping_conditions(found.job_set).get(found.job_set, ())
         record = listings.job_record(found, names.get(found.job_set), manager.booted_at(), stopping)
+        record["device_job"] = found.integer(Attribute.deviceJobNumber)
     if output_format == "table":
         for line in job_sheet.lines(found, record):
             say(line)
     else:
         whole = record | {"attributes": details.attributes(found)}
-        output.emit([whole], output_format, listings.JOB_FIELDS, (), "")
+        output.emit([whole], output_format, listings.SHOW_FIELDS, (), "")
 
 
 def _show_facts(connect: Connect, job: str, output_format: str) -> None:

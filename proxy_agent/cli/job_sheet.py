@@ -7,6 +7,7 @@ from proxy_agent.cli.output import Record, known, local_time
 from proxy_agent.common.rfc2707 import Attribute
 from proxy_agent.jobs.metrics import METRICS
 from proxy_agent.manager import details
+from proxy_agent.manager.manager import is_same_queue
 from proxy_agent.manager.remote_job import RemoteJob
 
 _COUNTED_BY = {
@@ -25,6 +26,7 @@ def lines(job: RemoteJob, record: Record) -> Iterator[str]:
         "title": [job_table.private(record, "name")],
         "owner": [job_table.private(record, "owner")],
         "printer": [*(job.texts(Attribute.physicalDevice) or [record["printer"]])],
+        "device job": [record["device_job"]] if record["device_job"] else [],
         "sent": [known(record["created_at"], local_time)],
         "finished": [local_time(finished_at)] if finished_at else [],
         "impressions": [job_table.progress(record) + counted],
@@ -33,7 +35,7 @@ def lines(job: RemoteJob, record: Record) -> Iterator[str]:
         "witnesses": [*attributes.get(Attribute.measurement.name, ())],
     }
     # The MIB cuts the name of the job's own queue.
-    if record["printer"].startswith(str(summary["printer"][0])):
+    if is_same_queue(str(summary["printer"][0]), record["printer"].partition("/")[0]):
         summary["printer"] = [record["printer"]]
     yield job_table.status_line(record)
     for name, values in summary.items():

@@ -63,6 +63,7 @@ def status_line(job: Record) -> str:
     if State[job["state"]] >= State.processing:
         count = job["impressions"]
         parts.append("page count unknown" if count is None else f"{progress(job)} printed")
+        parts.append(job.get("where", ""))
     return f"{job_name(job)}: " + ", ".join(filter(None, [*parts, note(job)]))
 
 

@@ -39,6 +39,7 @@ _REASONS = {
     "serviceOffLine": "the service is off",
     "jobCompletedWithWarnings": "check the output: it ended with a warning",
     "jobCompletedWithErrors": "it ended with errors",
+    "discardTimeArrived": "it reached CUPS's time limit",
     "jobPaused": "paused",
     "jobRetained": "kept for reprinting",
     "deviceTimedOut": "the printer did not confirm it",

@@ -1,1 +1,1 @@
-"""Counts the pages of documents that the agent fetches."""
+"""Reads the documents that the agent fetches: their headers, and their pages."""

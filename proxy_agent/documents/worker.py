@@ -4,26 +4,23 @@ Its input is documents, each as pieces with a length in front and then an empty 
 writes one line of JSON.
 """
 
-import itertools
 import json
 import logging
 import os
 import sys
 import warnings
-import zlib
 from collections.abc import Iterator
 from typing import BinaryIO
 
 from cups_backend.formats.reading_fields import fields_of
 from cups_backend.pages import limits
 from cups_backend.pages.reader import Reader
+from proxy_agent.documents.packing import unpacked
 from proxy_agent.documents.pdf import PdfLanguage
 
 LIMIT_OCTETS = 1024 * 1024 * 1024
 
 _NOBODY = 65534
-_GZIP = b"\x1f\x8b"
-_PIECE = 1024 * 1024
 
 
 def main() -> None:
@@ -38,7 +35,7 @@ def main() -> None:
         os.setuid(_NOBODY)
     while True:
         reader = Reader(pdf=PdfLanguage)
-        for data in _unpacked(_pieces(sys.stdin.buffer)):
+        for data in unpacked(_pieces(sys.stdin.buffer)):
             reader.feed(data)
         fields = fields_of(reader.finish())
         del reader  # no document outlives its count
@@ -51,20 +48,3 @@ def _pieces(source: BinaryIO) -> Iterator[bytes]:
             return
         yield source.read(int.from_bytes(size, "big"))
     sys.exit(0)
-
-
-def _unpacked(pieces: Iterator[bytes]) -> Iterator[bytes]:
-    """cupsd keeps a document as compressed as it came."""
-    first = next(pieces, None)
-    if first is None:
-        return
-    if not first.startswith(_GZIP):
-        yield first
-        yield from pieces
-        return
-    unpacker = zlib.decompressobj(wbits=31)
-    for piece in itertools.chain([first], pieces):
-        while piece:
-            yield unpacker.decompress(piece, _PIECE)
-            piece = unpacker.unconsumed_tail
-    yield unpacker.flush()

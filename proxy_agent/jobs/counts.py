@@ -16,7 +16,7 @@ A retry uses paper again, so a job's count is the sum of its attempts'. A sum wi
 is unknown.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -24,7 +24,7 @@ from msgspec.structs import replace
 
 from cups_backend.formats import events
 from proxy_agent.common.rfc2707 import State
-from proxy_agent.jobs import paper, progress, quirks, witnesses
+from proxy_agent.jobs import collation, output, paper, progress, quirks, sending, witnesses
 from proxy_agent.jobs.attempts import Attempt, used_no_paper
 from proxy_agent.jobs.metrics import IMPRESSIONS, METRICS, SHEETS, Metric, sheets_for
 from proxy_agent.jobs.model import (
@@ -77,6 +77,7 @@ RULES = (
 
 # A sum has the source of its least reliable part.
 _MOST_RELIABLE_FIRST = (Source.printer, Source.data, Source.spooler)
+_PRINTING = (State.processing, State.processingStopped)
 # Each measurement is a row of the MIB, and a job may be retried for days.
 _MEASUREMENTS_KEPT = 16
 
@@ -97,6 +98,7 @@ def count(
     in_full: bool,
     overflowed: bool = False,
     filters_done: bool = False,
+    pjl: Mapping[str, str] = {},
 ) -> Counts:
     """The counts of one printing.
 
@@ -106,14 +108,17 @@ def count(
     in_full       the job completed, and nothing suggests that only a part came out
     overflowed    an attempt that may have used paper is no longer kept
     filters_done  cupsd gave its count after the filters had written their last byte
+    pjl           the settings in the PJL of the job's documents
     """
     parts: list[Values] = []
+    sent_earlier: list[int | None] = []
     measurements: list[Measurement] = []
     for earlier in attempts[:-1]:
         if not _sent_nothing(earlier):
             layout = paper.of(earlier, ticket, earlier.settings, documents, earlier.sent_in_full)
             found = witnesses.measure(len(parts) + 1, earlier, layout)
             parts.append(_apply_rules(Sent.all if layout.in_full else Sent.part, found, layout))
+            sent_earlier.append(sending.impressions(earlier, layout, _length(found, layout)))
             # The others' figures are for the whole job, so they say nothing of a part of it.
             measurements += [m for m in found if layout.in_full or m.witness == Witness.printer]
 
@@ -127,11 +132,23 @@ def count(
     done = own.get(IMPRESSIONS.name, UNKNOWN_COUNT)
     # While a job prints, cupsd counts what has been filtered, which runs ahead of the paper.
     on_paper = done.value if state.is_final or done.source == Source.printer else None
-    length = (done.value if in_full else None) or layout.impressions_sent
-    if not length and filters_done:
-        length = _believed(found, IMPRESSIONS).get(Witness.spooler, UNKNOWN_COUNT).value
+    runs = last.runs if last else ()
+    length = _length(found, layout, filters_done)
+    # A printer that we ask may be getting the job, though it has yet to say so.
+    may_be_receiving = state in _PRINTING and runs and not (connecting or runs[-1].connecting)
+    is_unsent = sent is Sent.nothing and not may_be_receiving and not sending.has_sent_all(last)
+    sent_now = 0 if is_unsent else sending.impressions(last, layout, length)
+    if not in_full and sending.has_more(runs, layout, length):
+        length = None
+    spooled = progress.impressions_per_copy(length, layout)
+    pages = progress.pages_per_document(length, layout)
+    # A printer may add sheets of its own, so its count is the length only for want of any other.
+    length = length or (done.value if in_full and not layout.per_document else None)
     per_copy = progress.impressions_per_copy(length, layout) or ticket.impressions
-    has_pages = layout.is_one_page_per_sheet
+    order = collation.of(layout, runs)
+    reached = progress.of(on_paper, length, layout, order, pages)
+    if not started:
+        reached = progress.Progress(copies=reached.copies)
     return Counts(
         values=values,
         measurements=(*measurements, *found)[-_MEASUREMENTS_KEPT:],
@@ -140,12 +157,15 @@ def count(
         media=layout.media,
         impressions_per_copy=per_copy,
         sheets_requested=_sheets_requested(per_copy, layout) or ticket.sheets,
-        pages_per_copy=per_copy if has_pages else None,
-        pages=values.get(IMPRESSIONS.name, UNKNOWN_COUNT).value if has_pages else None,
+        pages_per_copy=sum(pages) if pages else None,
         copies_requested=layout.with_own_copies(ticket.copies),
-        copies=progress.copies_done(on_paper, length, layout),
+        document_copies_requested=progress.document_copies(ticket.copies, layout),
         k_octets=progress.k_octets_sent(last.run if last else None, layout) if started else 0,
-        position=progress.position_in_job(on_paper, length, layout) if started else None,
+        collation=order,
+        impressions_spooled=spooled,
+        impressions_sent=None if overflowed else total([*sent_earlier, sent_now]),
+        output=output.of(layout, {**pjl, **(runs[-1].pjl_attributes if runs else {})}),
+        **reached._asdict(),
     )
 
 
@@ -162,7 +182,7 @@ def _sent_so_far(
     """For the last attempt of a job that has not completed in full."""
     if not started:
         return Sent.nothing
-    if state not in (State.processing, State.processingStopped):
+    if state not in _PRINTING:
         is_unsent = attempt and state != State.completed and _sent_nothing(attempt)
         return Sent.nothing if is_unsent else Sent.part
     run = attempt.run if attempt else None
@@ -178,6 +198,14 @@ def _sent_nothing(attempt: Attempt) -> bool:
     if attempt.device and quirks.distrusts_printer(attempt.settings):
         attempt = replace(attempt, device=None)
     return used_no_paper(attempt)
+
+
+def _length(found: Sequence[Measurement], layout: Layout, filters_done: bool = False) -> int | None:
+    """The impressions that an attempt sends, by any witness but the printer."""
+    believed = _believed(found, IMPRESSIONS)
+    complete = [Witness.spooler] * (layout.in_full or filters_done)
+    figures = (believed.get(each) for each in complete + [Witness.document] * layout.in_full)
+    return layout.impressions_sent or next((each.value for each in figures if each), None)
 
 
 def _apply_rules(sent: Sent, found: Sequence[Measurement], layout: Layout) -> Values:

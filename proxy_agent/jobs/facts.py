@@ -14,7 +14,7 @@ from msgspec.structs import replace
 from cups_backend.formats.events import Event
 from proxy_agent.common.rfc2707 import State
 from proxy_agent.jobs.model import Frozen, Job, Reading, Ticket
-from proxy_agent.jobs.observations import DeviceStatus
+from proxy_agent.jobs.observations import DeviceStatus, Header
 from proxy_agent.jobs.queues import Settings
 
 
@@ -102,6 +102,8 @@ class Status(Numbered, frozen=True):
     # When this printing was last put on hold, and whether that hold still lasts.
     held_at: float | None = None
     holding: bool = False
+    # The hold was changed in a way that leaves job-hold-until as it was.
+    period_is_stale: bool = False
     # From when we may take it that this attempt's backend cannot reach the printer.
     unreachable_at: float | None = None
 
@@ -124,6 +126,13 @@ class Documents(Numbered, frozen=True):
     files: int
     # Empty if they could not be had.
     readings: tuple[Reading, ...]
+
+
+class Headers(Numbered, frozen=True):
+    """What its documents say of the job. Its number counts how often they have been scanned."""
+
+    files: int
+    header: Header = Header()
 
 
 class InPrinter(Numbered, frozen=True):
@@ -149,7 +158,9 @@ class Recorded(Numbered, frozen=True):
 
 
 Change = Start | Wait | End
-AgentFact = Request | Change | Gone | Status | Asked | Documents | InPrinter | Overflow | Recorded
+AgentFact = (
+    Request | Change | Gone | Status | Asked | Documents | Headers | InPrinter | Overflow | Recorded
+)
 Fact = Event | AgentFact
 
 
@@ -164,6 +175,7 @@ class Facts(Frozen, frozen=True):
     gone: Gone | None = None
     asked: Asked | None = None
     documents: Documents | None = None
+    headers: Headers | None = None
     overflow: Overflow | None = None
     recorded: Recorded | None = None
 
@@ -205,7 +217,7 @@ def add(facts: Facts, *news: Fact) -> Facts:
 
 def listed(facts: Facts) -> Iterator[Fact]:
     """Adding these to no facts gives the same facts again."""
-    yield from filter(None, (facts.request, facts.documents))
+    yield from filter(None, (facts.request, facts.documents, facts.headers))
     yield from (*facts.runs, *facts.in_printer, *facts.changes)
     yield from filter(None, (facts.status, facts.gone, facts.asked, facts.overflow, facts.recorded))
 

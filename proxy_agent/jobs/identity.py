@@ -22,7 +22,7 @@ from proxy_agent.jobs import tickets, timeline
 from proxy_agent.jobs.attempts import Attempt
 from proxy_agent.jobs.facts import End, Facts, Recorded, Status, Wait
 from proxy_agent.jobs.model import Job, Reading, Ticket
-from proxy_agent.jobs.observations import DeviceStatus
+from proxy_agent.jobs.observations import DeviceStatus, Header
 from proxy_agent.jobs.record import Record
 
 
@@ -45,6 +45,7 @@ class Printing(Struct, gc=False):
     ticket: Ticket = Ticket()
     # None until they have been read.
     documents: tuple[Reading, ...] | None = None
+    header: Header = Header()
     # An attempt that may have used paper is no longer kept.
     overflowed: bool = False
     # These three are known only of the last printing, once cupsd's facts cover its runs.
@@ -139,6 +140,7 @@ def _add_particulars(printing: Printing, facts: Facts, job_set: str) -> None:
         printing.ticket = printing.ticket.over(tickets.from_event(run))
     if facts.documents and facts.documents.files == printing.ticket.files:
         printing.documents = facts.documents.readings
+    printing.header = facts.headers.header if facts.headers else printing.header
     printing.overflowed = facts.overflow is not None and facts.overflow.number == printing.number
 
     by_cupsd, run = printing.status or printing.end, printing.run

@@ -11,6 +11,9 @@ from proxy_agent.common.rfc2707 import Collation, State, is_in_line
 
 _USUAL_PRIORITY = 50
 
+# Dots across the feed and along it, and JmPrinterResolutionTC's unit.
+Resolution = tuple[int, int, int]
+
 
 class Frozen(Struct, frozen=True, omit_defaults=True, gc=False):
     """Without cycles, so the collector need not visit tens of thousands of them."""
@@ -75,6 +78,8 @@ class Reading(Frozen, frozen=True):
     color: bool | None = None
     parts: tuple[int, ...] = ()
     silences_status: bool = False
+    order: str | None = None
+    resolution: Resolution | None = None
 
 
 class Ticket(Frozen, frozen=True):
@@ -85,6 +90,7 @@ class Ticket(Frozen, frozen=True):
     host: str | None = None
     account: str | None = None
     comment: str | None = None
+    application: str | None = None
     language: str | None = None
     queue: str | None = None
     submission_id: str | None = None
@@ -102,7 +108,12 @@ class Ticket(Frozen, frozen=True):
     copies: int | None = None
     # A `Copies` option differs from `copies`. pdftopdf goes by the option, and pstops does not.
     filter_copies: int | None = None
+    # What was asked, as the filters take it. `collation.of` says what comes out.
     collation: Collation | None = None
+    # IPP's sheet-collate, which only pdftopdf knows.
+    sheet_collate: bool | None = None
+    # The last page is to come out first.
+    reverse: bool | None = None
     sides: int | None = None
     # Whether the job has IPP's `sides` with two, for which CUPS halves its total of sheets.
     halved: bool | None = None
@@ -115,13 +126,15 @@ class Ticket(Frozen, frozen=True):
     color: bool | None = None
     finishings: tuple[int, ...] | None = None
     quality: int | None = None
-    resolution: tuple[int, int, int] | None = None
+    resolution: Resolution | None = None
+    toner_economy: bool | None = None
     medium: str | None = None
     medium_type: str | None = None
     output_bin: str | None = None
     impressions: int | None = None
     sheets: int | None = None
-    # "media" and "color", where the driver has no such choice and so makes its own.
+    # "media", "color", "medium_type", "output_bin" and "resolution", where the driver has no such
+    # choice and so makes its own.
     unoffered: tuple[str, ...] | None = None
 
     @property
@@ -143,6 +156,17 @@ class Position(Frozen, frozen=True):
     document: int
 
 
+class Output(Frozen, frozen=True):
+    """How a job is to come out, apart from the order and number of its sheets."""
+
+    output_bin: str | None = None
+    medium: str | None = None
+    medium_type: str | None = None
+    resolution_requested: Resolution | None = None
+    resolution_used: Resolution | None = None
+    toner_economy: bool | None = None
+
+
 class Counts(Frozen, frozen=True):
     # By the metric's name. An unknown one is left out.
     values: dict[str, Count] = {}
@@ -155,9 +179,17 @@ class Counts(Frozen, frozen=True):
     pages_per_copy: int | None = None
     pages: int | None = None
     copies_requested: int | None = None
+    # The copies of all its documents together: those that it is to make, and those that are out.
+    document_copies_requested: int | None = None
     copies: int | None = None
     k_octets: int | None = None
     position: Position | None = None
+    sheets_in_copy: int | None = None
+    pages_in_copy: int | None = None
+    collation: Collation | None = None
+    impressions_spooled: int | None = None
+    impressions_sent: int | None = None
+    output: Output = Output()
 
     def of(self, metric: str) -> Count:
         return self.values.get(metric, UNKNOWN_COUNT)
@@ -184,11 +216,18 @@ class Job(Frozen, frozen=True):
     messages: tuple[str, ...] = ()
     # The member of a class that took the job.
     device: str | None = None
+    # For a class's job that no member has: those that could take it.
+    candidates: tuple[str, ...] | None = None
+    # The printer's own number for it.
+    device_job: int | None = None
+    fax: bool | None = False
     ticket: Ticket = Ticket()
     counts: Counts = Counts()
     stamp: str | None = None
     client_ids: tuple[str, ...] = ()
     held_at: float | None = None
+    # When CUPS will release a job that is held until a time of day.
+    release_at: float | None = None
     started_at: float | None = None
     completed_at: float | None = None
     # Read from a printer's own Job MIB: it never went through CUPS.

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from proxy_agent.common.rfc2707 import State
-from proxy_agent.jobs.model import Frozen, Reading
+from proxy_agent.jobs.model import Frozen, Reading, Ticket
 
 
 class Now(NamedTuple):
@@ -17,6 +17,24 @@ class DocumentsRead(Frozen, frozen=True):
 
     key: str
     readings: tuple[Reading, ...]
+
+
+class Header(Frozen, frozen=True):
+    """What the PJL commands and PostScript comments in a job's documents say of it."""
+
+    client_ids: tuple[str, ...] = ()
+    ticket: Ticket | None = None
+    # Those in `output.PJL_SETTINGS` on which all documents agree.
+    settings: dict[str, str] | None = None
+
+
+class HeadersRead(Frozen, frozen=True):
+    key: str
+    job_id: int
+    # How many files the job then had.
+    files: int
+    # None if cupsd failed, so that they are worth asking for again.
+    header: Header | None
 
 
 class DeviceStatus(Frozen, frozen=True):

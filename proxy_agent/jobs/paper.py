@@ -47,6 +47,9 @@ class Layout(NamedTuple):
     # The documents before any filter, and the impressions that one copy of each should make.
     documents_read: Reading | None
     per_document: tuple[int, ...] | None
+    # Each of them, and the pages of each that the options select.
+    documents: tuple[Reading, ...]
+    pages: tuple[int, ...] | None
     # For the pages that do not say for themselves.
     sides: int | None
     color: bool | None
@@ -70,31 +73,37 @@ class Layout(NamedTuple):
         return (ticket.copies or 1) * (ticket.documents or 1) + (ticket.banners or 0)
 
     @property
-    def most_blank_backs(self) -> int:
+    def may_have_blank_backs(self) -> bool:
         """Filters may add one to each copy of odd length, even if the driver ignores duplex."""
-        if self.sides == 1 and self.ticket.sides != 2:
+        return self.sides != 1 or self.ticket.sides == 2
+
+    @property
+    def most_blank_backs(self) -> int:
+        if not self.may_have_blank_backs:
             return 0
         is_odd = self.ticket.banners or any(each % 2 for each in self.per_document or ())
         return self.placeholder if is_odd else 0
+
+    @property
+    def raw_reading(self) -> Reading | None:
+        """A raw job's documents, if they are what the printer prints."""
+        read, settings = self.documents_read, self.settings
+        is_unaltered = self.repeats or (settings and not settings.passes_options)
+        return read if self.raw and read and not read.doubt and is_unaltered else None
 
     @property
     def may_skip_filters(self) -> bool:
         return _is_print_ready(self.ticket)
 
     @property
-    def is_one_page_per_sheet(self) -> bool:
-        """Only then are the document's pages the same as its impressions and its sheets."""
-        ticket = self.ticket
-        is_plain = not self.raw and not ticket.banners and (ticket.number_up or 1) == 1
-        return is_plain and self.sides == 1
-
-    @property
     def copies(self) -> int | None:
         return self.with_own_copies(self.ticket.copies)
 
     def with_own_copies(self, copies: int | None) -> int | None:
-        """A raw job's data can ask for copies too, and CUPS's multiply them."""
-        own = self.sent.copies if self.raw and self.sent else None
+        """A document can ask for copies too, and CUPS's multiply a raw job's."""
+        read, own = self.documents_read, self.sent.copies if self.sent else None
+        if not self.raw and not (read and read.copies == own and self.ticket.copies == 1):
+            own = None
         return min(copies * own, events.MAX_COUNT) if copies and own else copies
 
     def is_far_too_many(self, impressions: int) -> bool:
@@ -104,7 +113,7 @@ class Layout(NamedTuple):
 
 
 def is_worth_reading(ticket: Ticket, settings: Settings | None) -> bool:
-    """Whether to fetch the job's documents from cupsd."""
+    """Whether to have the pages of the job's documents counted."""
     readable = all(each.lower() in _READABLE for each in ticket.formats or ())
     return bool(ticket.documents) and (readable or bool(settings and settings.raw))
 
@@ -124,6 +133,7 @@ def of(
         documents = ()  # some of them are no guide to the whole
     read = readings.joined(documents)
     sent, repeats = _sent(runs, ticket, settings, read if raw else None)
+    pages = _selected_pages(documents, ticket) if documents and not raw else None
     return Layout(
         ticket,
         settings,
@@ -133,7 +143,9 @@ def of(
         sent,
         repeats,
         read,
-        _per_document(documents, ticket) if documents and not raw else None,
+        pages and tuple(-(-each // (ticket.number_up or 1)) for each in pages),
+        documents,
+        pages,
         _sides(run, ticket, settings, raw, sent, read),
         _color(ticket, settings, raw, sent),
         _media(ticket, settings, raw, sent),
@@ -197,7 +209,7 @@ def _repeats(run: Event | None, ticket: Ticket, settings: Settings | None) -> in
     return None if changes_pages and (not settings or settings.passes_options) else ticket.copies
 
 
-def _per_document(documents: tuple[Reading, ...], ticket: Ticket) -> tuple[int, ...] | None:
+def _selected_pages(documents: tuple[Reading, ...], ticket: Ticket) -> tuple[int, ...] | None:
     number_up = ticket.number_up or 1
     # Filters differ in whether a range counts pages or sides.
     if ticket.rearranged or (ticket.page_ranges and number_up > 1) or _is_print_ready(ticket):
@@ -210,7 +222,7 @@ def _per_document(documents: tuple[Reading, ...], ticket: Ticket) -> tuple[int, 
         pages = document.pages
         if ticket.page_ranges:
             pages = _pages_in(ticket.page_ranges, pages)
-        found.append(-(-pages // number_up))
+        found.append(pages)
     return tuple(found) if any(found) else None
 
 

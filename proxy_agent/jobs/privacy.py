@@ -10,6 +10,7 @@ from cups_backend.formats.events import Event
 from proxy_agent.common.names import person
 from proxy_agent.jobs.facts import Facts
 from proxy_agent.jobs.model import Frozen, Job, Ticket
+from proxy_agent.jobs.observations import Header
 from proxy_agent.jobs.record import Record
 
 
@@ -42,10 +43,12 @@ def is_forgotten(record: Record, tombstones: Iterable[Tombstone]) -> bool:
 def owner_of(record: Record) -> str | None:
     """As the ledger has it: PJL's only where CUPS has none."""
     facts = record.facts
+    in_documents = facts.headers and facts.headers.header.ticket
     owners = (
         facts.request.ticket.owner if facts.request else None,
         facts.recorded.job.ticket.owner if facts.recorded else None,
         *(run.user for run in facts.runs),
+        in_documents.owner if in_documents else None,
         *(run.pjl_attributes.get("owner") for run in facts.runs),
     )
     return next(filter(None, owners), None)
@@ -80,7 +83,8 @@ def without_names(facts: Facts) -> Facts:
 
     facts = _changed(facts, nameless, nameless_run, keep_ids=False)
     recorded = facts.recorded and replace(facts.recorded, job=outline(facts.recorded.job))
-    return replace(facts, recorded=recorded)
+    # Without its headers, a job that is printed again has them scanned again.
+    return replace(facts, recorded=recorded, headers=None)
 
 
 def outline(job: Job) -> Job:
@@ -91,7 +95,9 @@ def outline(job: Job) -> Job:
 
 
 def untitled(ticket: Ticket) -> Ticket:
-    return replace(ticket, name=None, document_names=None, file_names=None, comment=None)
+    return replace(
+        ticket, name=None, document_names=None, file_names=None, comment=None, application=None
+    )
 
 
 def anonymous(ticket: Ticket) -> Ticket:
@@ -116,6 +122,10 @@ def _changed(
     run: Callable[[Event], Event],
     keep_ids: bool,
 ) -> Facts:
+    def header(old: Header) -> Header:
+        ids = old.client_ids if keep_ids else ()
+        return replace(old, client_ids=ids, ticket=old.ticket and ticket(old.ticket))
+
     request, status, recorded = facts.request, facts.status, facts.recorded
     return replace(
         facts,
@@ -124,6 +134,7 @@ def _changed(
             replace(each, status=replace(each.status, message=None)) for each in facts.in_printer
         ),
         request=request and replace(request, ticket=ticket(request.ticket)),
+        headers=facts.headers and replace(facts.headers, header=header(facts.headers.header)),
         status=status and replace(status, message=None),
         recorded=recorded and replace(recorded, job=changed_job(recorded.job, ticket, keep_ids)),
     )

@@ -3,22 +3,36 @@
 `length` is the impressions of the whole job, and `done` those that are known to be on paper.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from cups_backend.formats import events
 from cups_backend.formats.events import Event
 from proxy_agent.common.rfc2707 import Collation
+from proxy_agent.jobs.metrics import SHEETS
 from proxy_agent.jobs.model import Position
 from proxy_agent.jobs.paper import Layout
+from proxy_agent.jobs.readings import common, total
+
+Sizes = tuple[int, ...]
+
+
+class Progress(NamedTuple):
+    position: Position | None = None
+    sheets_in_copy: int | None = None
+    pages_in_copy: int | None = None
+    pages: int | None = None
+    # Of all documents together.
+    copies: int | None = None
 
 
 def impressions_per_copy(length: int | None, layout: Layout) -> int | None:
     """A banner is no part of a copy."""
-    banners, sent, read = layout.ticket.banners, layout.sent, layout.documents_read
+    banners, sent = layout.ticket.banners, layout.sent
     if layout.per_document:
         return sum(layout.per_document)
-    if layout.raw and read and not read.doubt and layout.repeats:
-        return read.pages
+    if layout.raw_reading:
+        return layout.raw_reading.pages
     if not banners:
         return _divided(length, layout.copies)
     # A banner can be taken off only if the data shows that it is one page.
@@ -27,15 +41,58 @@ def impressions_per_copy(length: int | None, layout: Layout) -> int | None:
     return None
 
 
-def copies_done(done: int | None, length: int | None, layout: Layout) -> int | None:
+def pages_per_document(length: int | None, layout: Layout) -> Sizes | None:
+    """Logical pages. A raw job's sender may have put several on a side, so it has none."""
+    ticket, read = layout.ticket, layout.documents_read
+    if layout.pages or layout.raw or ticket.rearranged or (ticket.number_up or 1) > 1:
+        return layout.pages
+    if read and not read.doubt and read.copies not in (1, layout.copies):
+        return None
+    sizes = _sizes_in_data(length, layout)
+    # A copy of even length may end with a blank back.
+    is_sure = sizes and (not layout.may_have_blank_backs or all(each % 2 for each in sizes))
+    return sizes if is_sure else None
+
+
+def document_copies(copies: int | None, layout: Layout) -> int | None:
+    """For CUPS's `copies`. Each document of a raw job can multiply them by a number of its own."""
+    own = total(each.copies for each in layout.documents) if layout.raw else None
+    if own and copies:
+        return own * copies
+    each = layout.with_own_copies(copies)
+    return each and each * (layout.ticket.documents or 1)
+
+
+def of(
+    done: int | None,
+    length: int | None,
+    layout: Layout,
+    collation: Collation | None,
+    pages: Sizes | None,
+) -> Progress:
+    """`pages` are those of `pages_per_document`."""
+    ticket, copies = layout.ticket, layout.copies
+    finished = Progress(copies=_copies_sent(length, layout) if layout.in_full else None)
+    if done is None or not copies or (done == 0 and layout.in_full):
+        return finished
+    if done == 0:
+        return Progress(Position(0, 0, 0), 0, 0 if pages else None, 0 if pages else None, 0)
+    sizes = _sizes(length, layout)
+    if not sizes and copies == 1 and ticket.documents == 1 and not ticket.banners:
+        # However long it is, all that is out belongs to the one copy of the one document.
+        found = _at(done, (done + (not layout.in_full),), layout, collation, pages)
+        return found._replace(copies=finished.copies)
+    if not sizes:
+        return finished
+    whole = sum(sizes) * copies
     if layout.in_full:
-        return layout.copies
-    if not done:
-        return done
-    per_copy = _copy_on_paper(length, layout)
-    if per_copy and layout.ticket.collation == Collation.collatedDocuments:
-        return min(done // per_copy, layout.ticket.copies or 1)
-    return None
+        # A printer may add sheets of its own, and leave blank backs out of its count.
+        least = sum(layout.per_document or sizes) * copies
+        return _at(whole, sizes, layout, collation, pages) if done >= least else finished
+    if ticket.banners:
+        return finished  # nothing says how much of what is out is a banner
+    found = _at(min(done, whole), sizes, layout, collation, pages)
+    return found if done <= whole else Progress(pages=found.pages, copies=found.copies)
 
 
 def k_octets_sent(run: Event | None, layout: Layout) -> int | None:
@@ -49,27 +106,10 @@ def k_octets_sent(run: Event | None, layout: Layout) -> int | None:
     return None
 
 
-def position_in_job(done: int | None, length: int | None, layout: Layout) -> Position | None:
-    ticket = layout.ticket
-    # CUPS does not say where one document ends and the next begins.
-    if done is None or ticket.banners or ticket.documents != 1 or not ticket.copies:
-        return None
-    if ticket.copies == 1:
-        return position(done, [done], 1, Collation.collatedDocuments)
-    # Not for uncollatedDocuments: CUPS's filters take that IPP keyword to mean uncollated sheets.
-    is_order_known = ticket.collation == Collation.collatedDocuments or (
-        ticket.collation == Collation.uncollatedSheets and layout.sides == 1
-    )
-    per_copy = _copy_on_paper(length, layout)
-    if per_copy and ticket.collation and is_order_known:
-        return position(done, [per_copy], ticket.copies, ticket.collation)
-    return None
-
-
 def position(
-    completed: int, documents: Sequence[int], copies: int, collation: Collation
+    completed: int, documents: Sequence[int], copies: int, collation: Collation, sides: int = 1
 ) -> Position | None:
-    """For one-sided printing. `documents` holds the impressions in one copy of each."""
+    """`documents` holds the impressions in one copy of each."""
     if completed == 0:
         return Position(0, 0, 0)
     if completed > sum(documents) * copies:
@@ -80,11 +120,113 @@ def position(
         document, impression = _locate(before, documents)
     else:
         document, before = _locate(before, [size * copies for size in documents])
-        if collation == Collation.uncollatedDocuments:
-            copy, impression = divmod(before, documents[document])
-        else:
-            impression, copy = divmod(before, copies)
+        # All copies are made of this many impressions before any of the next.
+        step = documents[document] if collation == Collation.uncollatedDocuments else sides
+        steps, before = divmod(before, step * copies)
+        copy, impression = divmod(before, min(step, documents[document] - steps * step))
+        impression += steps * step
     return Position(impression + 1, copy + 1, document + 1)
+
+
+def _at(
+    done: int, sizes: Sizes, layout: Layout, collation: Collation | None, pages: Sizes | None
+) -> Progress:
+    copies, sides, number_up = layout.copies or 1, layout.sides, layout.ticket.number_up or 1
+    is_end = done == sum(sizes) * copies
+    if is_end or copies == 1:
+        collation = Collation.uncollatedDocuments  # every order gives the same
+    if not collation or (collation == Collation.uncollatedSheets and not sides):
+        return Progress()
+    at = position(done, sizes, copies, collation, sides or 1)
+    assert at
+    document, impressions = at.document - 1, at.impressions_in_copy
+
+    def pages_in(document: int, impressions: int) -> int:
+        return min(impressions * number_up, pages[document]) if pages else 0
+
+    def in_all(amount: Callable[[int, int], int]) -> int:
+        """Sums what each copy of each document has on paper."""
+        whole = [amount(n, size) for n, size in enumerate(sizes)]
+        own = amount(document, impressions)
+        if collation == Collation.collatedDocuments:
+            return (at.copy - 1) * sum(whole) + sum(whole[:document]) + own
+        step = sizes[document] if collation == Collation.uncollatedDocuments else sides or 1
+        behind = (impressions - 1) // step * step
+        ahead = min(behind + step, sizes[document])
+        others = (at.copy - 1) * amount(document, ahead)
+        others += (copies - at.copy) * amount(document, behind)
+        return copies * sum(whole[:document]) + own + others
+
+    has_pages = pages is not None and (is_end or not _may_begin_with_gaps(sizes, layout, pages))
+    return Progress(
+        at,
+        _sheets_in_copy(impressions, sizes, layout),
+        pages_in(document, impressions) if has_pages else None,
+        in_all(pages_in) if has_pages else None,
+        in_all(lambda document, impressions: impressions == sizes[document]),
+    )
+
+
+def _may_begin_with_gaps(sizes: Sizes, layout: Layout, pages: Sizes) -> bool:
+    """In reverse order, a blank back or a side that is not full comes first."""
+    ticket, settings = layout.ticket, layout.settings
+    reverse = (not settings or settings.may_reverse) if ticket.reverse is None else ticket.reverse
+    return reverse and pages != tuple(size * (ticket.number_up or 1) for size in sizes)
+
+
+def _sheets_in_copy(impressions: int, sizes: Sizes, layout: Layout) -> int | None:
+    if impressions == 1 or layout.sides == 1:
+        return impressions
+    # A document can leave a back blank in its middle, and only the data's sheets show that.
+    sheets = sum(-(-size // 2) for size in sizes) * (layout.copies or 1)
+    in_data = SHEETS.in_data(layout)
+    is_regular = in_data is None or in_data - (layout.ticket.banners or 0) == sheets
+    return -(-impressions // 2) if layout.sides == 2 and is_regular else None
+
+
+def _copies_sent(length: int | None, layout: Layout) -> int | None:
+    """Of a job that went out in full. Some drivers drop the copies."""
+    sizes, copies = _sizes_in_documents(layout), layout.copies
+    if not (length and sizes and copies) or length >= sum(sizes) * copies:
+        return document_copies(layout.ticket.copies, layout)
+    made = _divided(length - (layout.ticket.banners or 0), sum(sizes))
+    return made and made * len(sizes)
+
+
+def _sizes(length: int | None, layout: Layout) -> Sizes | None:
+    """The impressions in one copy of each document, with the blank back that a filter may add."""
+    plain, copies, banners = _sizes_in_documents(layout), layout.copies, layout.ticket.banners or 0
+    if not plain or not copies:
+        return _sizes_in_data(length, layout)
+    may_pad = layout.may_have_blank_backs and not layout.raw
+    possible = {plain, tuple(size + size % 2 * may_pad for size in plain)}
+    if length:
+        of_banners = (banners, banners * (1 + layout.may_have_blank_backs))
+        possible = {each for each in possible if length - sum(each) * copies in of_banners}
+    return common(possible)
+
+
+def _sizes_in_documents(layout: Layout) -> Sizes | None:
+    if not layout.raw_reading or not layout.raw_reading.copies:
+        return layout.per_document
+    return tuple(each.pages or 0 for each in layout.documents)
+
+
+def _sizes_in_data(length: int | None, layout: Layout) -> Sizes | None:
+    ticket, sent, copies = layout.ticket, layout.sent, layout.copies
+    if not length or not copies or ticket.banners:
+        return None
+    if layout.raw and sent and not sent.doubt and not sent.copies:
+        return None  # its pages have different numbers of copies
+    parts: Sizes = (length,)
+    if ticket.documents != 1:
+        parts = tuple(part * (layout.repeats or 0) for part in sent.parts) if sent else ()
+    fits = len(parts) == ticket.documents and sum(parts) == length
+    return (
+        tuple(part // copies for part in parts)
+        if fits and not any(p % copies for p in parts)
+        else None
+    )
 
 
 def _locate(offset: int, sizes: Sequence[int]) -> tuple[int, int]:
@@ -93,11 +235,6 @@ def _locate(offset: int, sizes: Sequence[int]) -> tuple[int, int]:
         offset -= sizes[part]
         part += 1
     return part, offset
-
-
-def _copy_on_paper(length: int | None, layout: Layout) -> int | None:
-    """The impressions of one copy, with the blank back that a driver may add."""
-    return None if layout.ticket.banners else _divided(length, layout.copies)
 
 
 def _divided(length: int | None, copies: int | None) -> int | None:

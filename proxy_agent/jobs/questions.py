@@ -10,7 +10,7 @@ from proxy_agent.jobs.identity import Printing
 
 
 class ToRead(NamedTuple):
-    """A job whose documents are to be fetched and counted."""
+    """A job whose documents are to be fetched, to be counted or to be scanned for their headers."""
 
     key: str
     job_id: int
@@ -33,13 +33,27 @@ class Follow(NamedTuple):
 
 def to_read(printing: Printing, context: status.Context) -> ToRead | None:
     ticket, attempt, end = printing.ticket, printing.attempt, printing.end
-    settings = attempt.settings if attempt else status.settings_ahead(context)
     is_needed = printing.documents is None and (not end or end.state == State.completed)
-    # Only cupsd's own ticket, which has a priority, tells how many documents there are.
-    can_have = ticket.priority and not printing.gone and not context.spooler_down
-    if not (is_needed and can_have and paper.is_worth_reading(ticket, settings)):
+    if not (is_needed and _can_fetch(printing, context)):
+        return None
+    possible = [attempt.settings] if attempt else status.settings_ahead(context)
+    if not any(paper.is_worth_reading(ticket, each) for each in possible):
         return None
     return ToRead(printing.key, printing.job_id, ticket.files, attempt is not None)
+
+
+def to_scan(printing: Printing, facts: Facts, context: status.Context) -> ToRead | None:
+    """Any document may have a client's ID in it, whatever cupsd calls its format."""
+    ticket = printing.ticket
+    is_scanned = facts.headers is not None and facts.headers.files == ticket.files
+    if is_scanned or not ticket.documents or not _can_fetch(printing, context):
+        return None
+    return ToRead(printing.key, printing.job_id, ticket.files, urgent=False)
+
+
+def _can_fetch(printing: Printing, context: status.Context) -> bool:
+    # Only cupsd's own ticket, which has a priority, tells how many documents there are.
+    return bool(printing.ticket.priority) and not printing.gone and not context.spooler_down
 
 
 def to_follow(printing: Printing, facts: Facts, context: status.Context) -> Follow | None:

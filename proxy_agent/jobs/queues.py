@@ -2,7 +2,7 @@
 
 from proxy_agent.common.printer_mib import PERCENT
 from proxy_agent.common.rfc2707 import UNKNOWN
-from proxy_agent.jobs.model import Frozen
+from proxy_agent.jobs.model import Frozen, Resolution
 
 
 class Settings(Frozen, frozen=True):
@@ -18,6 +18,20 @@ class Settings(Frozen, frozen=True):
     color_device: bool | None = None
     default_color: bool | None = None
     default_media: str | None = None
+    # Its PPD's defaults, where they name something; and whether that resolution is what prints.
+    default_bin: str | None = None
+    default_medium_type: str | None = None
+    default_resolution: Resolution | None = None
+    default_toner_economy: bool | None = None
+    obeys_resolution: bool = False
+    # From its PPD: the filters make the copies; the most that the printer makes; it has an option
+    # of its own for their order; pages may come out last first.
+    manual_copies: bool = False
+    max_copies: int | None = None
+    own_collation: bool = False
+    may_reverse: bool = False
+    # A PostScript document goes through pstops, and not pdftopdf. None if either may be chosen.
+    uses_pstops: bool | None = None
     # Its backend passes the job's options on, so they apply even to a raw job.
     passes_options: bool = False
     # cupsd prints one copy of a document in these formats, however many were asked for.
@@ -74,6 +88,7 @@ class Queue(Frozen, frozen=True):
     machine: str | None = None
     # Its backend connects again for each copy or file, so it can be connecting in mid-job.
     reconnects: bool = False
+    fax: bool = False
 
 
 class Queues(Frozen, frozen=True):

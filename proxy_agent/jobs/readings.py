@@ -5,6 +5,7 @@ from typing import TypeVar
 
 from cups_backend.formats import events
 from cups_backend.pages import media
+from proxy_agent.jobs import choices
 from proxy_agent.jobs.model import Reading
 from proxy_agent.jobs.runs import known
 
@@ -26,6 +27,8 @@ def from_fields(fields: Mapping[str, str]) -> Reading:
         color={"True": True, "False": False}.get(fields.get("color", "")),
         parts=tuple(part for part in parts if part),
         silences_status=fields.get("silences_status") == "True",
+        order=fields.get("order"),
+        resolution=choices.resolution(fields.get("resolution")),
     )
 
 
@@ -37,12 +40,14 @@ def joined(readings: Sequence[Reading]) -> Reading | None:
     return Reading(
         doubt=next((each.doubt for each in readings if each.doubt), ""),
         **{name: total(getattr(each, name) for each in readings) for name in _SUMMED},
-        copies=_common(each.copies for each in readings),
-        sides=_common(each.sides for each in readings),
-        media=_common(each.media for each in readings),
-        color=True if any(colors) else _common(colors),
+        copies=common(each.copies for each in readings),
+        sides=common(each.sides for each in readings),
+        media=common(each.media for each in readings),
+        color=True if any(colors) else common(colors),
         parts=tuple(part for each in readings for part in each.parts),
         silences_status=any(each.silences_status for each in readings),
+        order=common(each.order for each in readings),
+        resolution=common(each.resolution for each in readings),
     )
 
 
@@ -52,6 +57,7 @@ def total(values: Iterable[int | None]) -> int | None:
     return None if None in parts else sum(filter(None, parts))
 
 
-def _common(values: Iterable[T | None]) -> T | None:
+def common(values: Iterable[T | None]) -> T | None:
+    """The value that they all have, if they do."""
     found = set(values)
     return found.pop() if len(found) == 1 else None

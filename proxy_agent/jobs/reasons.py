@@ -22,6 +22,8 @@ _KEYWORDS = {
     "job-canceled-by-operator": "jobCanceledByOperator",
     "job-canceled-at-device": "jobCanceledAtDevice",
     "canceled-at-device": "jobCanceledAtDevice",
+    # CUPS has no keyword for a job that it cancels at its time limit, so its source gives this.
+    "cups-time-limit-reached": "discardTimeArrived",
     "aborted-by-system": "abortedBySystem",
     "processing-to-stop-point": "processingToStopPoint",
     "service-off-line": "serviceOffLine",
@@ -51,6 +53,8 @@ _BLURRED = {"job-release-wait", "document-unprintable-error"}
 _LASTING = {"cups-backend-crashed", "document-unprintable-error"}
 
 CANCELED_BY = {"jobCanceledByUser", "jobCanceledByOperator", "jobCanceledAtDevice"}
+# A job that is still being stopped has these already.
+STOPPED_BY = {*CANCELED_BY, "abortedBySystem", "discardTimeArrived"}
 COMPLETED_WITH = {"jobCompletedWithWarnings", "jobCompletedWithErrors"}
 _ENDINGS = {*CANCELED_BY, *COMPLETED_WITH, "jobCompletedSuccessfully", "abortedBySystem"}
 _HOLDS = {"jobHoldSpecified", "jobHoldUntilSpecified", "jobProcessAfterSpecified", "queueHeld"}
@@ -65,6 +69,7 @@ _CAUSES = {
     "exceededAccountLimit",
     "deviceTimedOut",
     "deletedByAdministrator",
+    "discardTimeArrived",
 }
 
 
@@ -93,12 +98,12 @@ def tidy(state: State, reasons: set[str]) -> tuple[str, ...]:
         kept = reasons & (_CAUSES | COMPLETED_WITH | _IN_PRINTER)
         reasons = kept if kept & COMPLETED_WITH else {"jobCompletedSuccessfully"}
     elif state == State.canceled:
-        # CUPS does not record who canceled, and calls it the user.
-        reasons = reasons & _CAUSES | (reasons & CANCELED_BY or {"jobCanceledByUser"})
+        reasons = reasons & (_CAUSES | CANCELED_BY)
     elif state == State.aborted:
         reasons = reasons & _CAUSES | {"abortedBySystem"}
     else:
-        reasons = reasons - _ENDINGS
+        is_stopping = state == State.processing and "processingToStopPoint" in reasons
+        reasons = reasons - (_ENDINGS - STOPPED_BY if is_stopping else _ENDINGS)
         if state != State.pendingHeld:
             reasons -= _HOLDS
         if state != State.processing:

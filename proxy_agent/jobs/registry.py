@@ -13,11 +13,11 @@ from proxy_agent.common.names import queue_key
 from proxy_agent.common.rfc2707 import State
 from proxy_agent.jobs import identity, keys, privacy, questions, status, trimming
 from proxy_agent.jobs.deadlines import Deadlines
-from proxy_agent.jobs.facts import Asked, Documents, Fact, InPrinter, Recorded, add
+from proxy_agent.jobs.facts import Asked, Documents, Fact, Headers, InPrinter, Recorded, add
 from proxy_agent.jobs.identity import Printing
 from proxy_agent.jobs.keys import Key
 from proxy_agent.jobs.model import Job, Ticket
-from proxy_agent.jobs.observations import DocumentsRead, FollowedJob, Now
+from proxy_agent.jobs.observations import DocumentsRead, FollowedJob, HeadersRead, Now
 from proxy_agent.jobs.open_jobs import OpenJobs
 from proxy_agent.jobs.privacy import Tombstone
 from proxy_agent.jobs.questions import Follow, ToRead
@@ -80,6 +80,7 @@ class Registry:
         self.open = OpenJobs()
         self._timers: dict[str, _Timers] = {}
         self._being_read: dict[str, ToRead] = {}
+        self._being_scanned: dict[str, ToRead] = {}
 
         self.queues: dict[str, Queue] = {}
         self.deadlines = Deadlines()
@@ -90,6 +91,7 @@ class Registry:
         # What the sources are to do: job ids to ask cupsd about, documents, and printers' jobs.
         self.questions: set[int] = set()
         self.to_read: list[ToRead] = []
+        self.to_scan: list[ToRead] = []
         self.follows: dict[str, Follow] = {}
 
     def with_id(self, job_id: int) -> list[Record]:
@@ -127,8 +129,7 @@ class Registry:
 
     def retire(self, job: Job, now: Now) -> None:
         """The job has left the MIB."""
-        record = self.open.get(job.key) or self.unsaved.get(job.index, {}).get(job.key)
-        record = record or self._archive.record(job.key)
+        record = self._stored(job.key, job.index)
         if record and record.listed:
             self._settle(replace(record, listed=False), record, now)
 
@@ -182,7 +183,7 @@ class Registry:
             status.describe(trial, self._context(trial, now, closing=True))
         if (doubt := run.reading.get("doubt", "")).startswith(events.READER_FAULT):
             log.warning("job %d was not counted: %s", run.job_id, doubt)
-        _warn_of_malformed(run.job_id, set(run.client_ids) - set(known.client_ids if known else ()))
+        _warn_of_malformed(run.job_id, set(run.client_ids) - _ids_in_data(record))
         timers = self._timers.setdefault(record.key, _Timers())
         has_ended_input = run.input_ended and not (known and known.input_ended)
         timers.run_seen = timers.run_seen if known else now.steady
@@ -197,6 +198,18 @@ class Registry:
             number = record.facts.documents.number if record.facts.documents else 0
             self._add(record, Documents(number + 1, asked.files, read.readings), now)
 
+    def observe_headers(self, read: HeadersRead, now: Now) -> None:
+        """A short job may have ended by now, and still gets its IDs."""
+        record = self._stored(read.key, read.job_id)
+        if (asked := self._being_scanned.get(read.key)) and asked.files == read.files:
+            del self._being_scanned[read.key]
+        if not record or not read.header or not (record.listed or record.is_open):
+            return
+        if (old := record.facts.headers) and old.files > read.files:
+            return  # more documents have arrived, and have been scanned
+        _warn_of_malformed(record.job_id, set(read.header.client_ids) - _ids_in_data(record))
+        self._add(record, Headers(old.number + 1 if old else 1, read.files, read.header), now)
+
     def observe_followed(self, job: FollowedJob, now: Now) -> None:
         record, follow = self.open.get(job.key), self.follows.get(job.key)
         place = (job.status.job_set, job.status.index)
@@ -207,6 +220,10 @@ class Registry:
             number = max((each.number for each in reports), default=0)
             if run and InPrinter(number, run[0].run, job.status) not in reports:
                 self._add(record, InPrinter(number + 1, run[0].run, job.status), now)
+
+    def _stored(self, key: str, job_id: int) -> Record | None:
+        record = self.open.get(key) or self.unsaved.get(job_id, {}).get(key)
+        return record or self._archive.record(key)
 
     def _add(self, record: Record, fact: Fact, now: Now) -> None:
         self._settle(replace(record, facts=add(record.facts, fact)), record, now)
@@ -255,7 +272,15 @@ class Registry:
             if not asked or wanted.urgent > asked.urgent:
                 self._being_read[key] = asked._replace(urgent=True) if asked else wanted
                 self.to_read.append(self._being_read[key])
-        context = context._replace(reading=key in self._being_read)
+        wanted = (
+            questions.to_scan(printing, record.facts, context) if self._reads_documents else None
+        )
+        if wanted and wanted != self._being_scanned.get(key):
+            self._being_scanned[key] = wanted
+            self.to_scan.append(wanted)
+        context = context._replace(
+            reading=key in self._being_read, scanning=key in self._being_scanned
+        )
         job, due, spooler_ended = status.describe(printing, context)
         self.deadlines.set(key, due)
         if spooler_ended or key in self._timers:
@@ -283,7 +308,7 @@ class Registry:
             now,
             queue,
             self.queues.get(printer),
-            tuple(member.stopped for member in members if member),
+            tuple(filter(None, members)),
             self._spooler_down,
             self._device_timeouts.get(printer),
             closing,
@@ -305,6 +330,12 @@ def _to_be_stored(record: Record, last: Printing, job: Job | None) -> Record:
     if not record.is_open and not record.listed:
         return replace(record, facts=privacy.without_names(record.facts))
     return privacy.without_person(record) if record.anonymous and not record.is_open else record
+
+
+def _ids_in_data(record: Record) -> set[str]:
+    facts = record.facts
+    scanned = facts.headers.header.client_ids if facts.headers else ()
+    return {*scanned, *(text for run in facts.runs for text in run.client_ids)}
 
 
 def _warn_of_malformed(job_id: int, submission_ids: Iterable[str | None]) -> None:

@@ -5,22 +5,24 @@ It is finished when all of these hold, and is then recorded for good:
 1. cupsd has finished with it, has forgotten it, or is down while the backend delivered it.
 2. The backend has written its last event, or has had time to.
 3. Its printer's Job MIB, if we follow it there, has it finished or has fallen silent.
-4. Its pages have been counted, or there has been time for that.
+4. Its pages have been counted and its documents read, or there has been time for that.
 """
 
-from typing import NamedTuple
+import functools
+from typing import Any, NamedTuple
 
 from msgspec.structs import replace
 
 from cups_backend.formats import events, submission_id
 from cups_backend.formats.events import Event
 from proxy_agent.common.rfc2707 import State, is_in_line
-from proxy_agent.jobs import counts, reasons, tickets
+from proxy_agent.jobs import classes, counts, holds, reasons, tickets
 from proxy_agent.jobs.identity import Printing
-from proxy_agent.jobs.model import Job
+from proxy_agent.jobs.model import Counts, Job, Ticket
 from proxy_agent.jobs.observations import Now
 from proxy_agent.jobs.queues import Queue, Settings
-from proxy_agent.jobs.runs import delivered, is_reaching_printer
+from proxy_agent.jobs.readings import common
+from proxy_agent.jobs.runs import delivered, is_reaching_printer, known
 
 # Seconds for the backend's last event. It wrote that before cupsd could say completed; after a
 # cancel it is still tidying up.
@@ -29,6 +31,9 @@ LAST_EVENT_AFTER_CANCEL = 15.0
 
 # Seconds for it to say whether the printer is asked. Until then, CUPS's pages are only filtered.
 FIRST_NEWS = 3.0
+
+# Seconds for its documents to be read, where the count does not depend on them.
+DOCUMENTS_AFTER_COMPLETION = 3.0
 
 # Seconds to wait for a cupsd that is down. If a backend has just finished, it may be back.
 SPOOLER_RETURN = 3.0
@@ -41,14 +46,15 @@ class Context(NamedTuple):
     # The queue or class that was printed to, and the printer that does the printing.
     queue: Queue | None = None
     printer: Queue | None = None
-    members_stopped: tuple[bool, ...] = ()
+    members: tuple[Queue, ...] = ()
     spooler_down: bool = False
     # Seconds of silence to allow the printer's Job MIB; None if we do not read it.
     device_timeout: float | None = None
     # A reprint has begun, so nothing more will be learned of this printing.
     closing: bool = False
-    # We have asked for its documents to be read.
+    # We have asked for its documents to be counted, and to be scanned for their headers.
     reading: bool = False
+    scanning: bool = False
     # Steady times: since when cupsd has been done with it, and when its printer last spoke of it.
     spooler_ended: float | None = None
     device_heard: float | None = None
@@ -79,12 +85,22 @@ def describe(printing: Printing, context: Context) -> Description:
             verdict = verdict._replace(due=now + SPOOLER_RETURN)
         elif left := _wait_for_first_news(printing, context):
             verdict = verdict._replace(due=now + left)
-        return Description(_job(printing, context, verdict), verdict.due)
+        job = _job(printing, context, verdict)
+        if job.release_at and not verdict.due:
+            return Description(
+                job, now + job.release_at - context.now.wall + holds.LATE_SECONDS + 1
+            )
+        return Description(job, verdict.due)
     ended = context.spooler_ended or now
     verdict = _after_spooler(printing, context, outcome, ended)
-    if verdict.state == State.completed and (due := _count_due(printing, context, ended)):
-        verdict = _Verdict(State.processing, {"jobCleanup"}, due=due)
-    return Description(_job(printing, context, verdict), verdict.due, ended)
+    job = _job(printing, context, verdict)
+    if verdict.state == State.completed and (
+        due := _count_due(printing, context, ended) or _documents_due(printing, context, ended, job)
+    ):
+        job = _job(
+            printing, context, verdict := _Verdict(State.processing, {"jobCleanup"}, due=due)
+        )
+    return Description(job, verdict.due, ended)
 
 
 def followed_id(printing: Printing, context: Context) -> str | None:
@@ -95,9 +111,15 @@ def followed_id(printing: Printing, context: Context) -> str | None:
     return run.stamp or next(filter(submission_id.is_valid, run.client_ids), None)
 
 
-def settings_ahead(context: Context) -> Settings | None:
-    """For a job that has not started. A class has none until a member takes the job."""
-    return context.printer.settings if context.printer and not context.printer.members else None
+def settings_ahead(context: Context) -> list[Settings | None]:
+    """For a job that waits: those of each printer that may take it."""
+    return list(dict.fromkeys(each.settings for each in _printers(context.queue, context))) or [
+        None
+    ]
+
+
+def _printers(queue: Queue | None, context: Context) -> tuple[Queue, ...]:
+    return () if not queue else context.members if queue.members else (queue,)
 
 
 def _may_hear_soon(run: Event | None, context: Context) -> bool:
@@ -147,15 +169,14 @@ def _while_spooled(printing: Printing, context: Context) -> _Verdict:
         # CUPS stops a job only when a filter has failed, and goes on to the next.
         return _Verdict(state, {"other", "badJob"})
     if state == State.pendingHeld:
-        # For an account's sake, CUPS holds a job without noting until when.
-        is_open_ended = printing.ticket.hold_until in ("indefinite", "no-hold")
-        if is_open_ended and "jobHoldUntilSpecified" in found:
-            found.add("jobHoldSpecified")
+        if spooler and "jobHoldUntilSpecified" in found:
+            found.remove("jobHoldUntilSpecified")
+            found |= holds.reasons(printing.ticket.hold_until, spooler)
         if "resourcesAreNotReady" in found and spooler and spooler.processing_at:
             found.add("heldForRetry")
     if queue:
         found.discard("deviceStopped")
-        stopped = context.members_stopped
+        stopped = [member.stopped for member in context.members]
         if queue.stopped or (stopped and all(stopped)):
             found.add("deviceStopped")
         elif any(stopped):
@@ -167,7 +188,7 @@ def _in_progress(printing: Printing, context: Context, found: set[str]) -> _Verd
     run, device = printing.run, printing.device
     conditions = context.printer.reasons if context.printer else ()
     if device and not device.state.is_final:
-        found = found | set(device.reasons)
+        found = found | set(device.reasons) - reasons.STOPPED_BY
         if device.state == State.processingStopped:
             return _stopped(found, ())
     if run and run.device_state == events.STOPPED and run.kind != events.FINISHED:
@@ -197,7 +218,9 @@ def _after_spooler(
 ) -> _Verdict:
     run, device, now = printing.run, printing.device, context.now.steady
     completed = outcome.state == State.completed
-    stopping = set() if completed else {"processingToStopPoint"}
+    stopping = (
+        set() if completed else {"processingToStopPoint", *outcome.reasons & reasons.STOPPED_BY}
+    )
     if not run:
         # cupsd's word can overtake even the wrapper's first event.
         due = ended + LAST_EVENT_AFTER_COMPLETION
@@ -250,6 +273,17 @@ def _count_due(printing: Printing, context: Context, ended: float) -> float | No
     )
 
 
+def _documents_due(printing: Printing, context: Context, ended: float, job: Job) -> float | None:
+    """A short job can end before we have its documents, which alone tell some of its attributes."""
+    is_filtered = printing.run is not None and printing.run.file_octets == events.ABSENT
+    lacks_pages = context.reading and is_filtered and not job.counts.pages_per_copy
+    # A job's documents are scanned before they are counted.
+    lacks_header = context.scanning and printing.documents is None
+    due = ended + DOCUMENTS_AFTER_COMPLETION
+    is_waiting = (lacks_pages or lacks_header) and not context.closing and context.now.steady < due
+    return due if is_waiting else None
+
+
 def _printers_word(outcome: _Verdict, state: State, found: set[str], run: Event) -> _Verdict:
     if run.terminated and outcome.state == State.canceled:
         return outcome  # whatever the printer did, it was told to
@@ -270,36 +304,14 @@ def _job(printing: Printing, context: Context, verdict: _Verdict) -> Job:
         printing.device,
         verdict.state,
     )
-    ticket = tickets.with_title(printing.ticket)
-    attempt, end = printing.attempt, printing.end
-    settings = attempt.settings if attempt else settings_ahead(context)
-    if run:
-        ticket = tickets.combine(ticket, tickets.with_title(tickets.from_pjl(run.pjl_attributes)))
+    ticket, attempt, end = _ticket(printing), printing.attempt, printing.end
     started_at = attempt.began if attempt else None
     completed_at = None
     if state.is_final:
         times = [end.time if end else None, run.time if run else None]
         now = context.now.wall
         completed_at = now if device else max(filter(None, times), default=now)
-    # Of a job that cupsd lost, we do not know that it never started.
-    lost = (end and end.after_loss and printing.gone) or "unknown" in verdict.reasons
-    connecting = context.printer and "connecting-to-device" in context.printer.reasons
-    counted = counts.count(
-        printing.attempts,
-        printing.documents,
-        ticket,
-        settings,
-        state=state,
-        started=bool(attempt or lost) or state == State.completed,
-        connecting=bool(
-            connecting or (run and run.unread) or _wait_for_first_news(printing, context)
-        ),
-        followed=followed_id(printing, context) is not None,
-        in_full=(state == State.completed and not verdict.doubtful)
-        or bool(attempt and attempt.sent_in_full),
-        overflowed=printing.overflowed,
-        filters_done=printing.filters_done,
-    )
+    counted = _counts(printing, context, verdict, ticket)
     missed_one = any(each.follows_unseen for each in printing.attempts)
     warned = verdict.doubtful or missed_one or counts.is_at_least(counted)
     found = verdict.reasons | ({"jobCompletedWithWarnings"} if warned else set())
@@ -310,6 +322,7 @@ def _job(printing: Printing, context: Context, verdict: _Verdict) -> Job:
     )
     keywords = end.reasons if end else spooler.reasons if spooler else ()
     is_set_aside = state.is_active and not is_in_line(state, found)
+    held_at = spooler.held_at if spooler else None
     job = Job(
         printing.key,
         printing.number,
@@ -322,18 +335,73 @@ def _job(printing: Printing, context: Context, verdict: _Verdict) -> Job:
         ipp_reasons=reasons.beyond_the_mib(state, keywords, is_set_aside),
         messages=tuple(dict.fromkeys(filter(None, messages))),
         device=printing.printer if printing.printer != printing.job_set else None,
+        candidates=classes.candidates(printing, context.queue, state),
+        device_job=device.index if device else known(run.device_job) if run else None,
+        fax=common(each.fax for each in _printers(context.printer, context)),
         ticket=ticket,
         counts=counted,
-        held_at=spooler.held_at if spooler else None,
+        held_at=held_at,
+        release_at=holds.release_time(ticket.hold_until, held_at, context.now.wall)
+        if "jobProcessAfterSpecified" in found
+        else None,
         started_at=started_at,
         completed_at=completed_at,
     )
     return with_ids(job, printing)
 
 
+def _ticket(printing: Printing) -> Ticket:
+    """cupsd's word outranks the documents' PJL, and that outranks what a driver has added."""
+    ticket, run = tickets.with_title(printing.ticket), printing.run
+    for pjl in (printing.header.ticket, run and tickets.from_pjl(run.pjl_attributes)):
+        if pjl:
+            ticket = tickets.combine(ticket, tickets.with_title(pjl))
+    return tickets.combine(ticket, Ticket()) if ticket.file_names else ticket
+
+
+def _counts(printing: Printing, context: Context, verdict: _Verdict, ticket: Ticket) -> Counts:
+    attempt, run, end, state = printing.attempt, printing.run, printing.end, verdict.state
+    # Of a job that cupsd lost, we do not know that it never started.
+    lost = (end and end.after_loss and printing.gone) or "unknown" in verdict.reasons
+    connecting = context.printer and "connecting-to-device" in context.printer.reasons
+    count = functools.partial(
+        counts.count,
+        state=state,
+        started=bool(attempt or lost) or state == State.completed,
+        connecting=bool(
+            connecting or (run and run.unread) or _wait_for_first_news(printing, context)
+        ),
+        followed=followed_id(printing, context) is not None,
+        in_full=(state == State.completed and not verdict.doubtful)
+        or bool(attempt and attempt.sent_in_full),
+        overflowed=printing.overflowed,
+        filters_done=printing.filters_done,
+        pjl=printing.header.settings or {},
+    )
+
+    def ahead() -> Counts:
+        possible = settings_ahead(context)
+        return classes.agreed([count((), printing.documents, ticket, each) for each in possible])
+
+    if not attempt:
+        return ahead()
+    counted = count(printing.attempts, printing.documents, ticket, attempt.settings)
+    if state >= State.processing:
+        return counted
+    # It is back in a queue, perhaps another one, whose bin and defaults it will now have.
+    return replace(counted, output=replace(ahead().output, **_used(counted)))
+
+
+def _used(counted: Counts) -> dict[str, Any]:
+    """The fields that describe the paper that is out."""
+    names = ("medium", "medium_type", "resolution_used") if counted.impressions.value else ()
+    return {name: getattr(counted.output, name) for name in names}
+
+
 def with_ids(job: Job, printing: Printing) -> Job:
     """IDs may still be added to a finished job, when its events come late."""
     run = printing.run
-    offered = dict.fromkeys((printing.ticket.submission_id, *(run.client_ids if run else ())))
+    in_data = (*printing.header.client_ids, *(run.client_ids if run else ()))
+    offered = dict.fromkeys((printing.ticket.submission_id, *in_data))
     ids = tuple(text for text in offered if text and submission_id.is_valid(text))
     return replace(job, stamp=(run.stamp or None) if run else None, client_ids=ids)

@@ -15,6 +15,7 @@ from cups_backend.formats.events import ABSENT, MAX_COUNT, MAX_TEXT, MAX_TIME, E
 from cups_backend.pages import media
 from proxy_agent.common.names import title
 from proxy_agent.common.rfc2707 import Collation
+from proxy_agent.jobs import choices
 from proxy_agent.jobs.model import Ticket
 
 # The standard choices of a PPD's Duplex option.
@@ -28,24 +29,21 @@ _SIDES = {
     "off": 1,
     "on": 2,
 }
-_HANDLING = {
-    "separate-documents-collated-copies": Collation.collatedDocuments,
-    "separate-documents-uncollated-copies": Collation.uncollatedDocuments,
-    "single-document": Collation.collatedDocuments,
-    "single-document-new-sheet": Collation.collatedDocuments,
-}
 # The fields that decide what comes out of the printer.
 _SHAPING = (
     *("copies", "filter_copies", "collation", "sides", "number_up", "page_ranges", "rearranged"),
-    *("vendor_duplex", "color", "medium", "unoffered"),
+    *("vendor_duplex", "color", "medium", "unoffered", "sheet_collate", "reverse"),
+    *("medium_type", "output_bin", "resolution", "toner_economy"),
 )
 # The fields of an event, apart from its options, in which cupsd tells the backend of the job.
 _ARGUMENTS = (
     *("printer", "printer_class", "user", "title"),
     *("copies", "content_type", "locale", "file_octets"),
 )
+# These are no attributes of cupsd's. Its source works them out from others.
+FILE_NAMES, APPLICATION = "file names", "application name"
+_MADE_UP_NAMES = ("(stdin)", "Untitled")
 _RAW = "application/vnd.cups-raw"
-_DPI, _DPCM = 3, 4
 # Every filter knows these. pdftopdf knows more, which pstops takes for 1.
 _NUMBER_UP = ("1", "2", "4", "6", "9", "16")
 _NUMBER = re.compile("[0-9]{1,10}")
@@ -108,8 +106,8 @@ def from_ipp(job: Attributes) -> Ticket:
     incoming = "job-incoming" in job.texts("job-state-reasons")
     copies = job.number("copies") or 1
     k_octets = job.number("job-k-octets")
-    # With names missing, there is no telling which document each belongs to.
-    has_all_names = 0 < len(names) == documents <= _MAX_LISTED
+    file_names = _per_document(job.texts(FILE_NAMES), documents)
+    sheet_collate, order = job.text("sheet-collate"), job.text("OutputOrder")
     duplex = next(iter(job.texts("Duplex")), None)
     has_own_duplex = duplex is not None and duplex.lower() not in _DUPLEX
     return Ticket(
@@ -118,6 +116,7 @@ def from_ipp(job: Attributes) -> Ticket:
         host=job.text("job-originating-host-name"),
         account=job.text(*job_options.ACCOUNTS),
         comment=job.text("job-message-to-operator"),
+        application=job.text(APPLICATION, "com.apple.print.JobInfo.PMApplicationName"),
         queue=job.queue("printer-uri"),
         submission_id=job.text("job-submission-id"),
         uuid=job.text("job-uuid"),
@@ -125,7 +124,8 @@ def from_ipp(job: Attributes) -> Ticket:
         k_octets=None if incoming or not (k_octets or documents) else k_octets,
         documents=None if incoming else documents or None,
         banners=banners,
-        document_names=names if has_all_names else None,
+        document_names=_per_document(names, documents),
+        file_names=file_names,
         # cupsd's own follow any that the client has claimed.
         formats=tuple(dict.fromkeys(formats))[-_MAX_LISTED:] or None,
         priority=job.number("job-priority"),
@@ -133,6 +133,8 @@ def from_ipp(job: Attributes) -> Ticket:
         copies=copies,
         filter_copies=_filter_copies(job.text("Copies") or "", copies),
         collation=_collation(job, copies, documents),
+        sheet_collate=sheet_collate.lower() != "uncollated" if sheet_collate else None,
+        reverse=order.lower() == "reverse" if order else None,
         sides=_DUPLEX.get((duplex or "").lower()),
         halved=(job.text("sides") or "one-sided") != "one-sided",
         number_up=job.number("number-up"),
@@ -142,7 +144,8 @@ def from_ipp(job: Attributes) -> Ticket:
         color=color(job.text("ColorModel", "print-color-mode")),
         finishings=job.numbers("finishings")[:_MAX_LISTED] or None,
         quality=job.number("print-quality"),
-        resolution=_resolution(job.text("Resolution") or ""),
+        resolution=choices.resolution(job.text("Resolution")),
+        toner_economy=_toner_economy(job),
         medium=_medium(job.text("PageSize") or ""),
         medium_type=as_text(job.text("MediaType") or "") or None,
         output_bin=as_text(job.text("OutputBin") or "") or None,
@@ -195,6 +198,7 @@ def from_pjl(attributes: Mapping[str, str]) -> Ticket:
         host=attributes.get("host"),
         queue=attributes.get("queue"),
         comment=attributes.get("comment"),
+        application=attributes.get("application"),
         file_names=(file_name,) if file_name else None,
         sides=sides(attributes.get("duplex")),
     )
@@ -202,8 +206,10 @@ def from_pjl(attributes: Mapping[str, str]) -> Ticket:
 
 def combine(cups: Ticket, pjl: Ticket) -> Ticket:
     """PJL fills in what CUPS does not know, and replaces the names that CUPS makes up."""
-    if pjl.name and cups.name in ("(stdin)", "Untitled"):
-        cups = replace(cups, name=None)
+    # RFC 2708 §2.4 has the file's name for an LPD job without one.
+    name = pjl.name or next(filter(None, cups.file_names or ()), None)
+    if name and cups.name in _MADE_UP_NAMES:
+        cups = replace(cups, name=name)
     return cups.over(pjl)
 
 
@@ -288,16 +294,18 @@ def _is_rearranged(job: Attributes) -> bool:
 def _collation(job: Attributes, copies: int, documents: int) -> Collation | None:
     if copies == 1:
         return Collation.collatedDocuments
-    collate = (job.text("Collate") or "").lower()
-    if collate in ("true", "yes", "on"):
+    collate, handling = job.text("Collate"), (job.text("multiple-document-handling") or "").lower()
+    if choices.flag(collate) or handling not in ("", "separate-documents-uncollated-copies"):
         # CUPS makes all copies of one document before it opens the next.
         return Collation.uncollatedDocuments if documents > 1 else Collation.collatedDocuments
-    handling = _HANDLING.get((job.text("multiple-document-handling") or "").lower())
-    return handling or (Collation.uncollatedSheets if collate else None)
+    return Collation.uncollatedSheets if collate or handling else None
 
 
-def _resolution(text: str) -> tuple[int, int, int] | None:
-    found = re.fullmatch("([1-9][0-9]{0,5})(?:x([1-9][0-9]{0,5}))?dp(i|cm)", text)
-    if not found:
-        return None
-    return int(found[1]), int(found[2] or found[1]), _DPI if found[3] == "i" else _DPCM
+def _toner_economy(job: Attributes) -> bool | None:
+    options = filter(choices.is_toner_economy, job.names)
+    return next((choices.flag(job.all(name)[0]) for name in options), None)
+
+
+def _per_document(texts: tuple[str, ...], documents: int) -> tuple[str, ...] | None:
+    """With some missing, there is no telling which document each belongs to."""
+    return texts if any(texts) and len(texts) == documents <= _MAX_LISTED else None

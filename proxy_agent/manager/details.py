@@ -23,6 +23,7 @@ REDUNDANT = {
         Attribute.jobSubmissionTime,
         Attribute.jobCompletionTime,
         Attribute.physicalDevice,
+        Attribute.deviceJobNumber,
     )
 }
 
@@ -31,7 +32,8 @@ _ENUMS = {
     Attribute.printQualityRequested: {3: "draft", 4: "normal", 5: "high"},
     Attribute.jobHold: {3: "false", 4: "true"},
     Attribute.jobCodedCharSet: {106: "UTF-8"},
-    Attribute.jobServiceTypes: {4: "print"},
+    Attribute.jobServiceTypes: {4: "print", 32: "faxOut"},
+    Attribute.tonerEcomonyRequested: {3: "off", 4: "on"},
     Attribute.jobCollationType: {
         3: "uncollatedSheets",
         4: "collatedDocuments",
@@ -40,7 +42,7 @@ _ENUMS = {
 }
 _NAMES = {attribute.value: attribute.name for attribute in Attribute}
 _TIMES = range(Attribute.jobSubmissionToServerTime, Attribute.jobCompletionTime + 1)
-_CONSUMED = (Attribute.mediumConsumed, Attribute.mediumSizeConsumed)
+_CONSUMED = (Attribute.mediumConsumed, Attribute.mediumTypeConsumed, Attribute.mediumSizeConsumed)
 _RESOLUTIONS = (Attribute.printerResolutionRequested, Attribute.printerResolutionUsed)
 
 
@@ -60,6 +62,8 @@ def _value(kind: int, pair: Pair) -> str | int | None:
     if kind in _TIMES:
         moment = as_time(octets)
         return text.timestamp(moment) if moment else f"{number!r} s after the agent's boot"
+    if kind == Attribute.jobProcessAfterDateAndTime:
+        return text.timestamp(moment) if (moment := as_time(octets)) else None
     if kind in _RESOLUTIONS and isinstance(octets, bytes) and len(octets) == 9:
         across, feed, unit = struct.unpack(">iiB", octets)
         return f"{across}x{feed} {'dpcm' if unit == 4 else 'dpi'}"

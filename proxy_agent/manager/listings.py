@@ -8,7 +8,7 @@ from proxy_agent.common.errors import JobmonError
 from proxy_agent.common.names import person
 from proxy_agent.common.rfc2707 import Attribute, State
 from proxy_agent.jobs.metrics import METRICS
-from proxy_agent.manager.manager import JobSet, Manager, Place, named_sets
+from proxy_agent.manager.manager import JobSet, Manager, Place, is_same_queue, named_sets
 from proxy_agent.manager.remote_job import RemoteJob, as_text
 
 Record = dict[str, Any]
@@ -49,6 +49,9 @@ SUMMARY_ATTRIBUTES = (
     Attribute.estimatedSeconds,
     Attribute.restrictedView,
 )
+SHOW_FIELDS = (*JOB_FIELDS, "device_job")
+# What `whereabouts` needs.
+WHEREABOUTS_ATTRIBUTES = (Attribute.physicalDevice, Attribute.outputBin)
 _MOST_URGENT_FIRST = (State.processingStopped, State.processing, State.pending, State.pendingHeld)
 _HIDDEN = {"anonymous": ["owner", "name"], "owners": ["name"]}
 
@@ -78,6 +81,16 @@ def job_record(
         "hidden": _HIDDEN.get(job.text(Attribute.restrictedView) or "", []),
         "estimated_wait": job.integer(Attribute.estimatedSeconds),
     }
+
+
+def whereabouts(job: RemoteJob, printer: str | None) -> str:
+    """Where its paper is: on which member of its class, and in which bin. Empty if it has none."""
+    if job.state < State.processing or (job.state.is_final and job.impressions == 0):
+        return ""
+    device, output_bin = job.text(Attribute.physicalDevice), job.text(Attribute.outputBin)
+    is_member = device and not is_same_queue(device, (printer or "").partition("/")[0])
+    words = [f"on {device}" if is_member else "", f"in bin {output_bin}" if output_bin else ""]
+    return " ".join(filter(None, words))
 
 
 class Jobs:

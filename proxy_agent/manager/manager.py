@@ -191,6 +191,7 @@ _TEXTS = {
     Attribute.jobOriginatingHost,
     Attribute.queueNameRequested,
     Attribute.physicalDevice,
+    Attribute.outputBin,
     Attribute.impressionsSource,
     Attribute.sheetsSource,
     Attribute.printerStateReason,

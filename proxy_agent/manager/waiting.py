@@ -13,6 +13,8 @@ POLL_SECONDS = 0.3
 APPEAR_SECONDS = 5.0
 SILENCE_SECONDS = 30.0
 
+_ATTRIBUTES = (*listings.SUMMARY_ATTRIBUTES, *listings.WHEREABOUTS_ATTRIBUTES)
+
 
 def no_such_job(reference: str) -> JobmonError:
     return JobmonError(
@@ -33,7 +35,7 @@ def follow(manager: Manager, reference: str, timeout: float | None) -> Iterator[
                 job_sets = manager.job_sets()
                 names = {each.number: each.name for each in job_sets}
                 place = manager.find(reference, job_sets)
-            job = manager.job(place, listings.SUMMARY_ATTRIBUTES) if place else None
+            job = manager.job(place, _ATTRIBUTES) if place else None
             stopping = manager.stopping_conditions(job.job_set) if job and job.is_in_line else {}
             answered_at = time.monotonic()
         except NoAnswer:
@@ -43,9 +45,9 @@ def follow(manager: Manager, reference: str, timeout: float | None) -> Iterator[
             seen_at = time.monotonic()
         if job:
             seen_at = time.monotonic()
-            yield listings.job_record(
-                job, names.get(job.job_set), None, stopping.get(job.job_set, ())
-            )
+            name = names.get(job.job_set)
+            record = listings.job_record(job, name, None, stopping.get(job.job_set, ()))
+            yield record | {"where": listings.whereabouts(job, name)}
             if job.state.is_final:
                 return
         else:

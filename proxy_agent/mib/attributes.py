@@ -10,17 +10,20 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from proxy_agent.common import plain_words, text
-from proxy_agent.common.rfc2707 import MAX_OCTETS, UNKNOWN, reason_masks
+from proxy_agent.common.rfc2707 import MAX_OCTETS, UNKNOWN, State, reason_masks
 from proxy_agent.common.rfc2707 import Attribute as A
 from proxy_agent.common.views import View
+from proxy_agent.jobs import choices
 from proxy_agent.jobs.metrics import METRICS, SHEETS, Metric
-from proxy_agent.jobs.model import Count, Job, Source
+from proxy_agent.jobs.model import Count, Job, Resolution, Source
 
 Value = int | str | bytes | tuple[int, str | bytes] | None
 
 _UTF_8 = 106
-_PRINT_SERVICE = 4
-_TRUE = 4
+# JmJobServiceTypesTC, by whether the queue is a fax's.
+_SERVICES = {False: 0x4, True: 0x20, None: None}
+# JmBooleanTC and JmTonerEconomyTC
+_FALSE, _TRUE = 3, 4
 _OTHER, _UNKNOWN_ENUM, _NO_INDEX = 1, 2, 0
 _LAST_FINISHING = 7
 _SOURCES = {Source.unknown: _UNKNOWN_ENUM, Source.printer: 3, Source.spooler: 4, Source.data: 5}
@@ -40,7 +43,6 @@ _LANGUAGES = {
 # JmMediumTypeTC
 _MEDIUM_TYPES = {
     "stationery": 3,
-    "plain": 3,
     "transparency": 4,
     "envelope": 5,
     "envelope-plain": 6,
@@ -52,6 +54,7 @@ _MEDIUM_TYPES = {
     "labels": 12,
     "multi-layer": 13,
 }
+_MEDIUM_TYPE_NAMES = {choices.key(name): name for name in _MEDIUM_TYPES}
 
 
 class Site(NamedTuple):
@@ -79,15 +82,20 @@ def _pieces(uri: str | None) -> list[Value]:
     return [data[start : start + MAX_OCTETS] for start in range(0, len(data), MAX_OCTETS)]
 
 
-def _time(moment: float | None, site: Site) -> Value:
-    """JmTimeStampTC and DateAndTime. The first has no value for a time before the boot."""
+def _date(moment: float | None) -> bytes | None:
+    """DateAndTime, in local time with its offset."""
     if not moment or not 0 < moment < 2**37:
         return None
     local = datetime.datetime.fromtimestamp(int(moment)).astimezone()
     offset = (local.utcoffset() or datetime.timedelta()) // datetime.timedelta(minutes=1)
     zone = (b"-" if offset < 0 else b"+", *divmod(abs(offset), 60))
-    date = struct.pack(">H6BcBB", *local.timetuple()[:6], 0, *zone)
-    return max(int(moment) - round(site.booted_at), 0), date
+    return struct.pack(">H6BcBB", *local.timetuple()[:6], 0, *zone)
+
+
+def _time(moment: float | None, site: Site) -> Value:
+    """JmTimeStampTC and DateAndTime. The first has no value for a time before the boot."""
+    date = _date(moment)
+    return (max(int(moment) - round(site.booted_at), 0), date) if moment and date else None
 
 
 def _within(value: int | None, lowest: int, highest: int) -> int | None:
@@ -103,14 +111,38 @@ def _job_copies(job: Job, copies: int | None) -> int | None:
 
 
 def _document_copies(job: Job, copies: int | None) -> int | None:
-    if copies is None or _is_one_document(job):
-        return None
-    return copies * (job.ticket.documents or 1)
+    return None if _is_one_document(job) else copies
+
+
+def _per_document(job: Job, names: tuple[str, ...] | None) -> list[Value]:
+    """The instance is the document's number, so a name of an unknown document has no row."""
+    is_placed = names and len(names) == (job.ticket.documents or 1)
+    return [name or None for name in names or ()] if is_placed else []
+
+
+def _devices(job: Job, site: Site) -> list[Value]:
+    names = (job.printer,) if job.candidates is None else job.candidates
+    return [(site.device_index(name) or _NO_INDEX, name) for name in names]
 
 
 def _hold_until(job: Job) -> str | None:
-    until = job.ticket.hold_until
-    return until and (until if "jobHoldUntilSpecified" in job.reasons else "no-hold")
+    if "jobHoldUntilSpecified" in job.reasons:
+        return job.ticket.hold_until
+    # cupsd does not show the period of every hold.
+    return "no-hold" if job.ticket.hold_until and "jobHoldSpecified" not in job.reasons else None
+
+
+def _boolean(value: bool | None) -> int | None:
+    return None if value is None else _TRUE if value else _FALSE
+
+
+def _resolution(resolution: Resolution | None) -> bytes | None:
+    return struct.pack(">iiB", *resolution) if resolution else None
+
+
+def _resolution_used(job: Job) -> bytes | None:
+    has_printed = job.counts.impressions.value or job.state == State.completed
+    return _resolution(job.counts.output.resolution_used) if has_printed else None
 
 
 def _finishings(job: Job) -> list[Value]:
@@ -124,9 +156,20 @@ def _finishings(job: Job) -> list[Value]:
 
 def _medium(job: Job) -> Value:
     name, kind = job.ticket.medium or job.counts.media, job.ticket.medium_type
+    kind = kind or job.counts.output.medium_type
     if not name and not kind:
         return None
-    return _MEDIUM_TYPES.get(kind.lower(), _OTHER) if kind else _UNKNOWN_ENUM, name or ""
+    return _medium_type(kind) or _OTHER if kind else _UNKNOWN_ENUM, name or ""
+
+
+def _medium_type(choice: str) -> int | None:
+    return _MEDIUM_TYPES.get(_MEDIUM_TYPE_NAMES.get(choices.key(choice), ""))
+
+
+def _medium_type_name(job: Job) -> str | None:
+    """The RFC's name, where it has one."""
+    choice = job.counts.output.medium_type
+    return choice and _MEDIUM_TYPE_NAMES.get(choices.key(choice), choice)
 
 
 def _consumed(job: Job, medium: str | None) -> Value:
@@ -185,13 +228,14 @@ ATTRIBUTES = (
     D(A.jobURI, lambda j, site: _pieces(site.job_uri(j))),
     D(A.jobAccountName, lambda j, _: j.ticket.account, View.full),
     D(A.jobName, lambda j, _: j.ticket.name, View.full, lasting=True),
-    D(A.jobServiceTypes, lambda j, _: None if j.mirrored else _PRINT_SERVICE),
+    D(A.jobServiceTypes, lambda j, _: None if j.mirrored else _SERVICES[j.fax]),
+    D(A.submittingApplicationName, lambda j, _: j.ticket.application, View.full),
     D(A.jobOriginatingHost, lambda j, _: j.ticket.host, View.full),
     D(A.queueNameRequested, lambda j, _: j.ticket.queue),
-    D(A.physicalDevice, lambda j, site: (site.device_index(j.printer) or _NO_INDEX, j.printer)),
+    D(A.physicalDevice, _devices),
     D(A.numberOfDocuments, lambda j, _: j.ticket.documents),
-    D(A.fileName, lambda j, _: list(j.ticket.file_names or ()), View.full),
-    D(A.documentName, lambda j, _: list(j.ticket.document_names or ()), View.full),
+    D(A.fileName, lambda j, _: _per_document(j, j.ticket.file_names), View.full),
+    D(A.documentName, lambda j, _: _per_document(j, j.ticket.document_names), View.full),
     D(A.jobComment, lambda j, _: j.ticket.comment, View.full),
     D(
         A.documentFormat,
@@ -201,19 +245,22 @@ ATTRIBUTES = (
         ],
     ),
     D(A.jobPriority, lambda j, _: _within(j.ticket.priority, 1, 100)),
+    D(A.jobProcessAfterDateAndTime, lambda j, _: _date(j.release_at)),
     D(A.jobHold, lambda j, _: _TRUE if "jobHoldSpecified" in j.reasons else None),
     D(A.jobHoldUntil, lambda j, _: _hold_until(j)),
-    D(A.outputBin, lambda j, _: _named(j.ticket.output_bin)),
+    D(A.outputBin, lambda j, _: _named(j.counts.output.output_bin)),
     D(A.sides, lambda j, _: j.counts.sides or j.ticket.sides),
     D(A.finishing, lambda j, _: _finishings(j)),
     D(A.printQualityRequested, lambda j, _: _within(j.ticket.quality, 3, 5)),
-    D(
-        A.printerResolutionRequested,
-        lambda j, _: struct.pack(">iiB", *j.ticket.resolution) if j.ticket.resolution else None,
-    ),
+    D(A.printerResolutionRequested, lambda j, _: _resolution(j.counts.output.resolution_requested)),
+    D(A.printerResolutionUsed, lambda j, _: _resolution_used(j)),
+    D(A.tonerEcomonyRequested, lambda j, _: _boolean(j.counts.output.toner_economy)),
     D(A.jobCopiesRequested, lambda j, _: _job_copies(j, j.copies)),
     D(A.jobCopiesCompleted, lambda j, _: _job_copies(j, j.counts.copies)),
-    D(A.documentCopiesRequested, lambda j, _: _document_copies(j, j.copies)),
+    D(
+        A.documentCopiesRequested,
+        lambda j, _: _document_copies(j, j.counts.document_copies_requested),
+    ),
     D(A.documentCopiesCompleted, lambda j, _: _document_copies(j, j.counts.copies)),
     D(A.jobKOctetsTransferred, lambda j, _: j.ticket.k_octets),
     D(A.sheetCompletedCopyNumber, lambda j, _: p.copy if (p := j.counts.position) else None),
@@ -221,17 +268,22 @@ ATTRIBUTES = (
         A.sheetCompletedDocumentNumber,
         lambda j, _: p.document if (p := j.counts.position) else None,
     ),
-    D(A.jobCollationType, lambda j, _: j.ticket.collation),
+    D(A.jobCollationType, lambda j, _: j.counts.collation),
+    D(A.impressionsSpooled, lambda j, _: j.counts.impressions_spooled),
+    D(A.impressionsSentToDevice, lambda j, _: j.counts.impressions_sent),
     D(
         A.impressionsCompletedCurrentCopy,
         lambda j, _: p.impressions_in_copy if (p := j.counts.position) else None,
     ),
     D(A.pagesRequested, lambda j, _: j.counts.pages_per_copy),
-    D(A.pagesCompleted, lambda j, _: j.counts.pages or None),
+    D(A.pagesCompleted, lambda j, _: j.counts.pages),
+    D(A.pagesCompletedCurrentCopy, lambda j, _: j.counts.pages_in_copy),
     D(A.sheetsRequested, lambda j, _: j.counts.sheets_requested),
+    D(A.sheetsCompletedCurrentCopy, lambda j, _: j.counts.sheets_in_copy),
     D(A.mediumRequested, lambda j, _: _medium(j)),
-    D(A.mediumConsumed, lambda j, _: _consumed(j, j.ticket.medium or j.counts.media)),
+    D(A.mediumConsumed, lambda j, _: _consumed(j, j.counts.output.medium)),
     D(A.colorantRequested, lambda j, _: _colorants(j)),
+    D(A.mediumTypeConsumed, lambda j, _: _consumed(j, _medium_type_name(j))),
     D(A.mediumSizeConsumed, lambda j, _: _consumed(j, j.counts.media)),
     D(A.jobSubmissionTime, lambda j, site: _time(j.ticket.created_at, site)),
     D(A.jobStartedBeingHeldTime, lambda j, site: _time(j.held_at, site)),
@@ -239,6 +291,7 @@ ATTRIBUTES = (
     D(A.jobCompletionTime, lambda j, site: _time(j.completed_at, site)),
     *(declaration for metric in METRICS for declaration in _of_metric(metric)),
     D(A.measurement, lambda j, _: [(each.value, str(each)) for each in j.counts.measurements]),
+    D(A.deviceJobNumber, lambda j, _: j.device_job),
     D(A.printerStateReason, lambda j, _: list(j.printer_reasons)),
     D(A.ippStateReason, lambda j, _: _known_reasons(j)),
     # A filter can give any text as a reason.

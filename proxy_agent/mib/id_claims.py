@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from cups_backend.formats import submission_id
 from proxy_agent.common.views import View
 from proxy_agent.jobs.model import Job
 from proxy_agent.mib import rows
@@ -49,7 +50,13 @@ class IdClaims:
 
 
 def claims_of(job: Job, job_set: int, site: Site) -> dict[str, Claim]:
-    claims = {text: Claim(job_set, job.index, View.full, False) for text in job.client_ids}
+    claims = {text: Claim(job_set, job.index, _view_of(text), False) for text in job.client_ids}
     for text, view in rows.own_ids(job, site).items():
         claims[text] = Claim(job_set, job.index, view, not job.mirrored)
     return claims
+
+
+def _view_of(client_id: str) -> View:
+    """The narrowest that shows what its field holds."""
+    holds_owner = client_id[0] in (submission_id.OWNER, submission_id.CLIENTS_OWNER)
+    return View.owners if holds_owner else View.full

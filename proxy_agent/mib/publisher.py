@@ -17,8 +17,9 @@ from proxy_agent.mib.attributes import Site
 from proxy_agent.mib.id_claims import Claim, IdClaims, claims_of
 from proxy_agent.mib.table import Table, row
 from proxy_agent.printers.forecast import Forecast
+from proxy_agent.printers.lines import Lines, Place
 
-Place = tuple[int, int]
+Arrival = tuple[int, int]
 
 
 @dataclass
@@ -27,16 +28,15 @@ class _JobSet:
     present: bool = False
     published_name: str = ""
     jobs: dict[int, "_Entry"] = field(default_factory=dict)
-    # The active jobs by arrival, and those that will print in the order in which they will.
-    arrivals: "SortedList[Place]" = field(default_factory=SortedList)
-    line: "SortedList[Place]" = field(default_factory=SortedList)
+    # The active jobs, by arrival.
+    arrivals: "SortedList[Arrival]" = field(default_factory=SortedList)
 
 
 @dataclass(slots=True)
 class _Entry:
     job: Job
     job_set: int
-    arrival: Place
+    arrival: Arrival
     place: Place | None = None
     attributes_until: float = float("inf")
     until: float = float("inf")
@@ -54,8 +54,9 @@ class Publisher:
         self, table: Table, site: Site, persistence: Jobs, on_removal: Callable[[Job], None]
     ) -> None:
         self.site = site
-        # Change it, and ask it, only while holding the table's lock.
+        # Change these two, and ask them, only while holding the table's lock.
         self.forecast = Forecast(time.time)
+        self.lines = Lines()
         self._table = table
         self._persistence = persistence
         self._on_removal = on_removal
@@ -161,8 +162,7 @@ class Publisher:
         if job.state.is_active:
             job_set.arrivals.add(entry.arrival)
         if job.is_in_line:
-            entry.place = (job.rank, entry.arrival[0] or job.index)
-            job_set.line.add(entry.place)
+            entry.place = self.lines.add(job, entry.arrival[0] or job.index)
         self.forecast.add(job)
 
     def _unlink(self, entry: _Entry) -> None:
@@ -171,7 +171,7 @@ class Publisher:
         if entry.job.state.is_active:
             job_set.arrivals.remove(entry.arrival)
         if entry.place:
-            job_set.line.remove(entry.place)
+            self.lines.remove(entry.place)
         self.forecast.remove(entry.job)
 
     def _remove(self, entry: _Entry) -> None:
@@ -186,7 +186,7 @@ class Publisher:
         index = ber.arcs(entry.job_set, job.index)
         if entry.place:
             # Stored, these would change for every job in the queue each time one finishes.
-            ahead = table.computed(rows.INTERVENING + index, self._ahead, entry)
+            ahead = table.computed(rows.INTERVENING + index, self._ahead, entry.place)
         else:
             ahead = row(rows.INTERVENING + index, rows.integer(0 if job.state.is_final else None))
         estimate = (self._done_in, job) if entry.place else None
@@ -197,8 +197,8 @@ class Publisher:
         )
         table.replace(("job", job.key), [ahead, *rows.job_rows(job, index), *blocks])
 
-    def _ahead(self, entry: _Entry) -> bytes:
-        return rows.integer(self._sets[entry.job_set].line.bisect_left(entry.place or (0, 0)))
+    def _ahead(self, place: Place) -> bytes:
+        return rows.integer(self.lines.ahead(place))
 
     def _done_in(self, job: Job) -> bytes:
         return rows.integer(self.forecast.done_in(job))

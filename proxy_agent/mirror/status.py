@@ -41,6 +41,7 @@ def describe(
         reasons=reasons.tidy(state, found),
         messages=(status.message,) if status.message else (),
         device=job.printer,
+        device_job=record.index,
         ticket=tickets.with_title(job.ticket),
         counts=Counts(
             values, impressions_per_copy=status.impressions_per_copy, k_octets=status.k_octets

@@ -42,6 +42,7 @@ _RELEASED = (
     "color",
     "media",
     "cost",
+    "device_job",
 )
 _OF_METRICS = {
     column: kind
@@ -173,6 +174,7 @@ def _row(job: Job, job_set: int | None) -> dict[str, Any]:
         "account": ticket.account,
         "host": ticket.host,
         "device": job.device,
+        "device_job": job.device_job,
         "copies": job.copies,
         "k_octets": ticket.k_octets,
         "reasons": " ".join(job.reasons),

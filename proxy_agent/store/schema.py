@@ -114,6 +114,7 @@ MIGRATIONS: Sequence[Step] = (
     ),
     # A row of `jobs` now holds jobs.record.Record with its facts, or mirror.model.DeviceRecord.
     (upgrade_4.convert_records,),
+    ("ALTER TABLE ledger ADD COLUMN device_job INTEGER",),
 )
 
 

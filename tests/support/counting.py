@@ -55,7 +55,8 @@ def run(data=None, printer=None, **fields):
     reading = {}
     for name in data.__struct_fields__ if data else ():
         value = getattr(data, name)
-        reading[name] = " ".join(map(str, value)) if name == "parts" else str(value)
+        if value is not None:
+            reading[name] = " ".join(map(str, value)) if name == "parts" else str(value)
     usual = {"kind": "finished", "exit_status": 0, "octets_sent": 10_000, "input_ended": True}
     if printer is not None:
         usual |= {"tracking": "pjl", "device_state": "completed", "device_impressions": printer}

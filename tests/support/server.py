@@ -182,6 +182,24 @@ class Server(Sandbox):
         self._wait_for_state(number, state, timeout)
         return matching(eventually(lambda: self.jobs(community), is_there, timeout))[0]
 
+    def instances(self, number, attribute):
+        """The octets of one attribute of a job, by instance."""
+        rows = under(self.walk(root=f"{ATTRIBUTES}.4"), f"{ATTRIBUTES}.4")
+        return {
+            key[3]: value
+            for key, value in rows.items()
+            if key[1:3] == (number, Attribute[attribute])
+        }
+
+    def rows(self, number, state="completed", **wanted):
+        """Waits for the job's attributes to have these integers. None is for no row."""
+
+        def found():
+            numbers = self.job(number, state).numbers
+            return {name: numbers.get(name) for name in wanted}
+
+        eventually(found, wanted.__eq__)
+
     def printers(self, *options):
         return {each["printer"]: each for each in self.listing("printers", *options)}
 

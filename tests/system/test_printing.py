@@ -115,7 +115,7 @@ def test_a_held_job_is_canceled_without_any_backend(server):
     assert (job.owner, job.ahead, server.general(job.job_set)) == (b"user2", -2, (0, 0, 0))
     server.cupsd.run("cancel", str(number))
     job = server.job(number, "canceled", printer="lobby")
-    assert (job.reasons, job.impressions, job.k_processed) == ({"jobCanceledByUser"}, 0, 0)
+    assert (job.reasons, job.impressions, job.k_processed) == ({"jobCanceledByOperator"}, 0, 0)
 
 
 @pytest.mark.parametrize("ppd", [None, samples.POSTSCRIPT_PPD], ids=["file", "pipe"])

@@ -1,5 +1,6 @@
 """What cupsd's attributes say of a job. No I/O."""
 
+import re
 import time
 
 from proxy_agent.common.rfc2707 import State
@@ -22,6 +23,17 @@ _HELD_FOR = {
     "account limit has been reached": "account-limit-reached",
     "account authorization failed": "account-authorization-failed",
 }
+
+# cupsd gives this reason for every cancel, so only a notification's text tells them apart.
+_CANCELED = "job-canceled-by-user"
+_CANCELED_BY = re.compile(r'Job (?:canceled|purged) by "(.*)"')
+_CANCELS = {
+    "Job canceled at printer": "job-canceled-at-device",
+    "Canceling stuck job": "cups-time-limit-reached",
+    "Marking stuck job": "cups-time-limit-reached",
+}
+# Set-Job-Attributes ends with the first of these, and Hold-Job begins with the second.
+_HIDES_PERIOD = {"Job held by user.": True, "Job job-hold-until value changed by user.": False}
 
 Signature = tuple[object, ...]
 
@@ -53,17 +65,21 @@ def notification_of(news: Attributes, state: State) -> Notification:
     # cupsd does not translate this text.
     text, conditions = news.text("notify-text") or "", news.texts("printer-state-reasons")
     has_error = any(name.endswith("-error") for name in conditions)
+    causes = tuple(cause for start, cause in _CANCELS.items() if text.startswith(start))
+    by_name = _CANCELED_BY.fullmatch(text)
     return Notification(
         news.number("printer-up-time") or int(time.time()),
         news.number("notify-sequence-number") or 0,
         state,
         news.queue("notify-printer-uri"),
         news.text("job-name"),
-        news.texts("job-state-reasons") if state.is_final else (),
+        _reasons(news) + causes if state.is_final else (),
         news.number("job-impressions-completed"),  # cupsd puts sheets there
         arrival=news.text("notify-subscribed-event") == "job-created",
         start=text.startswith("Job #") and text.endswith(" started."),
         purge=text.startswith("Job purged by"),
+        canceled_by=by_name[1] if by_name else None,
+        hides_period=_HIDES_PERIOD.get(text),
         connecting="connecting-to-device" in conditions,
         all_sent="cups-waiting-for-job-completed" in conditions and not has_error,
     )
@@ -78,11 +94,14 @@ def status_of(job: Attributes, state: State, held_for: str | None = None) -> Spo
     in_class = "/classes/" in (job.text("job-printer-uri") or "")
     return SpoolerStatus(
         state,
-        job.texts("job-state-reasons")
-        + ((held_for,) if held_for and state == State.pendingHeld else ()),
+        _reasons(job) + ((held_for,) if held_for and state == State.pendingHeld else ()),
         job.text("job-printer-state-message"),
         job.queue("job-printer-uri-actual") if in_class else None,
         job.number("job-impressions-completed"),
         job.number("time-at-processing"),
         job.number("time-at-completed") if state.is_final else None,
     )
+
+
+def _reasons(job: Attributes) -> tuple[str, ...]:
+    return tuple(name for name in job.texts("job-state-reasons") if name != _CANCELED)

@@ -16,6 +16,7 @@ from cups_backend.formats.events import as_text
 from cups_backend.formats.job_options import Version
 from cups_backend.pages import media
 from proxy_agent.common.rfc2707 import State
+from proxy_agent.sources.cups import sent_documents
 
 _NO_VALUE, _OCTET_STRING, _COLLECTION, _URI_SCHEME = 0x13, 0x30, 0x34, 0x46
 # cupsd passes over a copy of another type.
@@ -26,7 +27,6 @@ _TYPES = {
     "media-col": _COLLECTION,
     "sides": ipp.KEYWORD,
 }
-_PER_DOCUMENT = ("document-name-supplied", "document-format-detected", "document-format-supplied")
 # The filters get no attribute of these types, and few whose names start with "job-".
 _NOT_PASSED = {
     *(_NO_VALUE, _COLLECTION, _URI_SCHEME),
@@ -77,9 +77,9 @@ def _cupsds_own(attributes: ipp.Attributes, version: Version) -> dict[str, Any]:
     if positions.get("job-uuid", -1) > positions.get("time-at-creation", len(typed)):
         del positions["job-uuid"]
     values = {name: _decoded(*typed[at]) for name, at in positions.items()}
-    for name in values.keys() & _PER_DOCUMENT:
+    for name in values.keys() & sent_documents.IN_ORDER:
         values[name] = [value for each in typed if each[1] == name for value in _decoded(*each)]
-    return values
+    return values | sent_documents.described(typed, values)
 
 
 def _decoded(tag: int, name: str, raw: list[ipp.Value]) -> list[object]:

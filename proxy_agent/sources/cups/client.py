@@ -77,9 +77,12 @@ class CupsClient:
 
     def job(self, job_id: int) -> dict[str, Any] | None:
         """The job's attributes. Where a client has repeated one, the value that cupsd uses."""
+        return self.job_and_response(job_id)[0]
+
+    def job_and_response(self, job_id: int) -> tuple[dict[str, Any] | None, bytes]:
         response = self._ask(_GET_JOB_ATTRIBUTES, [_job_uri(job_id)])
         if not response:
-            return None
+            return None, b""
         job = claims.sift(response.attributes, self._version)
         # If a client has sent a state or an owner too, Get-Jobs shows which is cupsd's own.
         if job.states or "job-state" not in job.values:
@@ -88,7 +91,15 @@ class CupsClient:
             job.values["job-state"] = next(listed, job.states[-1] if job.states else None)
         if job.owners:
             job.values["job-originating-user-name"] = self._owner(job_id, job.owners)
-        return job.values
+        return job.values, response.octets
+
+    def jobs_undecoded(self, job_ids: Sequence[int]) -> bytes | None:
+        """cupsd's response with all their attributes. None if it lacks one of the jobs."""
+        ids: Attribute = (ipp.INTEGER, "job-ids", [*job_ids])
+        request = [_destination(""), ids, _requested("all")]
+        with translated():
+            response = self._plain.ask_undecoded(_GET_JOBS, request)
+        return None if int.from_bytes(response[2:4]) == NOT_FOUND else response
 
     def queues(self, wanted: Sequence[str]) -> list[ipp.Group]:
         """Printers and classes. A name is as cupsd has it, even if that is not UTF-8."""

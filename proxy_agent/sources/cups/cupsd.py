@@ -30,6 +30,7 @@ from proxy_agent.sources.cups.reports import (
     Progress,
     SpooledJob,
 )
+from proxy_agent.sources.cups.silent_changes import SilentChanges
 from proxy_agent.sources.cups.subscription import Subscription
 
 log = logging.getLogger(__name__)
@@ -40,6 +41,8 @@ RECONCILE_SECONDS = 5.0
 # Jobs that are arriving or printing are polled: the end of the data raises no notification, and
 # one for each page would push the others out of cupsd's buffer.
 PROGRESS_SECONDS = 0.4
+# Seconds between two batches of waiting jobs that are looked at for changes.
+WAITING_SECONDS = 1.0
 # Seconds after which cupsd counts as down: refusing connections, and not answering at all.
 REFUSING_SECONDS, FROZEN_SECONDS = 5.0, 30.0
 
@@ -78,6 +81,8 @@ class Cupsd:
         self._first_look = threading.Event()
         self._listed = False
         self._watched: dict[int, _Watched] = {}
+        self._waiting = SilentChanges()
+        self._waiting_at = 0.0
         self._history: dict[int, None] = {}  # ids to fetch, in order, when nothing is urgent
         self._missing: set[int] = set()  # unfinished, yet not in the last listing
         self._stranded: set[int] = set()  # nor in the one before
@@ -158,6 +163,7 @@ class Cupsd:
             if time.monotonic() >= self._reconcile_at:
                 self._reconcile(client)
             self._poll_progress(client)
+            self._poll_waiting(client)
             self._fetch_some(client)
             if self._failure:
                 log.info("following cupsd at %s again", self._server)
@@ -252,6 +258,12 @@ class Cupsd:
                 self.ask([job_id])
         self._progress_at = time.monotonic() + PROGRESS_SECONDS
 
+    def _poll_waiting(self, client: CupsClient) -> None:
+        if time.monotonic() >= self._waiting_at and (batch := self._waiting.next_batch()):
+            self._waiting_at = time.monotonic() + WAITING_SECONDS
+            with contextlib.suppress(CupsRefusal):
+                self.ask(self._waiting.changed(batch, client.jobs_undecoded(batch)))
+
     def _fetch_some(self, client: CupsClient) -> None:
         with self._lock:
             # Newest first: after a burst or a restart, a job that has just changed does not wait.
@@ -284,6 +296,7 @@ class Cupsd:
     def _fetch(self, client: CupsClient, job_id: int) -> SpooledJob | ForgottenJob | None:
         """None if it cannot be read; the next listing tries it again."""
         self._watched.pop(job_id, None)
+        self._waiting.forget(job_id)
         try:
             job = self._observe(client, job_id)
         except Exception as error:
@@ -300,7 +313,8 @@ class Cupsd:
 
     def _observe(self, client: CupsClient, job_id: int) -> SpooledJob | ForgottenJob:
         asked = time.monotonic()
-        job = Attributes(client.job(job_id) or {})
+        values, response = client.job_and_response(job_id)
+        job = Attributes(values or {})
         state, queue = attributes.state_of(job), job.queue("job-printer-uri")
         if not state or not queue or job_id in self._stranded:
             self._signatures.pop(job_id, None)
@@ -322,12 +336,14 @@ class Cupsd:
                 client.user,
             )
         status = attributes.status_of(job, state, self._notifications.held_for.get(job_id))
-        choices = self._queues.choices(status.member or queue)
-        ticket = replace(ticket, unoffered=choices.lacking(job, ticket.medium))
+        printer = status.member if status.member and state >= State.processing else queue
+        ticket = replace(ticket, unoffered=self._queues.lacking(printer, job, ticket))
         # A job that is held from the start does not say that its data is still to come.
         is_arriving = "job-incoming" in status.reasons or not (state.is_final or ticket.documents)
         if state == State.processing or is_arriving:
             self._watched[job_id] = _Watched(
                 attributes.progress_of(job), status.member or queue, asked
             )
+        elif state < State.processing:
+            self._waiting.watch(job_id, response)
         return SpooledJob(job_id, queue, ticket, status, asked)

@@ -16,7 +16,7 @@ _CONNECTING_SECONDS = 2
 def with_what_cups_forgets(new: Ticket, old: Ticket) -> Ticket:
     """cupsd says less of a job once it has deleted its files."""
     if (old.documents or 0) > (new.documents or 0):
-        new = replace(new, documents=None, document_names=None, formats=None)
+        new = replace(new, documents=None, document_names=None, file_names=None, formats=None)
     if old.k_octets and not new.k_octets:
         new = replace(new, k_octets=None)
     return new.over(old)

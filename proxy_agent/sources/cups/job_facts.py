@@ -10,7 +10,7 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from proxy_agent.common.names import queue_key
+from proxy_agent.common.names import person, queue_key
 from proxy_agent.common.rfc2707 import State
 from proxy_agent.jobs import tickets
 from proxy_agent.jobs.facts import AgentFact, End, Gone, Request, Start, Status, Wait, add
@@ -103,7 +103,18 @@ class JobFacts:
         is_member = news.queue in self._members
         queue = self._status.queue if is_member else news.queue or self._status.queue
         member = news.queue if is_member else self._status.member
-        self._change(news.time, news, news.state, queue, member, news.reasons, total)
+        reasons = news.reasons + self._who_canceled(news)
+        self._change(news.time, news, news.state, queue, member, reasons, total)
+        if news.hides_period is not None and news.state == State.pendingHeld:
+            self._status = replace(self._status, period_is_stale=news.hides_period)
+
+    def _who_canceled(self, news: Notification) -> tuple[str, ...]:
+        """CUPS's policy lets only an operator cancel another's job. No name becomes a fact."""
+        owner = self._ticket.owner or next((run.user for run in self._facts.runs), None)
+        if not owner or not news.canceled_by:
+            return ()
+        is_own = person(news.canceled_by, strip_domain=True) == person(owner, strip_domain=True)
+        return ("job-canceled-by-user" if is_own else "job-canceled-by-operator",)
 
     def _tells_of_a_start(self, news: Notification, started_at: float | None) -> bool:
         running, end = self._running, self._end
@@ -200,6 +211,7 @@ class JobFacts:
             completed_at=time if state.is_final else None,
             held_at=None if end and not state.is_final else old.held_at,
             holding=old.holding and state == State.pendingHeld,
+            period_is_stale=old.period_is_stale and state == State.pendingHeld,
             unreachable_at=old.unreachable_at if state == State.processing else None,
         )
 

@@ -71,6 +71,10 @@ class PlainIpp:
         with self._exchange("/admin/" if printer else "/", request, not as_user) as response:
             return ipp.decode(response.read())
 
+    def ask_undecoded(self, operation: int, attributes: ipp.Attributes) -> bytes:
+        with self._exchange("/", self._request(operation, attributes), True) as response:
+            return response.read()
+
     def get(self, path: str) -> bytes:
         with self._exchange(path, None, True) as response:
             return response.read()

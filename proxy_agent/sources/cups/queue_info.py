@@ -21,7 +21,7 @@ WANTED = (
     "printer-op-policy",
 )
 
-_CLASS, _REMOTE = 0x1, 0x2
+_CLASS, _REMOTE, _FAX = 0x1, 0x2, 0x40000
 
 
 class QueueInfo(NamedTuple):
@@ -51,6 +51,10 @@ class QueueInfo(NamedTuple):
     @property
     def is_remote(self) -> bool:
         return bool(self.type & _REMOTE)
+
+    @property
+    def is_fax(self) -> bool:
+        return bool(self.type & _FAX)
 
     @property
     def is_busy(self) -> bool:

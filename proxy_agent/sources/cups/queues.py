@@ -12,6 +12,7 @@ from cups_backend.formats import device_uri, job_options
 from cups_backend.formats.events import as_text
 from cups_backend.pages import media
 from proxy_agent.jobs import quirks, tickets
+from proxy_agent.jobs.model import Ticket
 from proxy_agent.jobs.queues import Queue, Queues, Settings
 from proxy_agent.jobs.quirks import Quirk, Traits
 from proxy_agent.jobs.tickets import Attributes
@@ -76,8 +77,13 @@ class CupsQueues:
     def has_classes(self) -> bool:
         return any(info.is_class for info in self.infos)
 
-    def choices(self, name: str) -> ppd.Choices:
-        return self._drivers.get(name, _NO_DRIVER).choices
+    def lacking(self, name: str, job: Attributes, ticket: Ticket) -> tuple[str, ...]:
+        """What the job asks for and this printer, or a member of this class, has no choice for."""
+        members = self._queues[name].members if name in self._queues else ()
+        drivers = (self._drivers.get(each, _NO_DRIVER) for each in members or (name,))
+        return tuple(
+            dict.fromkeys(n for each in drivers for n in each.choices.lacking(job, ticket))
+        )
 
     def update(self, client: CupsClient, notifications: list[dict[str, Any]], lost: bool) -> None:
         changed = {}
@@ -141,6 +147,7 @@ class CupsQueues:
             wrapped_since=old.wrapped_since if old and old.wrapped == wrapped else changed,
             reconnects=device_uri.protocol_of(uri) not in _CONNECT_ONCE
             or self._drivers.get(name, _NO_DRIVER).single_file,
+            fax=queue_info.info_of(printer).is_fax,
         )
         return self._with_details(queue, printer)
 

@@ -23,6 +23,10 @@ class Notification(Frozen, frozen=True):
     start: bool = False
     # The job is being dropped. cupsd then calls it canceled, even if it ended long ago.
     purge: bool = False
+    # Who canceled or purged it, where cupsd names them.
+    canceled_by: str | None = None
+    # Its hold has changed. True if job-hold-until does not show how.
+    hides_period: bool | None = None
     # The backend had yet to reach the printer; or it had sent the last byte to a sound printer.
     connecting: bool = False
     all_sent: bool = False

@@ -41,7 +41,10 @@ def test_a_months_bill(march):
     )
     listed = march("ledger", "--month", "2026-03").text.splitlines()
     assert listed[-1] == lines[4] and listed[3].endswith("0.14  Budget") and "unpriced" in listed[4]
-    assert '"cost": 0.3}' in march("ledger", "--account", "sales", "--format", "json").text
+    assert (
+        '"cost": 0.3, "device_job": null}'
+        in march("ledger", "--account", "sales", "--format", "json").text
+    )
 
 
 def test_by_can_be_repeated(march):

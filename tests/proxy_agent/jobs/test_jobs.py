@@ -39,8 +39,13 @@ def test_reason_bits_are_the_rfcs():
 def test_reasons_never_contradict_the_state(state, given_reasons):
     found = set(reasons.tidy(state, given_reasons))
     assert ("processingToStopPoint" in found) <= (state == State.processing)
-    assert ("abortedBySystem" in found) == (state == State.aborted)
-    assert bool(found & reasons.CANCELED_BY) == (state == State.canceled)
+    is_stopping = "processingToStopPoint" in found
+    is_being_aborted = is_stopping and "abortedBySystem" in given_reasons
+    assert ("abortedBySystem" in found) == (state == State.aborted or is_being_aborted)
+    by_whom = given_reasons & reasons.CANCELED_BY
+    assert found & reasons.CANCELED_BY == (
+        by_whom if state == State.canceled or is_stopping else set()
+    )
     assert bool(found) or state != State.pendingHeld
 
 

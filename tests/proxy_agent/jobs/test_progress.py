@@ -6,6 +6,7 @@ from proxy_agent.common.rfc2707 import Collation
 from proxy_agent.jobs import progress
 from tests.support.counting import (
     RAW_QUEUE,
+    TEXT,
     UNREADABLE,
     URF,
     attempt,
@@ -81,22 +82,45 @@ def test_the_length_of_a_copy_and_the_sheets_that_the_job_needs(case, per_copy, 
     assert (found.impressions_per_copy, found.sheets_requested) == (per_copy, sheets)
 
 
+PRINTER_ADDS_ONE = attempt(run(pages(3), 4))
+TWO_SIDED = pages(8, sides=2)
+
+
 @table(
     {
-        "one page on each sheet": (job(attempt(cupsd=6), documents=[3], copies=2), (3, 6)),
-        "two sides": (job(attempt(cupsd=4), documents=[4], sides=2), (None, None)),
-        "n-up": (job(attempt(cupsd=2), documents=[4], number_up=2), (None, None)),
-        "a banner": (job(attempt(cupsd=5), documents=[4], banners=1), (None, None)),
-        "raw": (job(attempt(file_run(pages(4, sides=1)))), (None, None)),
+        "one page on each sheet": (job(attempt(cupsd=6), documents=[3], copies=2), (3, 6, 3)),
+        "two sides": (job(attempt(cupsd=4), documents=[4], sides=2), (4, 4, 4)),
+        "a blank back": (job(attempt(run(TWO_SIDED)), documents=[3], copies=2, sides=2), (3, 6, 3)),
+        "n-up": (job(attempt(cupsd=3), documents=[5], number_up=2), (5, 5, 5)),
+        "n-up, part way": (job(attempt(live_run(None, 2)), documents=[5], number_up=2, **PRINTING), (5, 4, 4)),
+        "the same, last page first": (job(attempt(live_run(None, 2)), documents=[5], number_up=2, reverse=True, **PRINTING), (5, None, None)),
+        "a range": (job(attempt(cupsd=2), documents=[5], page_ranges=((2, 3),)), (2, 2, 2)),
+        "a banner": (job(attempt(cupsd=5), documents=[4], banners=1), (4, 4, 4)),
+        "two documents": (job(attempt(cupsd=10), documents=[3, 2], copies=2), (5, 10, 2)),
+        "the printer adds a sheet": (job(PRINTER_ADDS_ONE, documents=[3]), (3, 3, 3)),
+        "the same, to a text": (job(PRINTER_ADDS_ONE, formats=(TEXT,)), (3, 3, 3)),
+        "the printer drops one": (job(attempt(run(pages(3), 2)), documents=[3]), (3, None, None)),
+        "a text that only the printer has counted": (job(attempt(run(None, 4)), formats=(TEXT,)), (None, None, None)),
+        "a text that may end with a blank back": (job(attempt(run(TWO_SIDED)), formats=(TEXT,)), (None, None, None)),
+        "a text at n-up": (job(attempt(cupsd=2), formats=(TEXT,), number_up=2), (None, None, None)),
+        "a booklet": (job(attempt(cupsd=2), documents=[4], rearranged=True), (None, None, None)),
+        "a retry": (job(attempt(run(None, 2, exit_status=1)), attempt(run(None, 3)), documents=[3]), (3, 3, 3)),
+        "a document's own copies": (job(attempt(run(pages(5, 3))), documents=[pages(5, 3)]), (5, 15, 5)),
+        "raw": (job(attempt(file_run(pages(4, sides=1)))), (None, None, None)),
     }
-)
-def test_pages_are_known_only_where_they_are_impressions(case, expected):
-    assert (counted(case).pages_per_copy, counted(case).pages) == expected
+)  # fmt: skip
+def test_pages_requested_completed_and_in_this_copy(case, expected):
+    found = counted(case)
+    assert (found.pages_per_copy, found.pages, found.pages_in_copy) == expected
 
 
 def printing(done, **ticket):
     """Three copies of three pages, of which the printer has reported `done`."""
     return job(attempt(live_run(pages(9), done)), **{"copies": 3} | PRINTING | ticket)
+
+
+def raw(done, data, **ticket):
+    return job(attempt(live_run(data, done, file_octets=99), on=RAW_QUEUE), **PRINTING | ticket)
 
 
 ONE_COPY_OF_RASTER = attempt(on=queue(raw=True, single_copy_formats=(URF,)))
@@ -111,44 +135,59 @@ BY_SHEET = {"collation": Collation.uncollatedSheets}
         "at its end": (printing(3), (3, 1), (3, 1, 1)),
         "in the third": (printing(7), (3, 2), (1, 3, 1)),
         "past the end": (printing(12), (3, 3), None),
-        "uncollated": (printing(4, **BY_SHEET), (3, None), (2, 1, 1)),
-        "uncollated, on two sides": (printing(4, sides=2, **BY_SHEET), (3, None), None),
-        "in an order that filters differ on": (
-            printing(4, collation=Collation.uncollatedDocuments),
-            (3, None),
-            None,
-        ),
-        "one copy, in any order": (printing(4, copies=1, collation=None), (1, None), (4, 1, 1)),
+        "uncollated": (printing(4, **BY_SHEET), (3, 0), (2, 1, 1)),
+        "uncollated, among the last sheets": (printing(8, **BY_SHEET), (3, 2), (3, 2, 1)),
+        "uncollated, on sides unknown": (printing(4, sides=2, **BY_SHEET), (3, None), None),
+        "uncollated, on two sides": (job(attempt(live_run(pages(3, 3, 2, order="uncollated"), 4)), copies=3, **PRINTING), (3, 0), (2, 2, 1)),
+        "in an order that nobody knows": (job(attempt(live_run(pages(3, 3, order="unclear"), 4)), copies=3, **PRINTING), (3, None), None),
+        "one copy, in any order": (printing(4, copies=1, collation=None), (1, 0), (4, 1, 1)),
+        "one copy of unknown length": (job(attempt(live_run(None, 4)), **PRINTING), (1, None), (4, 1, 1)),
         "copies that nobody has told": (printing(4, copies=None), (None, None), None),
         "with a banner": (printing(4, banners=1), (3, None), None),
-        "of several documents": (printing(4, files=2), (3, 1), None),
-        "by cupsd's count, which runs ahead": (
-            job(attempt(live_run(pages(9)), cupsd=4), copies=3, **PRINTING),
-            (3, None),
-            None,
-        ),
+        "of documents of unknown lengths": (printing(4, files=2), (3, None), None),
+        "of two documents": (printing(7, documents=[2, 1]), (3, 4), (1, 1, 2)),
+        "of two that only the data parts": (job(attempt(live_run(pages(9, parts=(6, 3)), 7)), copies=3, files=2, **PRINTING), (3, 4), (1, 1, 2)),
+        "of two, with the first one sent": (job(attempt(live_run(pages(6), 5)), copies=3, documents=[2, 1], **PRINTING), (3, 2), (1, 3, 1)),
+        "by cupsd's count, which runs ahead": (job(attempt(live_run(pages(9)), cupsd=4), copies=3, **PRINTING), (3, None), None),
         "completed": (job(attempt(cupsd=9), copies=3), (3, 3), (3, 3, 1)),
-        "a raw job's own copies": (
-            job(attempt(file_run(pages(3, 2), copies=3)), copies=3),
-            (6, 6),
-            None,
-        ),
-        "a driver's copies are CUPS's": (
-            job(attempt(run(pages(3, 3))), copies=3),
-            (3, 3),
-            (3, 3, 1),
-        ),
-        "cupsd sent one of three": (
-            job(ONE_COPY_OF_RASTER, documents=[3], formats=(URF,), copies=3),
-            (3, 1),
-            (3, 1, 1),
-        ),
+        "completed, in any order": (job(attempt(cupsd=9, on=None), copies=3, collation=None), (3, 3), (3, 3, 1)),
+        "a raw job's QTY": (raw(5, pages(2, 3, 1, order="collated")), (3, 2), (1, 3, 1)),
+        "a raw job's COPIES": (raw(5, pages(2, 3, 1, order="uncollated")), (3, 2), (2, 2, 1)),
+        "a raw job's own copies": (job(attempt(file_run(pages(3, 2), copies=3)), copies=3), (6, 6), (3, 6, 1)),
+        "a driver's copies are CUPS's": (job(attempt(run(pages(3, 3))), copies=3), (3, 3), (3, 3, 1)),
+        "a driver drops the copies": (job(attempt(run(pages(3))), documents=[3], copies=3), (3, 1), None),
+        "cupsd sent one of three": (job(ONE_COPY_OF_RASTER, documents=[3], formats=(URF,), copies=3), (3, 1), (3, 1, 1)),
     }
-)
+)  # fmt: skip
 def test_copies_requested_and_done_and_the_position(case, copies, position):
     found = counted(case)
     assert (found.copies_requested, found.copies) == copies
     assert (found.position and astuple(found.position)) == position
+
+
+ALL_SENT = {"all_sent": True, "input_ended": True}
+
+
+@table(
+    {
+        "waiting": (job(documents=[3], copies=2, **WAITING), 3, 0),
+        "the client's word is no count": (job(impressions=4, **WAITING), None, 0),
+        "connecting": (job(attempt(live_run(pages(3), connecting=True)), **PRINTING), 3, 0),
+        "going out": (job(attempt(live_run(pages(3), 1)), **PRINTING), 3, None),
+        "going out to a printer that has yet to speak": (job(attempt(live_run(pages(3), tracking="pjl")), **PRINTING), 3, None),
+        "in a jammed printer": (job(attempt(live_run(pages(6), 1, **ALL_SENT)), copies=2, **PRINTING), 3, 6),
+        "canceled there": (job(attempt(run(pages(3), 1, terminated=True, **ALL_SENT)), state="canceled"), 3, 3),
+        "canceled on the way": (job(attempt(run(None, 1, terminated=True)), documents=[3], state="canceled"), 3, None),
+        "the printer adds a sheet": (job(PRINTER_ADDS_ONE), 3, 3),
+        "only the printer has counted": (job(attempt(run(None, 4))), None, None),
+        "unwrapped": (job(attempt(cupsd=3)), 3, 3),
+        "sent twice": (job(attempt(run(pages(3), 1, exit_status=1, **ALL_SENT)), attempt(run(pages(3), 3))), 3, 6),
+        "after an attempt that broke off": (job(attempt(run(None, 1, exit_status=1)), attempt(run(pages(3), 3))), 3, None),
+    }
+)  # fmt: skip
+def test_impressions_spooled_and_sent(case, spooled, sent):
+    found = counted(case)
+    assert (found.impressions_spooled, found.impressions_sent) == (spooled, sent)
 
 
 PART_OF_A_FILE = {"file_octets": 10_000, "octets_sent": 2049}

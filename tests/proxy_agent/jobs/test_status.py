@@ -22,6 +22,10 @@ def waiting(state="pending", *reasons, **ticket):
     return spooled(state, began=None, reasons=reasons, **ticket)
 
 
+def canceled(by, **ticket):
+    return spooled("canceled", notifications=[notification("canceled", canceled_by=by)], **ticket)
+
+
 def conditions(*names):
     return Queues((replace(LOBBY, reasons=names),))
 
@@ -50,6 +54,9 @@ STATES = [
     ([waiting("pendingHeld")], "pendingHeld other"),
     ([waiting("pendingHeld", UNTIL, hold_until="night")], "pendingHeld jobHoldUntilSpecified"),
     ([waiting("pendingHeld", UNTIL, hold_until="indefinite")], "pendingHeld jobHoldSpecified jobHoldUntilSpecified"),
+    ([waiting("pendingHeld", UNTIL, hold_until="23:59")], "pendingHeld jobHoldUntilSpecified jobProcessAfterSpecified"),
+    ([waiting("pendingHeld", UNTIL, hold_until="no-hold")], "pendingHeld jobHoldSpecified"),
+    ([waiting("pendingHeld", UNTIL, hold_until="23:59", notifications=[notification("pendingHeld", hides_period=True)])], "pendingHeld jobHoldSpecified"),
     ([waiting("pending", UNTIL, hold_until="indefinite")], "pending"),
     ([waiting("pendingHeld", "resources-are-not-ready")], "pendingHeld resourcesAreNotReady"),
     ([spooled("pendingHeld", reasons=("resources-are-not-ready",))], "pendingHeld heldForRetry resourcesAreNotReady"),
@@ -76,14 +83,20 @@ STATES = [
     ([asked("aborted", "finished"), spooled("canceled")], "aborted abortedBySystem"),
     ([asked("canceled", "finished"), DONE], "canceled jobCanceledAtDevice"),
     ([asked("aborted", "finished", device_job_reasons=("document-format-error",)), DONE], "aborted abortedBySystem badJob"),
-    ([asked("aborted", "finished", terminated=True), spooled("canceled")], "canceled jobCanceledByUser"),
+    ([asked("aborted", "finished", terminated=True), canceled("user1")], "canceled jobCanceledByUser"),
     ([asked("printing", "finished", device_holds=True), DONE], "completed jobCompletedWithWarnings queuedInDevice"),
     ([asked("printing", "finished", device_holds=True, device_job_reasons=("job-password-wait",)), DONE], "completed jobCompletedWithWarnings jobPasswordWait queuedInDevice"),
     ([asked("completed", "finished", device_job_reasons=("job-completed-with-errors", "job-release-wait")), DONE], "completed jobCompletedWithErrors jobCompletedWithWarnings"),
     ([asked("printing", "finished"), DONE], "completed deviceTimedOut jobCompletedWithWarnings"),
     ([asked("printing", "finished", device_forgot=True), DONE], "completed jobCompletedSuccessfully"),
     ([event(exit_status=5), spooled("canceled")], "canceled jobCanceledAtDevice"),
-    ([event(exit_status=5, terminated=True), spooled("canceled")], "canceled jobCanceledByUser"),
+    ([event(exit_status=5, terminated=True), canceled("user1")], "canceled jobCanceledByUser"),
+    ([canceled("root")], "canceled jobCanceledByOperator"),
+    ([canceled("USER1@EXAMPLE.ORG")], "canceled jobCanceledByUser"),
+    ([canceled(None)], "canceled"),
+    ([canceled("root", owner=None)], "canceled"),
+    ([event("started"), canceled("root")], "processing jobCanceledByOperator processingToStopPoint"),
+    ([event("started"), spooled("aborted", reasons=("aborted-by-system",))], "processing abortedBySystem processingToStopPoint"),
     ([event(exit_status=5), spooled("aborted")], "aborted abortedBySystem"),
     ([event(exit_status=5), forgotten()], "canceled jobCanceledAtDevice"),
     ([event(exit_status=1), forgotten()], "aborted abortedBySystem"),
@@ -108,7 +121,8 @@ FOLLOWED = [event(stamp=STAMP), PRINTING]
         ([DONE, conditions("media-jam-error")], "processing queuedInDevice"),
         ([in_printer("completed", "jobCompletedWithErrors"), DONE], "completed jobCompletedWithErrors"),
         ([in_printer("canceled", "jobCanceledByOperator"), DONE], "canceled jobCanceledAtDevice"),
-        ([spooled("canceled")], "canceled jobCanceledByUser"),
+        ([canceled("user1")], "canceled jobCanceledByUser"),
+        ([in_printer("processing", "jobCanceledByUser"), canceled("root")], "processing jobCanceledByOperator processingToStopPoint queuedInDevice"),
         ([in_printer("pending"), spooled("canceled")], "processing processingToStopPoint queuedInDevice"),
     ],
 )  # fmt: skip
@@ -246,3 +260,23 @@ def test_cups_total_is_the_jobs_length_once_the_filters_are_done(fields, seconds
     world.observe(event("progress", **{"input_ended": True} | fields))
     world.observe(replace(PRINTING, asked=world.now.steady + seconds_late))
     assert world.job.counts.impressions_per_copy == length
+
+
+MIDNIGHT = T0 - T0 % 86_400
+
+
+@pytest.mark.parametrize(
+    ("period", "waited", "release_at"),
+    [
+        ("09:30", 0, MIDNIGHT + 34_200),
+        ("07:59:30", 0, MIDNIGHT + 86_400 + 28_770),
+        # cupsd is a few seconds late, and then turns out to mean the next day.
+        ("08:01", 68, MIDNIGHT + 28_860),
+        ("08:01", 75, MIDNIGHT + 86_400 + 28_860),
+        ("night", 0, None),
+    ],
+)
+def test_a_hold_until_a_time_of_day_ends_at_the_next_one_in_utc(period, waited, release_at):
+    assert T0 == MIDNIGHT + 8 * 3600
+    world = World(waiting("pendingHeld", UNTIL, hold_until=period))
+    assert world.wait(waited).job.release_at == release_at

@@ -262,7 +262,7 @@ def test_a_change_while_printing_comes_too_late_for_the_first_document(documents
 def test_what_a_driver_has_no_choice_for(options, lacking):
     choices = ppd.choices(b'*PaperDimension A4: "595 842"\r*ColorModel Gray/Grey: ""\r')
     job = Attributes(job_options.marked(job_options.split(options), OLD))
-    assert choices.lacking(job, tickets.from_ipp(job).medium) == lacking
+    assert choices.lacking(job, tickets.from_ipp(job)) == lacking
 
 
 @pytest.mark.parametrize(

@@ -102,6 +102,15 @@ def test_views_hold_in_values_and_in_indexes(mib):
     assert rows_of(mib.table, View.anonymous, rfc2707.JOB_OWNER) == {(1, 1): b""}
 
 
+@pytest.mark.parametrize("letter", "013456789DEFG")
+def test_a_clients_id_is_in_the_narrowest_view_that_shows_its_field(mib, letter):
+    identifier = submission_id.make(letter, "7", 9)
+    mib.update(job(1, client_ids=(identifier,)), 1, 0)
+    index = tuple(identifier.encode())
+    seen = [index in rows_of(mib.table, view, rfc2707.ID_JOB_INDEX) for view in View]
+    assert seen == [False, letter in "08", True]
+
+
 def test_an_id_stays_with_its_first_job_and_ours_cannot_be_squatted(mib):
     def holder(identifier):
         return rows_of(mib.table, prefix=rfc2707.ID_JOB_INDEX)[tuple(identifier.encode())]
@@ -162,15 +171,15 @@ def test_updates_leave_what_a_fresh_build_would(changes):
 
 @pytest.mark.parametrize("view", [View.anonymous, View.owners])
 def test_no_private_text_reaches_a_narrower_view(mib, view):
-    texts = dict.fromkeys(("name", "host", "account", "comment"), "secret")
+    texts = dict.fromkeys(("name", "host", "account", "comment", "application"), "secret")
     private = job(
         1, "processingStopped", document_names=("secret",), file_names=("secret",), **texts
     )
     private = replace(
-        private, messages=("secret",), client_ids=(submission_id.make("8", "secret", 1),)
+        private, messages=("secret",), client_ids=(submission_id.make("1", "secret", 1),)
     )
     mib.update(private, 1, now=0)
-    assert b"".join(mib.table.after(View.full, b"\0")).count(b"secret") == 9
+    assert b"".join(mib.table.after(View.full, b"\0")).count(b"secret") == 10
     assert b"secret" not in b"".join(mib.table.after(view, b"\0"))
     assert "secret" in job_lines.of_job(private, View.full, T0, (), None).why
     shown = (job_lines.of_job(private, view, T0, (), None), *job_lines.facts(private, view))
