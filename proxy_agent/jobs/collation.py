@@ -19,7 +19,8 @@ from proxy_agent.jobs.readings import common
 _POSTSCRIPT = ("application/postscript", "application/vnd.adobe-reader-postscript")
 
 
-def of(layout: Layout, runs: tuple[Event, ...]) -> Collation | None:
+def of(layout: Layout) -> Collation | None:
+    runs = layout.runs
     documents, sent, read = layout.ticket.documents, layout.sent, layout.documents_read
     if _copies_vary(layout) or not layout.copies:
         return None

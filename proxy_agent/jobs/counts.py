@@ -132,20 +132,20 @@ def count(
     done = own.get(IMPRESSIONS.name, UNKNOWN_COUNT)
     # While a job prints, cupsd counts what has been filtered, which runs ahead of the paper.
     on_paper = done.value if state.is_final or done.source == Source.printer else None
-    runs = last.runs if last else ()
+    runs = layout.runs
     length = _length(found, layout, filters_done)
     # A printer that we ask may be getting the job, though it has yet to say so.
     may_be_receiving = state in _PRINTING and runs and not (connecting or runs[-1].connecting)
     is_unsent = sent is Sent.nothing and not may_be_receiving and not sending.has_sent_all(last)
     sent_now = 0 if is_unsent else sending.impressions(last, layout, length)
-    if not in_full and sending.has_more(runs, layout, length):
+    if not in_full and sending.has_more(layout, length):
         length = None
     spooled = progress.impressions_per_copy(length, layout)
     pages = progress.pages_per_document(length, layout)
     # A printer may add sheets of its own, so its count is the length only for want of any other.
     length = length or (done.value if in_full and not layout.per_document else None)
     per_copy = progress.impressions_per_copy(length, layout) or ticket.impressions
-    order = collation.of(layout, runs)
+    order = collation.of(layout)
     reached = progress.of(on_paper, length, layout, order, pages)
     if not started:
         reached = progress.Progress(copies=reached.copies)

@@ -35,8 +35,8 @@ class Layout(NamedTuple):
     # What was asked, with the copies that CUPS goes by.
     ticket: Ticket
     settings: Settings | None
-    # The wrapper ran for this attempt.
-    wrapped: bool
+    # The wrapper's, for this attempt.
+    runs: tuple[Event, ...]
     # The whole job went out, and nothing suggests that only a part was printed.
     in_full: bool
     # The job reaches the printer as its sender wrote it, or may.
@@ -60,6 +60,18 @@ class Layout(NamedTuple):
         if not self.sent or self.sent.doubt or not self.repeats:
             return None
         return (self.sent.impressions or 0) * self.repeats
+
+    @property
+    def sheets_sent(self) -> int | None:
+        sent = self.sent
+        if not sent or not self.repeats or sent.doubt:
+            return None
+        by_sides = {1: sent.sheets_if_one_sided, 2: sent.sheets_if_two_sided}
+        either_way = by_sides[1] if by_sides[1] == by_sides[2] else None
+        if sent.sides and not self.sides:
+            return None  # the printer was asked for one thing, and the data says another
+        sheets = by_sides[self.sides] if self.sides else either_way
+        return None if sheets is None else sheets * self.repeats
 
     @property
     def expected(self) -> int | None:
@@ -137,7 +149,7 @@ def of(
     return Layout(
         ticket,
         settings,
-        bool(runs),
+        runs,
         in_full,
         raw,
         sent,

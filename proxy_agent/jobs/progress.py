@@ -9,7 +9,8 @@ from typing import NamedTuple
 from cups_backend.formats import events
 from cups_backend.formats.events import Event
 from proxy_agent.common.rfc2707 import Collation
-from proxy_agent.jobs.metrics import SHEETS
+from proxy_agent.jobs import collation as order
+from proxy_agent.jobs import sending
 from proxy_agent.jobs.model import Position
 from proxy_agent.jobs.paper import Layout
 from proxy_agent.jobs.readings import common, total
@@ -95,6 +96,21 @@ def of(
     return found if done <= whole else Progress(pages=found.pages, copies=found.copies)
 
 
+def sheets_part_way(done: int, layout: Layout) -> int | None:
+    """For a job on two sides that has not gone out in full."""
+    ticket, length = layout.ticket, layout.impressions_sent
+    if ticket.banners or not layout.copies:
+        return None
+    sizes = _sizes(None if sending.has_more(layout, length) else length, layout)
+    is_one_copy = layout.copies == 1 and (ticket.documents or 1) == 1
+    if is_one_copy or (sizes and not any(size % 2 for size in sizes)):
+        return two_sided(done)
+    if not sizes or done > sum(sizes) * layout.copies:
+        return None
+    reached = _reach(done, sizes, layout, order.of(layout))
+    return reached.total(lambda document, impressions: two_sided(impressions)) if reached else None
+
+
 def k_octets_sent(run: Event | None, layout: Layout) -> int | None:
     """For a job that has started."""
     size = layout.ticket.k_octets
@@ -128,42 +144,56 @@ def position(
     return Position(impression + 1, copy + 1, document + 1)
 
 
+class _Reached(NamedTuple):
+    """A position, with all that is needed to say what lies before it."""
+
+    at: Position
+    sizes: Sizes
+    copies: int
+    collation: Collation
+    sides: int
+
+    def total(self, amount: Callable[[int, int], int]) -> int:
+        """Sums `amount`, given each copy's document and its impressions that are out."""
+        at, document = self.at, self.at.document - 1
+        whole = [amount(n, size) for n, size in enumerate(self.sizes)]
+        own, size = amount(document, at.impressions_in_copy), self.sizes[document]
+        if self.collation == Collation.collatedDocuments:
+            return (at.copy - 1) * sum(whole) + sum(whole[:document]) + own
+        step = size if self.collation == Collation.uncollatedDocuments else self.sides
+        behind = (at.impressions_in_copy - 1) // step * step
+        earlier_copies = (at.copy - 1) * amount(document, min(behind + step, size))
+        later_copies = (self.copies - at.copy) * amount(document, behind)
+        return self.copies * sum(whole[:document]) + earlier_copies + own + later_copies
+
+
+def _reach(done: int, sizes: Sizes, layout: Layout, collation: Collation | None) -> _Reached | None:
+    copies, sides = layout.copies or 1, layout.sides
+    if copies == 1 or done == sum(sizes) * copies:
+        collation = Collation.uncollatedDocuments  # every order gives the same
+    if not collation or (collation == Collation.uncollatedSheets and not sides):
+        return None
+    at = position(done, sizes, copies, collation, sides or 1)
+    return _Reached(at, sizes, copies, collation, sides or 1) if at else None
+
+
 def _at(
     done: int, sizes: Sizes, layout: Layout, collation: Collation | None, pages: Sizes | None
 ) -> Progress:
-    copies, sides, number_up = layout.copies or 1, layout.sides, layout.ticket.number_up or 1
-    is_end = done == sum(sizes) * copies
-    if is_end or copies == 1:
-        collation = Collation.uncollatedDocuments  # every order gives the same
-    if not collation or (collation == Collation.uncollatedSheets and not sides):
+    if not (reached := _reach(done, sizes, layout, collation)):
         return Progress()
-    at = position(done, sizes, copies, collation, sides or 1)
-    assert at
-    document, impressions = at.document - 1, at.impressions_in_copy
 
     def pages_in(document: int, impressions: int) -> int:
-        return min(impressions * number_up, pages[document]) if pages else 0
+        return min(impressions * (layout.ticket.number_up or 1), pages[document]) if pages else 0
 
-    def in_all(amount: Callable[[int, int], int]) -> int:
-        """Sums what each copy of each document has on paper."""
-        whole = [amount(n, size) for n, size in enumerate(sizes)]
-        own = amount(document, impressions)
-        if collation == Collation.collatedDocuments:
-            return (at.copy - 1) * sum(whole) + sum(whole[:document]) + own
-        step = sizes[document] if collation == Collation.uncollatedDocuments else sides or 1
-        behind = (impressions - 1) // step * step
-        ahead = min(behind + step, sizes[document])
-        others = (at.copy - 1) * amount(document, ahead)
-        others += (copies - at.copy) * amount(document, behind)
-        return copies * sum(whole[:document]) + own + others
-
+    at, is_end = reached.at, done == sum(sizes) * reached.copies
     has_pages = pages is not None and (is_end or not _may_begin_with_gaps(sizes, layout, pages))
     return Progress(
         at,
-        _sheets_in_copy(impressions, sizes, layout),
-        pages_in(document, impressions) if has_pages else None,
-        in_all(pages_in) if has_pages else None,
-        in_all(lambda document, impressions: impressions == sizes[document]),
+        _sheets_in_copy(at.impressions_in_copy, sizes, layout),
+        pages_in(at.document - 1, at.impressions_in_copy) if has_pages else None,
+        reached.total(pages_in) if has_pages else None,
+        reached.total(lambda document, impressions: impressions == sizes[document]),
     )
 
 
@@ -178,10 +208,10 @@ def _sheets_in_copy(impressions: int, sizes: Sizes, layout: Layout) -> int | Non
     if impressions == 1 or layout.sides == 1:
         return impressions
     # A document can leave a back blank in its middle, and only the data's sheets show that.
-    sheets = sum(-(-size // 2) for size in sizes) * (layout.copies or 1)
-    in_data = SHEETS.in_data(layout)
+    sheets = sum(map(two_sided, sizes)) * (layout.copies or 1)
+    in_data = layout.sheets_sent
     is_regular = in_data is None or in_data - (layout.ticket.banners or 0) == sheets
-    return -(-impressions // 2) if layout.sides == 2 and is_regular else None
+    return two_sided(impressions) if layout.sides == 2 and is_regular else None
 
 
 def _copies_sent(length: int | None, layout: Layout) -> int | None:
@@ -235,6 +265,11 @@ def _locate(offset: int, sizes: Sequence[int]) -> tuple[int, int]:
         offset -= sizes[part]
         part += 1
     return part, offset
+
+
+def two_sided(impressions: int) -> int:
+    """The sheets that they take."""
+    return -(-impressions // 2)
 
 
 def _divided(length: int | None, copies: int | None) -> int | None:

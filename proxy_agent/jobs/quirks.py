@@ -43,7 +43,7 @@ def _is_postscript_taken_for_one_page(count: int, layout: Layout) -> bool:
 
 def _is_a_life_counters_rise(count: int, layout: Layout) -> bool:
     # On a wrapped queue we see the backend's own total, and need not infer it.
-    return not layout.wrapped and layout.is_far_too_many(count)
+    return not layout.runs and layout.is_far_too_many(count)
 
 
 _PRINTER, _SPOOLER = (Witness.printer, Witness.remote), (Witness.spooler,)

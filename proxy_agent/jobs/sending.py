@@ -3,10 +3,8 @@
 `length` is the impressions that the attempt's data makes.
 """
 
-from collections.abc import Sequence
 
 from cups_backend.formats import events
-from cups_backend.formats.events import Event
 from proxy_agent.jobs.attempts import Attempt
 from proxy_agent.jobs.paper import Layout
 from proxy_agent.jobs.runs import delivered
@@ -27,8 +25,9 @@ def has_sent_all(attempt: Attempt | None) -> bool:
     return bool(runs) and all(not run.refused and (run.all_sent or delivered(run)) for run in runs)
 
 
-def has_more(runs: Sequence[Event], layout: Layout, length: int | None) -> bool:
+def has_more(layout: Layout, length: int | None) -> bool:
     """A backend can make a job in its printer for each copy, and can be run for each file."""
+    runs = layout.runs
     if runs and runs[-1].file_octets != events.ABSENT and 0 < runs[-1].ipp_copies < runs[-1].copies:
         return True
     parts = max(len(runs), len(layout.sent.parts) if layout.sent else 0)

@@ -164,8 +164,20 @@ CANCELED = {"state": "canceled", "sides": 2}
             "2 spooler",
         ),
         "a part of the third copy": (
+            job(attempt(run(pages(3, 3, 2, order="collated"), 7)), copies=3, **CANCELED),
+            "5 data",
+        ),
+        "a part of uncollated copies": (
+            job(attempt(run(pages(3, 3, 2, order="uncollated"), 7)), copies=3, **CANCELED),
+            "4 data",
+        ),
+        "a part of copies that may have blank backs": (
             job(attempt(run(printer=7)), documents=[3], copies=3, **CANCELED),
-            "5 spooler",
+            "unknown",
+        ),
+        "a part of copies that have them": (
+            job(attempt(run(pages(6, sides=2), 4)), documents=[1], copies=3, **CANCELED),
+            "2 data",
         ),
         "by the data's length of a copy": (
             job(attempt(run(pages(12, sides=2), 7)), documents=[3], copies=3, **CANCELED),

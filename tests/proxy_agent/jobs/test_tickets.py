@@ -15,6 +15,7 @@ from proxy_agent.sources.cups import claims, ppd
 END = 2**31 - 1
 OLD, NEW, SPLITTING = (2, 4, 2), (2, 4, 12), (2, 4, 18)
 TWO_SIDED = "two-sided-long-edge"
+HANDLING = "multiple-document-handling"
 
 
 def from_cupsd(*attributes, version=OLD):
@@ -183,6 +184,8 @@ def test_attributes(attributes, wanted):
         (2, 2, {"Collate": "true"}, Collation.uncollatedDocuments),
         (2, 1, {"Collate": "false"}, Collation.uncollatedSheets),
         (2, 1, {"Multiple-Document-Handling": "Single-Document"}, Collation.collatedDocuments),
+        (2, 2, {HANDLING: "separate-documents-collated-copies"}, Collation.uncollatedDocuments),
+        (2, 2, {HANDLING: "separate-documents-uncollated-copies"}, Collation.uncollatedSheets),
     ],
 )
 def test_collation(copies, documents, options, collation):
@@ -294,3 +297,55 @@ def test_sides(keyword, sides):
 def test_a_title_is_shown_without_sambas_prefix():
     ticket = Ticket(name="smbprn.00000042 Budget", document_names=("smbprn.00000042 a.xls",))
     assert tickets.with_title(ticket) == Ticket(name="Budget", document_names=("a.xls",))
+
+
+SUPPLIED, DETECTED = "document-format-supplied", "document-format-detected"
+PDF, TEXT, AUTOMATIC = "application/pdf", "text/plain", "application/octet-stream"
+
+
+def sent_documents(*words, files, before=()):
+    """What Send-Document left after the job's id. A word with a slash is a format."""
+    appended = (
+        (MIME_TYPE, DETECTED if word[0] == "?" else SUPPLIED, word.lstrip("?"))
+        if "/" in word
+        else (NAME, "document-name-supplied", word)
+        for word in words
+    )
+    own = (URI, "job-uuid", "u"), (INTEGER, "job-id", 1)
+    return from_cupsd((INTEGER, "number-of-documents", files), *before, *own, *appended)
+
+
+@pytest.mark.parametrize(
+    ("words", "files", "names", "formats"),
+    [
+        ([AUTOMATIC, f"?{PDF}", AUTOMATIC, f"?{TEXT}", "b"], 2, ("", "b"), (PDF, TEXT)),
+        ([PDF, "a", f"?{TEXT}"], 2, ("a", ""), (PDF, TEXT)),
+        ([PDF, f"?{TEXT}", "b", PDF], 3, ("", "b", ""), (PDF, TEXT)),
+        ([PDF, TEXT, "b"], 0, ("", "b"), (PDF, TEXT)),
+        # With a default format on the queue, a document without a name leaves no trace.
+        (["b"], 2, None, None),
+    ],
+)
+def test_the_order_of_the_attributes_tells_which_document_has_a_name(words, files, names, formats):
+    ticket = sent_documents(*words, files=files)
+    assert (ticket.document_names, ticket.formats, ticket.file_names) == (names, formats, None)
+
+
+def test_only_the_names_from_cups_lpd_are_file_names():
+    host = [(NAME, "job-originating-host-name", "desk")]
+    assert sent_documents(f"?{PDF}", "a", files=1, before=host).file_names == ("a",)
+    by_print_job = [*host, (NAME, "document-name-supplied", "a")]
+    assert sent_documents(files=1, before=by_print_job).file_names is None
+
+
+@pytest.mark.parametrize(
+    ("attribute", "name"),
+    [
+        ((NAME, "com.apple.print.JobInfo.PMApplicationName", "Pages"), "Pages"),
+        ((0x34, "document-format-details", b"", "document-source-application-name", "Calc", b""), "Calc"),
+        ((0x34, "client-info", b"", "client-name", "iOS", "client-type", 4, b"", b"", "client-name", "Mail", "client-type", 3, b""), "Mail"),
+        ((0x34, "client-info", b"", "client-name", "iOS", "client-type", 4, b""), None),
+    ],
+)  # fmt: skip
+def test_the_application(attribute, name):
+    assert from_cupsd(attribute).application == name

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -15,6 +17,7 @@ from proxy_agent.mib.table import Table, name_end, row
 from proxy_agent.snmp.client import read_bindings
 from proxy_agent.web import job_lines
 from tests.support.builders import T0, job
+from tests.support.needs import PROJECT
 
 ARCS = st.sampled_from([0, 1, 2, 9, 10, 127, 128, 16383, 16384, 2**21 - 1, 2**21, 2**28, 2**32 - 1])
 CLIENT_ID = submission_id.make("8", "client", 1)
@@ -147,6 +150,23 @@ def test_no_attribute_is_declared_twice_or_for_another_configuration():
     # The one exception has a view for each of two kinds of value.
     assert [kind for kind in set(kinds) if kinds.count(kind) > 1] == [Attribute.ippStateReason]
     assert not {22, 27, 190, 37} & set(kinds)
+
+
+def test_the_manual_has_every_attribute_type_and_reason():
+    page = (PROJECT / "docs/mib.md").read_text()
+    attributes = page.partition("\n## Attributes")[2].partition("\n### ")[0]
+    is_served = {
+        int(number): not source.startswith("never")
+        for numbers, source in re.findall(r"(?m)^\| ([\d, ]+) \|.*?\| (.*) \|$", attributes)
+        for number in numbers.split(",")
+    }
+    declared = {each.type for each in ATTRIBUTES}
+    declared |= {Attribute.restrictedView, Attribute.estimatedSeconds}
+    assert is_served == {kind: kind in declared for kind in Attribute}
+    reasons = re.findall(
+        r"(?m)^\| (.*?) \|", page.partition("\n## Reasons")[2].partition("\n## ")[0]
+    )
+    assert {name for cell in reasons[1:] for name in cell.split(", ")} == set(rfc2707.REASONS)
 
 
 STATES = st.sampled_from(["pending", "pendingHeld", "processing", "completed"])

@@ -1,0 +1,37 @@
+import pytest
+
+from proxy_agent.jobs.queues import Settings
+from proxy_agent.sources.cups import ppd
+
+POSTSCRIPT, PDF, RASTER = (
+    f"application/vnd.cups-{kind}" for kind in ("postscript", "pdf", "raster")
+)
+
+
+def filters(*lines, keyword="cupsFilter"):
+    return "".join(f'*{keyword}: "{line}"\n' for line in lines)
+
+
+@pytest.mark.parametrize(
+    ("text", "wanted"),
+    [
+        ("", {"uses_pstops": True, "obeys_resolution": True, "default_bin": None}),
+        (filters("application/vnd.cups-command 0 commandtops"), {"uses_pstops": True}),
+        (filters(f"{POSTSCRIPT} 0 hpps"), {"uses_pstops": True}),
+        (filters(f"{POSTSCRIPT} 100 rip", f"{PDF} 0 rip"), {"uses_pstops": False}),
+        (filters(f"{POSTSCRIPT} 0 rip", f"{PDF} 0 rip"), {"uses_pstops": None}),
+        (filters(f"{RASTER} 50 rastertohp"), {"uses_pstops": False, "obeys_resolution": False}),
+        (filters(f"{POSTSCRIPT} 0 -") + filters(f"{PDF} application/pdf 10 -", keyword="cupsFilter2"), {"uses_pstops": False}),
+        ("*cupsManualCopies: True\r*cupsMaxCopies: 99\r", {"manual_copies": True, "max_copies": 99}),
+        ("*OpenUI *KCCollate/Collate: PickOne\n", {"own_collation": True}),
+        ("*DefaultOutputOrder: Reverse\n", {"may_reverse": True}),
+        ("*DefaultOutputBin:Face-down\n*DefaultMediaType: Auto\n", {"default_bin": "Face-down", "default_medium_type": None}),
+        ("*DefaultOutputBin: PrinterS\n", {"default_bin": None}),
+        ("*JCLOpenUI *JCLResolution: PickOne\n*DefaultJCLResolution: 1200x600dpi\n*DefaultResolution: 300dpi", {"default_resolution": (1200, 600, 3)}),
+        ("*OpenUI *HQTonerSave: PickOne\n*DefaultHQTonerSave: OFF\n", {"default_toner_economy": False}),
+        ("*OpenUI *TonerSave: PickOne\n*DefaultTonerSave: Default\n", {"default_toner_economy": None}),
+    ],
+)  # fmt: skip
+def test_what_a_ppd_says(text, wanted):
+    settings = ppd.describe(text.encode(), Settings())
+    assert {name: getattr(settings, name) for name in wanted} == wanted
