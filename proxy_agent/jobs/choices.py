@@ -9,7 +9,7 @@ _DPI, _DPCM = 3, 4
 _FLAGS = dict.fromkeys(("true", "on", "yes"), True) | dict.fromkeys(("false", "off", "no"), False)
 # With these, a driver leaves the choice to the printer.
 _NO_CHOICE = re.compile(
-    r"(printers?|prn)?(default|def|setting|current|saved)?|printers|auto.*|none|un(known|specified)"
+    r"(printers?|prn)?(default|def|setting|current|saved)?|printers|auto.*|none|off|un(known|specified)"
 )
 
 

@@ -3,7 +3,6 @@
 `length` is the impressions that the attempt's data makes.
 """
 
-
 from cups_backend.formats import events
 from proxy_agent.jobs.attempts import Attempt
 from proxy_agent.jobs.paper import Layout
