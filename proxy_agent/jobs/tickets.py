@@ -132,7 +132,7 @@ def from_ipp(job: Attributes) -> Ticket:
         hold_until=job.text("job-hold-until"),
         copies=copies,
         filter_copies=_filter_copies(job.text("Copies") or "", copies),
-        collation=_collation(job, copies, documents),
+        collation=_collation(job, documents),
         sheet_collate=sheet_collate.lower() != "uncollated" if sheet_collate else None,
         reverse=order.lower() == "reverse" if order else None,
         sides=_DUPLEX.get((duplex or "").lower()),
@@ -291,9 +291,7 @@ def _is_rearranged(job: Attributes) -> bool:
     )
 
 
-def _collation(job: Attributes, copies: int, documents: int) -> Collation | None:
-    if copies == 1:
-        return Collation.collatedDocuments
+def _collation(job: Attributes, documents: int) -> Collation | None:
     collate, handling = job.text("Collate"), (job.text("multiple-document-handling") or "").lower()
     if choices.flag(collate) or handling not in ("", "separate-documents-uncollated-copies"):
         # CUPS makes all copies of one document before it opens the next.

@@ -126,10 +126,10 @@ def test_a_change_without_a_notification_is_found(server):
     server.cupsd.run("cupsdisable", "lobby")
     pool(server, "lobby")
     for queue in ("lobby", "pool"):
-        number = server.lp(queue, "-o", "Duplex=None")
-        server.rows(number, "pending", jobCopiesRequested=1, sheetsRequested=3)
+        number = server.lp(queue, "-o", "Duplex=None", data=documents.pdf(3))
+        server.rows(number, "pending", jobCopiesRequested=1, sheetsRequested=3, jobCollationType=4)
         server.cupsd.run("lp", "-i", str(number), "-n", "5")
-        server.rows(number, "pending", jobCopiesRequested=5, sheetsRequested=15)
+        server.rows(number, "pending", jobCopiesRequested=5, sheetsRequested=15, jobCollationType=3)
         server.cupsd.run("lp", "-i", str(number), "-o", "Duplex=DuplexTumble")
         server.rows(number, "pending", sides=2, sheetsRequested=10)
 

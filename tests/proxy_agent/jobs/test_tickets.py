@@ -178,7 +178,7 @@ def test_attributes(attributes, wanted):
 @pytest.mark.parametrize(
     ("copies", "documents", "options", "collation"),
     [
-        (1, 1, {"Collate": "false"}, Collation.collatedDocuments),
+        (1, 1, {}, None),
         (2, 1, {}, None),
         (2, 1, {"COLLATE": "On"}, Collation.collatedDocuments),
         (2, 2, {"Collate": "true"}, Collation.uncollatedDocuments),
