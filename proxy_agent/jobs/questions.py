@@ -4,7 +4,12 @@ from typing import NamedTuple
 
 from proxy_agent.common.names import queue_key
 from proxy_agent.common.rfc2707 import State
-from proxy_agent.jobs import paper, status
+from proxy_agent.jobs import paper
+from proxy_agent.jobs.context import (
+    Context,
+    followed_id,
+    settings_ahead,
+)
 from proxy_agent.jobs.facts import Facts
 from proxy_agent.jobs.identity import Printing
 
@@ -31,18 +36,18 @@ class Follow(NamedTuple):
     stale: tuple[int, int] | None
 
 
-def to_read(printing: Printing, context: status.Context) -> ToRead | None:
+def to_read(printing: Printing, context: Context) -> ToRead | None:
     ticket, attempt, end = printing.ticket, printing.attempt, printing.end
     is_needed = printing.documents is None and (not end or end.state == State.completed)
     if not (is_needed and _can_fetch(printing, context)):
         return None
-    possible = [attempt.settings] if attempt else status.settings_ahead(context)
+    possible = [attempt.settings] if attempt else settings_ahead(context)
     if not any(paper.is_worth_reading(ticket, each) for each in possible):
         return None
     return ToRead(printing.key, printing.job_id, ticket.files, attempt is not None)
 
 
-def to_scan(printing: Printing, facts: Facts, context: status.Context) -> ToRead | None:
+def to_scan(printing: Printing, facts: Facts, context: Context) -> ToRead | None:
     """Any document may have a client's ID in it, whatever cupsd calls its format."""
     ticket = printing.ticket
     is_scanned = facts.headers is not None and facts.headers.files == ticket.files
@@ -51,13 +56,13 @@ def to_scan(printing: Printing, facts: Facts, context: status.Context) -> ToRead
     return ToRead(printing.key, printing.job_id, ticket.files, urgent=False)
 
 
-def _can_fetch(printing: Printing, context: status.Context) -> bool:
+def _can_fetch(printing: Printing, context: Context) -> bool:
     # Only cupsd's own ticket, which has a priority, tells how many documents there are.
     return bool(printing.ticket.priority) and not printing.gone and not context.spooler_down
 
 
-def to_follow(printing: Printing, facts: Facts, context: status.Context) -> Follow | None:
-    if not (submission_id := status.followed_id(printing, context)):
+def to_follow(printing: Printing, facts: Facts, context: Context) -> Follow | None:
+    if not (submission_id := followed_id(printing, context)):
         return None
     own = {run.run for run in printing.attempts[-1].runs}
     earlier = [each for each in facts.in_printer if each.run not in own]

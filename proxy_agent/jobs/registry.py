@@ -12,6 +12,9 @@ from cups_backend.formats.events import Event
 from proxy_agent.common.names import queue_key
 from proxy_agent.common.rfc2707 import State
 from proxy_agent.jobs import identity, keys, privacy, questions, status, trimming
+from proxy_agent.jobs.context import (
+    Context,
+)
 from proxy_agent.jobs.deadlines import Deadlines
 from proxy_agent.jobs.facts import Asked, Documents, Fact, Headers, InPrinter, Recorded, add
 from proxy_agent.jobs.identity import Printing
@@ -23,6 +26,7 @@ from proxy_agent.jobs.privacy import Tombstone
 from proxy_agent.jobs.questions import Follow, ToRead
 from proxy_agent.jobs.queues import Queue, Queues
 from proxy_agent.jobs.record import Record
+from proxy_agent.jobs.summary import with_ids
 
 log = logging.getLogger(__name__)
 
@@ -245,7 +249,7 @@ class Registry:
         if record.facts.is_current or self._spooler_down or len(printings) > _MAX_WAITING:
             for printing in printings:
                 if printing.recorded:
-                    job = status.with_ids(printing.recorded.job, printing)
+                    job = with_ids(printing.recorded.job, printing)
                     continue
                 job = self._describe(record, printing, printing is not last, now)
                 self._on_printing(printing, cups_ticket, job.state.is_final, now)
@@ -267,17 +271,8 @@ class Registry:
     def _describe(self, record: Record, printing: Printing, closing: bool, now: Now) -> Job:
         """Also asks the sources for what it lacks. With `closing`, the next printing has begun."""
         key, context = record.key, self._context(printing, now, closing)
-        if self._reads_documents and (wanted := questions.to_read(printing, context)):
-            asked = self._being_read.get(key)
-            if not asked or wanted.urgent > asked.urgent:
-                self._being_read[key] = asked._replace(urgent=True) if asked else wanted
-                self.to_read.append(self._being_read[key])
-        wanted = (
-            questions.to_scan(printing, record.facts, context) if self._reads_documents else None
-        )
-        if wanted and wanted != self._being_scanned.get(key):
-            self._being_scanned[key] = wanted
-            self.to_scan.append(wanted)
+        if self._reads_documents:
+            self._ask_for_documents(record, printing, context)
         context = context._replace(
             reading=key in self._being_read, scanning=key in self._being_scanned
         )
@@ -291,6 +286,18 @@ class Registry:
             self.follows[key] = follow
         return job
 
+    def _ask_for_documents(self, record: Record, printing: Printing, context: Context) -> None:
+        key = record.key
+        if wanted := questions.to_read(printing, context):
+            asked = self._being_read.get(key)
+            if not asked or wanted.urgent > asked.urgent:
+                self._being_read[key] = asked._replace(urgent=True) if asked else wanted
+                self.to_read.append(self._being_read[key])
+        wanted = questions.to_scan(printing, record.facts, context)
+        if wanted and wanted != self._being_scanned.get(key):
+            self._being_scanned[key] = wanted
+            self.to_scan.append(wanted)
+
     def _record(self, record: Record, printing: Printing, job: Job, now: Now) -> Record:
         if identity.belongs_in_ledger(printing, job):
             self.finished.append(job)
@@ -300,11 +307,11 @@ class Registry:
         fact = Recorded(printing.number, job, now.wall, last_run, printing.last_change)
         return replace(record, facts=add(record.facts, fact))
 
-    def _context(self, printing: Printing, now: Now, closing: bool) -> status.Context:
+    def _context(self, printing: Printing, now: Now, closing: bool) -> Context:
         queue, printer = self.queues.get(queue_key(printing.job_set)), queue_key(printing.printer)
         members = (self.queues.get(queue_key(name)) for name in (queue.members if queue else ()))
         timers = self._timers.get(printing.key) or _Timers()
-        return status.Context(
+        return Context(
             now,
             queue,
             self.queues.get(printer),
