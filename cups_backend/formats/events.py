@@ -51,8 +51,10 @@ UNPRINTABLE = (
     "unsupported-compression",
     "unsupported-document-format",
 )
-# The order of copies: each copy whole, or each sheet repeated; or asked for in words of a vendor's.
-COLLATED, UNCOLLATED, UNCLEAR = "collated", "uncollated", "unclear"
+# The order of copies: each copy whole, or each sheet repeated.
+COLLATED, UNCOLLATED = "collated", "uncollated"
+# In a reading: the data has this setting, in words or numbers whose meaning is the printer's.
+UNCLEAR = "unclear"
 # In a count, a size or a status: nobody has given one.
 ABSENT = -1
 

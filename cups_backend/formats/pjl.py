@@ -23,10 +23,6 @@ _ATTRIBUTES = {
     "JOBDESC": "comment",
     "JOBACCT7": "application",
     "DUPLEX": "duplex",
-    "RESOLUTION": "resolution",
-    "ECONOMODE": "toner_economy",
-    "OUTBIN": "output_bin",
-    "MEDIATYPE": "medium_type",
 }
 
 

@@ -48,11 +48,9 @@ class Document:
         pjl = self.ticket.setup
         # A printer told to render in grey does so whatever colour space the pages use.
         color = pjl.color if own.color is None or pjl.color is False else own.color
+        merged = Setup._make(a or b for a, b in zip(own, pjl, strict=True))
         order = self._order(own) if (copies or 1) > 1 else None
-        resolution = own.resolution or pjl.resolution
-        return Setup(
-            copies, own.sides or pjl.sides, own.media or pjl.media, color, order, resolution
-        )
+        return merged._replace(copies=copies, color=color, order=order)
 
     def _order(self, own: Setup) -> str:
         """PJL's QTY repeats the document, and every other kind of copies repeats each sheet."""

@@ -202,6 +202,8 @@ class _Parser:
             self._command(Command(name, 3))
         elif name == b"*gW" and len(head) > 3:
             self._command(Command(name, _components(head)))
+        elif name == b"&nW" and head[:1] == b"d":
+            self._command(Command(b"&nD"))
         elif name == b"&nW" and head[:1] == b"\x04":
             # A macro's name stands for its number, and no number is negative.
             self._command(Command(b"&fY", -1 - zlib.crc32(head)))

@@ -7,6 +7,7 @@ side or its orientation, ends a page only if something has marked it.
 import copy
 from collections.abc import Callable
 
+from cups_backend.formats.events import UNCLEAR
 from cups_backend.pages import media
 from cups_backend.pages.document import Document
 from cups_backend.pages.pcl_cursor import Cursor
@@ -222,6 +223,16 @@ class Printer:
             case b"&tP" if value not in _SAFE_TEXT_PARSING:
                 raise Doubt("two-byte text may hide a form feed")
 
+    def _medium_type(self, command: Command) -> None:
+        """PCL's choice outranks PJL's. `&nD` stands for one that is made by name."""
+        if command.name == b"&lM":
+            self._end_marked_page()
+        self.settings.setup = self.settings.setup._replace(medium_type=UNCLEAR)
+
+    def _output_bin(self, command: Command) -> None:
+        if command.value:
+            self.settings.setup = self.settings.setup._replace(output_bin=UNCLEAR)
+
     def _page_size(self, command: Command) -> None:
         self._end_marked_page()
         name = media.name_of(_PAGE_SIZES.get(int(command.value), ""))
@@ -340,7 +351,8 @@ _ACTIONS: tuple[tuple[bytes, _Action], ...] = (
     (b"&lA", Printer._page_size),
     (b"&lP", Printer._page_length),
     (b"&lH", Printer._paper_source),
-    (b"&lM", Printer._end_marked_page),
+    (b"&lM &nD", Printer._medium_type),
+    (b"&lG", Printer._output_bin),
     (b"&lO", Printer._orientation),
     (b"&lS", Printer._duplex),
     (b"&aG", Printer._page_side),

@@ -19,7 +19,8 @@ _DUPLEX_VARIABLES = ("DUPLEX", "KMDUPLEX")
 _PAPER_VARIABLES = ("PAPER", "LPAPERSIZE", "FITTOPAGESIZE")
 _COLOR_VARIABLES = ("RENDERMODE", "PLANESINUSE", "DATAMODE", "COLORMODE", "LCOLORMODEL")
 _VARIABLES = {
-    *("COPIES", "QTY", "HOLD", "ORIENTATION", "FORMLINES", "LINETERMINATION", "RESOLUTION"),
+    *("COPIES", "QTY", "HOLD", "ORIENTATION", "FORMLINES", "LINETERMINATION"),
+    *("RESOLUTION", "RAS1200MODE", "MEDIATYPE", "OUTBIN", "ECONOMODE"),
     *_ORDER_VARIABLES,
     *_DUPLEX_VARIABLES,
     *_PAPER_VARIABLES,
@@ -107,13 +108,18 @@ class Environment:
             return _number(self._values.get(name, ""))
 
         colors = [_COLOR[value] for value in said(_COLOR_VARIABLES) if value in _COLOR]
+        # Brother's printers take 1200 dpi as 600, with a variable of their own.
+        dots = (
+            1200 if self._values.get("RAS1200MODE") in ("ON", "TRUE") else number("RESOLUTION") or 0
+        )
         setup = Setup(
             number("COPIES"),
             next(filter(None, map(_SIDES.get, said(_DUPLEX_VARIABLES))), None),
             media.name_of(",".join(said(_PAPER_VARIABLES))),
             all(colors) if colors else None,
             next((_ORDERS.get(value, UNCLEAR) for value in said(_ORDER_VARIABLES)), None),
-            resolution_name(number("RESOLUTION") or 0, number("RESOLUTION") or 0),
+            resolution_name(dots, dots),
+            *(self._values.get(name) or None for name in ("MEDIATYPE", "OUTBIN", "ECONOMODE")),
         )
         doubt = ""
         if self._range_depth:

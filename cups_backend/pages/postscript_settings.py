@@ -30,6 +30,13 @@ def with_feature(setup: Setup, feature: bytes) -> Setup:
     choice = choice.strip()
     if option in ("pagesize", "pageregion"):
         return setup._replace(media=media.name_of(choice))
+    if option in ("mediatype", "outputbin"):
+        name = feature.decode("latin-1").partition(" ")[2].strip() or None
+        return (
+            setup._replace(medium_type=name)
+            if option == "mediatype"
+            else setup._replace(output_bin=name)
+        )
     if option.endswith("collate"):
         return setup._replace(order=_ORDERS.get(choice, UNCLEAR))
     if option.endswith("resolution") and (dots := _RESOLUTION.fullmatch(choice)):

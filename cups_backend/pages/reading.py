@@ -21,3 +21,7 @@ class Reading(NamedTuple):
     silences_status: bool = False  # PJL status is turned off before a page
     order: str | None = None  # of several copies: COLLATED, UNCOLLATED or UNCLEAR in `events`
     resolution: str | None = None  # as "600dpi" or "1200x600dpi"
+    # These three are in the data's own words, or UNCLEAR.
+    medium_type: str | None = None
+    output_bin: str | None = None
+    toner_economy: str | None = None

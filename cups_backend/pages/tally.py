@@ -17,6 +17,9 @@ class Setup(NamedTuple):
     color: bool | None = None
     order: str | None = None
     resolution: str | None = None
+    medium_type: str | None = None
+    output_bin: str | None = None
+    toner_economy: str | None = None
 
 
 def resolution_name(across: int, feed: int) -> str | None:
@@ -65,14 +68,11 @@ class Tally:
     def describe(self, setup: Setup) -> None:
         """Keep the settings that all pages share."""
         old = self._common or setup
-        self._common = Setup(
-            setup.copies if setup.copies == old.copies else None,
-            setup.sides if setup.sides == old.sides else None,
-            setup.media if setup.media == old.media else None,
-            setup.color if setup.color == old.color else (setup.color or old.color or None),
-            setup.order if setup.order == old.order else None,
-            setup.resolution if setup.resolution == old.resolution else None,
-        )
+        if setup != old:
+            shared = Setup._make(a if a == b else None for a, b in zip(setup, old, strict=True))
+            is_same = setup.color == old.color
+            setup = shared if is_same else shared._replace(color=setup.color or old.color or None)
+        self._common = setup
 
     def page(self, setup: Setup, side: str | None) -> None:
         copies = setup.copies or 1

@@ -27,7 +27,7 @@ class Description:
         if line.startswith(b"%%Title:"):
             _add(self.names, _value(line) or None)
         elif line.startswith(b"%%Creator:"):
-            self.creator = self.creator or _value(line)
+            self.creator = self.creator or ("" if b"(atend)" in line else _string(line))
         elif line.lower().startswith(ID_COMMENT.lower()):
             found = _value(line)
             if len(found) > submission_id.LENGTH:
@@ -38,6 +38,18 @@ class Description:
 def _value(comment: bytes) -> str:
     text = pjl.text(comment.partition(b":")[2]).strip()
     return text[1:].removesuffix(")") if text.startswith("(") else text
+
+
+def _string(comment: bytes) -> str:
+    """Within brackets, DSC text has PostScript's escapes."""
+    value = comment.partition(b":")[2].strip()
+    if not (value.startswith(b"(") and value.endswith(b")")):
+        return pjl.text(value)
+    first, *escaped = value[1:-1].replace(b"\\\\", b"\\134").split(b"\\")
+    for part in escaped:
+        is_octal = len(part) >= 3 and not part[:3].strip(b"01234567")
+        first += bytes([int(part[:3], 8) & 0xFF]) + part[3:] if is_octal else part
+    return pjl.text(first)
 
 
 def _add(texts: list[str], text: str | None) -> None:

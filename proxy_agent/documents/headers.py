@@ -14,8 +14,6 @@ from proxy_agent.documents.packing import unpacked
 from proxy_agent.jobs import tickets
 from proxy_agent.jobs.model import Ticket
 from proxy_agent.jobs.observations import Header
-from proxy_agent.jobs.output import PJL_SETTINGS
-from proxy_agent.jobs.readings import common
 
 # Dense PJL is slow to read, so the time is looked at after each slice of this size.
 _SLICE = 32 * 1024
@@ -70,9 +68,4 @@ def header_of(scans: Sequence[Scan]) -> Header:
         sides=None,
     )
     ids = dict.fromkeys(as_text(text) for each in scans for text in each.client_ids)
-    settings = {name: common(each.get(name) for each in said) for name in PJL_SETTINGS}
-    return Header(
-        tuple(ids)[: 4 * MAX_IDS],
-        None if ticket == Ticket() else ticket,
-        {name: value for name, value in settings.items() if value} or None,
-    )
+    return Header(tuple(ids)[: 4 * MAX_IDS], None if ticket == Ticket() else ticket)

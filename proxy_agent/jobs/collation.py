@@ -11,6 +11,7 @@ two do, they must agree:
 
 from cups_backend.formats.events import COLLATED, UNCOLLATED, Event
 from proxy_agent.common.rfc2707 import Collation
+from proxy_agent.jobs import quirks
 from proxy_agent.jobs.model import Ticket
 from proxy_agent.jobs.paper import Layout
 from proxy_agent.jobs.queues import Settings
@@ -21,13 +22,15 @@ _POSTSCRIPT = ("application/postscript", "application/vnd.adobe-reader-postscrip
 
 def of(layout: Layout) -> Collation | None:
     runs = layout.runs
-    documents, sent, read = layout.ticket.documents, layout.sent, layout.documents_read
-    if _copies_vary(layout) or not layout.copies:
+    documents = layout.ticket.documents
+    if layout.has_irregular_copies or not layout.copies:
         return None
     if layout.copies == 1:
-        # Whether a filter keeps the copies that a document asks for shows only in its output.
-        is_open = read and read.copies not in (1, None) and not sent
-        return None if is_open else Collation.collatedDocuments
+        return Collation.collatedDocuments
+    sent = layout.impressions_sent
+    has_dropped_copies = sent and layout.in_full and sent < (layout.expected or 0)
+    if has_dropped_copies or (not sent and quirks.loses_copies(layout)):
+        return None
     order = common(_orders(layout, runs[-1] if runs else None))
     if order == UNCOLLATED:
         return Collation.uncollatedSheets
@@ -40,18 +43,14 @@ def of(layout: Layout) -> Collation | None:
     return None if is_together else Collation.uncollatedDocuments
 
 
-def _copies_vary(layout: Layout) -> bool:
-    reading = layout.sent if layout.raw else layout.documents_read
-    return reading is not None and not reading.doubt and reading.copies is None
-
-
 def _orders(layout: Layout, run: Event | None) -> list[str | None]:
     """One for each who makes copies."""
-    ticket, settings, sent = layout.ticket, layout.settings, layout.sent
+    ticket, settings, sent = layout.ticket, layout.settings, layout.own_reading
     orders: list[str | None] = []
     if sent and (sent.copies or 1) > 1:
         # The jobs within one file are repeated each by itself.
-        is_split = len(sent.parts) > ticket.files and sent.order == COLLATED
+        parts = (ticket.documents or 1) if layout.raw else ticket.files
+        is_split = len(sent.parts) > parts and sent.order == COLLATED
         is_all = layout.raw or sent.copies == layout.copies
         orders.append(sent.order if is_all and not is_split else None)
     if run and run.ipp_copies > 1:

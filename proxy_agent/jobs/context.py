@@ -7,7 +7,7 @@ from proxy_agent.jobs.identity import Printing
 from proxy_agent.jobs.observations import Now
 from proxy_agent.jobs.queues import Queue, Settings
 
-# Seconds for the backend to say whether the printer is asked. Until then, CUPS's pages are only filtered.
+# Seconds for the backend to say whether the printer is asked. Until then, pages are only filtered.
 FIRST_NEWS = 3.0
 
 

@@ -16,7 +16,7 @@ A retry uses paper again, so a job's count is the sum of its attempts'. A sum wi
 is unknown.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -98,7 +98,6 @@ def count(
     in_full: bool,
     overflowed: bool = False,
     filters_done: bool = False,
-    pjl: Mapping[str, str] = {},
 ) -> Counts:
     """The counts of one printing.
 
@@ -108,7 +107,6 @@ def count(
     in_full       the job completed, and nothing suggests that only a part came out
     overflowed    an attempt that may have used paper is no longer kept
     filters_done  cupsd gave its count after the filters had written their last byte
-    pjl           the settings in the PJL of the job's documents
     """
     parts: list[Values] = []
     sent_earlier: list[int | None] = []
@@ -164,7 +162,7 @@ def count(
         collation=order,
         impressions_spooled=spooled,
         impressions_sent=None if overflowed else total([*sent_earlier, sent_now]),
-        output=output.of(layout, {**pjl, **(runs[-1].pjl_attributes if runs else {})}),
+        output=output.of(layout),
         **reached._asdict(),
     )
 

@@ -80,6 +80,9 @@ class Reading(Frozen, frozen=True):
     silences_status: bool = False
     order: str | None = None
     resolution: Resolution | None = None
+    medium_type: str | None = None
+    output_bin: str | None = None
+    toner_economy: bool | None = None
 
 
 class Ticket(Frozen, frozen=True):

@@ -24,8 +24,6 @@ class Header(Frozen, frozen=True):
 
     client_ids: tuple[str, ...] = ()
     ticket: Ticket | None = None
-    # Those in `output.PJL_SETTINGS` on which all documents agree.
-    settings: dict[str, str] | None = None
 
 
 class HeadersRead(Frozen, frozen=True):

@@ -1,20 +1,16 @@
 """A job's bin, medium, resolution and toner economy.
 
-A raw job has what its PJL says. Any other has what it asked for if the driver has that choice, and
-otherwise the queue's default.
+A raw job has what its data says of all its pages. Any other has what it asked for if the driver has
+that choice, and otherwise the queue's default, until the data that is sent says more.
 """
 
 import functools
-from collections.abc import Mapping
 
 from cups_backend.pages import media
 from proxy_agent.jobs import choices
-from proxy_agent.jobs.model import Output
+from proxy_agent.jobs.model import Output, Reading
 from proxy_agent.jobs.paper import Layout
 from proxy_agent.jobs.queues import Settings
-
-# The names in `cups_backend.formats.pjl` that are used here.
-PJL_SETTINGS = ("output_bin", "medium_type", "resolution", "toner_economy")
 
 _NORMAL_QUALITY = 4
 
@@ -22,28 +18,27 @@ _NORMAL_QUALITY = 4
 _shared = functools.lru_cache(256)(Output)
 
 
-def of(layout: Layout, pjl: Mapping[str, str]) -> Output:
-    return _raw(layout, pjl) if layout.raw else _filtered(layout)
+def of(layout: Layout) -> Output:
+    return _raw(layout) if layout.raw else _filtered(layout)
 
 
-def _raw(layout: Layout, pjl: Mapping[str, str]) -> Output:
-    ticket, sent = layout.ticket, layout.sent
+def _raw(layout: Layout) -> Output:
+    ticket, data = layout.ticket, layout.own_reading or Reading()
     is_passed = layout.settings is not None and layout.settings.passes_options
-    in_data = (sent and sent.resolution) or choices.resolution(pjl.get("resolution", "") + "dpi")
-    economy = choices.flag(pjl.get("toner_economy"))
     return _shared(
-        choices.named(pjl.get("output_bin") or (ticket.output_bin if is_passed else None)),
+        choices.named(data.output_bin or (ticket.output_bin if is_passed else None)),
         _medium(layout, is_passed),
-        choices.named(pjl.get("medium_type") or (ticket.medium_type if is_passed else None)),
-        in_data or ticket.resolution,
-        in_data,
-        ticket.toner_economy if economy is None else economy,
+        choices.named(data.medium_type or (ticket.medium_type if is_passed else None)),
+        data.resolution or ticket.resolution,
+        data.resolution,
+        _first_said(data.toner_economy, ticket.toner_economy),
     )
 
 
 def _filtered(layout: Layout) -> Output:
-    ticket, sent, settings = layout.ticket, layout.sent, layout.settings or Settings()
+    ticket, sent, settings = layout.ticket, layout.sent or Reading(), layout.settings or Settings()
     unoffered = ticket.unoffered or ()
+    # A bin keeps the PPD's name, which people know. Its code in PJL is often a number.
     output_bin = None if "output_bin" in unoffered else ticket.output_bin
     # cupsd has names of its own for a PPD's types, so one that we cannot match may still count.
     medium_type = ticket.medium_type or settings.default_medium_type
@@ -51,14 +46,20 @@ def _filtered(layout: Layout) -> Output:
     # A driver's presets for draft and high quality can set another resolution.
     is_obeyed = settings.obeys_resolution and (marked or ticket.quality in (None, _NORMAL_QUALITY))
     in_ppd = (marked or settings.default_resolution) if is_obeyed else None
+    # Some drivers send a high resolution as a lower one, with a command of their own.
+    is_disputed = marked and sent.resolution not in (None, marked)
     return _shared(
         choices.named(output_bin or settings.default_bin),
         _medium(layout, "media" not in unoffered),
-        None if "medium_type" in unoffered else choices.named(medium_type),
+        choices.named(sent.medium_type or (None if "medium_type" in unoffered else medium_type)),
         ticket.resolution or settings.default_resolution,
-        (sent and sent.resolution) or in_ppd,
-        settings.default_toner_economy if ticket.toner_economy is None else ticket.toner_economy,
+        None if is_disputed else sent.resolution or in_ppd,
+        _first_said(ticket.toner_economy, settings.default_toner_economy, sent.toner_economy),
     )
+
+
+def _first_said(*flags: bool | None) -> bool | None:
+    return next((each for each in flags if each is not None), None)
 
 
 def _medium(layout: Layout, is_obeyed: bool) -> str | None:

@@ -29,6 +29,8 @@ _PRINT_READY = (
 )
 # The formats in which our readers may find pages.
 _READABLE = ("application/pdf", "application/postscript", *_UNFILTERED, *_PRINT_READY)
+# Each of the readers' doubts about how many copies come out has this word.
+_ABOUT_COPIES = "copies"
 
 
 class Layout(NamedTuple):
@@ -111,11 +113,38 @@ class Layout(NamedTuple):
     def copies(self) -> int | None:
         return self.with_own_copies(self.ticket.copies)
 
+    @property
+    def own_reading(self) -> Reading | None:
+        """What is sent of the documents themselves. A banner has settings and copies of its own."""
+        return self.documents_read if self.raw and self.ticket.banners else self.sent
+
+    @property
+    def has_irregular_copies(self) -> bool:
+        """The job's pages may not each be printed `copies` times."""
+        read, own = self.documents_read, self.own_reading
+        if any(_ABOUT_COPIES in each.doubt for each in (read, own) if each):
+            return True
+        if self.raw:
+            return own is not None and not own.doubt and not own.copies
+        return read is not None and not read.doubt and read.copies != 1 and not self._keeps_copies
+
+    @property
+    def is_one_copy(self) -> bool:
+        """Of one document, and without a banner."""
+        ticket = self.ticket
+        is_one = self.copies == 1 and (ticket.documents or 1) == 1 and not ticket.banners
+        return is_one and not self.has_irregular_copies
+
+    @property
+    def _keeps_copies(self) -> bool:
+        """The filters have passed a document's own copies on, and added none."""
+        read, sent = self.documents_read, self.sent
+        return bool(read and sent and read.copies == sent.copies and self.ticket.copies == 1)
+
     def with_own_copies(self, copies: int | None) -> int | None:
         """A document can ask for copies too, and CUPS's multiply a raw job's."""
-        read, own = self.documents_read, self.sent.copies if self.sent else None
-        if not self.raw and not (read and read.copies == own and self.ticket.copies == 1):
-            own = None
+        reading = self.own_reading if self.raw or self._keeps_copies else None
+        own = reading.copies if reading else None
         return min(copies * own, events.MAX_COUNT) if copies and own else copies
 
     def is_far_too_many(self, impressions: int) -> bool:

@@ -10,7 +10,7 @@ from cups_backend.formats import events
 from cups_backend.formats.events import Event
 from proxy_agent.common.rfc2707 import Collation
 from proxy_agent.jobs import collation as order
-from proxy_agent.jobs import sending
+from proxy_agent.jobs import quirks, sending
 from proxy_agent.jobs.model import Position
 from proxy_agent.jobs.paper import Layout
 from proxy_agent.jobs.readings import common, total
@@ -44,11 +44,9 @@ def impressions_per_copy(length: int | None, layout: Layout) -> int | None:
 
 def pages_per_document(length: int | None, layout: Layout) -> Sizes | None:
     """Logical pages. A raw job's sender may have put several on a side, so it has none."""
-    ticket, read = layout.ticket, layout.documents_read
+    ticket = layout.ticket
     if layout.pages or layout.raw or ticket.rearranged or (ticket.number_up or 1) > 1:
         return layout.pages
-    if read and not read.doubt and read.copies not in (1, layout.copies):
-        return None
     sizes = _sizes_in_data(length, layout)
     # A copy of even length may end with a blank back.
     is_sure = sizes and (not layout.may_have_blank_backs or all(each % 2 for each in sizes))
@@ -79,7 +77,7 @@ def of(
     if done == 0:
         return Progress(Position(0, 0, 0), 0, 0 if pages else None, 0 if pages else None, 0)
     sizes = _sizes(length, layout)
-    if not sizes and copies == 1 and ticket.documents == 1 and not ticket.banners:
+    if not sizes and layout.is_one_copy and ticket.documents:
         # However long it is, all that is out belongs to the one copy of the one document.
         found = _at(done, (done + (not layout.in_full),), layout, collation, pages)
         return found._replace(copies=finished.copies)
@@ -102,8 +100,7 @@ def sheets_part_way(done: int, layout: Layout) -> int | None:
     if ticket.banners or not layout.copies:
         return None
     sizes = _sizes(None if sending.has_more(layout, length) else length, layout)
-    is_one_copy = layout.copies == 1 and (ticket.documents or 1) == 1
-    if is_one_copy or (sizes and not any(size % 2 for size in sizes)):
+    if layout.is_one_copy or (sizes and not any(size % 2 for size in sizes)):
         return two_sided(done)
     if not sizes or done > sum(sizes) * layout.copies:
         return None
@@ -217,6 +214,11 @@ def _sheets_in_copy(impressions: int, sizes: Sizes, layout: Layout) -> int | Non
 def _copies_sent(length: int | None, layout: Layout) -> int | None:
     """Of a job that went out in full. Some drivers drop the copies."""
     sizes, copies = _sizes_in_documents(layout), layout.copies
+    has_each = layout.raw and layout.documents and all(each.copies for each in layout.documents)
+    if (layout.has_irregular_copies and not has_each) or (
+        quirks.loses_copies(layout) and not length
+    ):
+        return None
     if not (length and sizes and copies) or length >= sum(sizes) * copies:
         return document_copies(layout.ticket.copies, layout)
     made = _divided(length - (layout.ticket.banners or 0), sum(sizes))
@@ -244,10 +246,8 @@ def _sizes_in_documents(layout: Layout) -> Sizes | None:
 
 def _sizes_in_data(length: int | None, layout: Layout) -> Sizes | None:
     ticket, sent, copies = layout.ticket, layout.sent, layout.copies
-    if not length or not copies or ticket.banners:
+    if not length or not copies or ticket.banners or layout.has_irregular_copies:
         return None
-    if layout.raw and sent and not sent.doubt and not sent.copies:
-        return None  # its pages have different numbers of copies
     parts: Sizes = (length,)
     if ticket.documents != 1:
         parts = tuple(part * (layout.repeats or 0) for part in sent.parts) if sent else ()

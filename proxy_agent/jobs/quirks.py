@@ -92,6 +92,11 @@ class Quirk(NamedTuple):
         )
 
 
+def loses_copies(layout: Layout) -> bool:
+    has_quirk = layout.settings is not None and "driver-loses-copies" in layout.settings.quirks
+    return has_quirk and not layout.raw and layout.ticket.copies != 1
+
+
 def filters_of(settings: Settings) -> tuple[str, ...]:
     """A PPD that names no filter is a PostScript printer's, for which CUPS runs pstops last."""
     return settings.filters or (() if settings.raw else ("pstops",))

@@ -1,7 +1,7 @@
 """Readings, from the texts that the backend's counter and our own child report."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from cups_backend.formats import events
 from cups_backend.pages import media
@@ -12,6 +12,10 @@ from proxy_agent.jobs.runs import known
 T = TypeVar("T")
 
 _SUMMED = ("pages", "impressions", "sheets", "sheets_if_one_sided", "sheets_if_two_sided")
+_SHARED = (
+    *("copies", "sides", "media", "order", "resolution"),
+    *("medium_type", "output_bin", "toner_economy"),
+)
 
 
 def from_fields(fields: Mapping[str, str]) -> Reading:
@@ -29,6 +33,9 @@ def from_fields(fields: Mapping[str, str]) -> Reading:
         silences_status=fields.get("silences_status") == "True",
         order=fields.get("order"),
         resolution=choices.resolution(fields.get("resolution")),
+        medium_type=_name(fields.get("medium_type")),
+        output_bin=_name(fields.get("output_bin")),
+        toner_economy=choices.flag(fields.get("toner_economy")),
     )
 
 
@@ -36,19 +43,22 @@ def joined(readings: Sequence[Reading]) -> Reading | None:
     """As if one had followed the other in a stream."""
     if len(readings) < 2:
         return readings[0] if readings else None
+    fields: dict[str, Any] = {
+        **{name: total(getattr(each, name) for each in readings) for name in _SUMMED},
+        **{name: common(getattr(each, name) for each in readings) for name in _SHARED},
+    }
     colors = [each.color for each in readings]
     return Reading(
         doubt=next((each.doubt for each in readings if each.doubt), ""),
-        **{name: total(getattr(each, name) for each in readings) for name in _SUMMED},
-        copies=common(each.copies for each in readings),
-        sides=common(each.sides for each in readings),
-        media=common(each.media for each in readings),
+        **fields,
         color=True if any(colors) else common(colors),
         parts=tuple(part for each in readings for part in each.parts),
         silences_status=any(each.silences_status for each in readings),
-        order=common(each.order for each in readings),
-        resolution=common(each.resolution for each in readings),
     )
+
+
+def _name(text: str | None) -> str | None:
+    return None if text == events.UNCLEAR else events.as_text(text or "") or None
 
 
 def total(values: Iterable[int | None]) -> int | None:

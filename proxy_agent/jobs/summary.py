@@ -110,7 +110,6 @@ def _counts(printing: Printing, context: Context, verdict: Verdict, ticket: Tick
         or bool(attempt and attempt.sent_in_full),
         overflowed=printing.overflowed,
         filters_done=printing.filters_done,
-        pjl=printing.header.settings or {},
     )
 
     def ahead() -> Counts:

@@ -39,9 +39,11 @@ def test_a_held_job_has_its_ids_and_what_its_pjl_says(server):
         *('SET JOBATTR="JobFName=C:\\budget.xls"', 'SET JOBATTR="JobAcct7=EXCEL.EXE"'),
         *('SET JOBNAME="Budget"', "SET OUTBIN=UPPER", "SET ECONOMODE=ON", "SET RESOLUTION=1200"),
     )
-    number = server.lp("lobby", "-H", "hold", data=in_pjl(FIRST, *said) + in_pjl(BY_NAME))
+    number = server.lp(
+        "lobby", "-H", "hold", data=in_pjl(FIRST, *said) + in_pjl(BY_NAME, *said[3:])
+    )
     has_id(server, BY_NAME, number)
-    job = server.job(number, "pendingHeld")
+    job = server.job(number, "pendingHeld", per_copy=4)
     names = ("jobName", "fileName", "submittingApplicationName", "outputBin")
     assert [job.texts[name] for name in names] == [
         b"Budget",

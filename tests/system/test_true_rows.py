@@ -19,8 +19,8 @@ TRACKED = {"query": "jobmon-track=pjl"}
 
 
 def option(name, default, *others):
-    choices = "".join(f'*{name} {choice}: ""\n' for choice in (default, *others))
-    return f"*OpenUI *{name}: PickOne\n*Default{name}: {default}\n{choices}*CloseUI: *{name}\n"
+    choices = "".join(f'*{name} {choice}: "mark pop"\n' for choice in (default, *others))
+    return f"*OpenUI *{name}: PickOne\n*OrderDependency: 30 AnySetup *{name}\n*Default{name}: {default}\n{choices}*CloseUI: *{name}\n"
 
 
 WITH_OPTIONS = samples.PJL_PPD + (
@@ -292,8 +292,17 @@ def test_a_queues_defaults_and_a_jobs_own_choices(server):
     assert served("lobby", "copies=1") == [b"Rear", dpi(600), dpi(600), b"stationery", 3]
     own = "output-bin=face-up Resolution=1200dpi MediaType=Transparency EconoMode=True"
     assert served("lobby", own) == [b"face-up", dpi(1200), dpi(1200), b"transparency", 4]
-    unoffered = "output-bin=tray-9 Resolution=300dpi media-type=vellum"
-    assert served("lobby", unoffered) == [b"Rear", dpi(300), dpi(600), None, 3]
+    # CUPS marks no choice for a media-type outside media-col.
+    unoffered = "output-bin=tray-9 Resolution=300dpi media-type=transparency"
+    assert served("lobby", unoffered) == [b"Rear", dpi(300), dpi(600), b"stationery", 3]
+    assert served("lobby", "media=A4,Transparency")[3] == b"transparency"
+    server.queue("unwrapped", WITH_OPTIONS, wrap=False)
+    options = (
+        "media-col={media-type=transparency}",
+        "media-type=transparency",
+        "media=A4,Transparency",
+    )
+    assert [served("unwrapped", each)[3] for each in options] == [b"transparency", None, None]
     assert served("plain", "copies=1") == [None] * 5
 
 

@@ -54,16 +54,18 @@ class Choices(NamedTuple):
         model, mode = job.text("ColorModel"), job.text("print-color-mode")
         # cupsd finds a grey choice for "monochrome" alone.
         is_other_grey = mode != "monochrome" and tickets.color(mode) is False
-        # `media` can name a type beside the size, which the ticket does not keep.
-        in_media = self.medium_types & set(
-            map(meaning.key, (job.text("PageSize") or "").split(","))
-        )
+        # `media` can name a type beside the size, which the ticket does not keep. And CUPS marks
+        # no choice for a media-type that is not in media-col.
+        words = (word for text in job.texts("media") for word in text.split(","))
+        in_media = self.medium_types & set(map(meaning.key, words))
+        is_bare = self.medium_types and job.text("media-type") == (ticket.medium_type or "")
         lacks = {
             "media": ticket.medium
             and self.sizes
             and media.name_of(ticket.medium) not in self.sizes,
             "color": model.lower() not in self.color_models if model else is_other_grey,
             "medium_type": is_missing(ticket.medium_type, self.medium_types)
+            or is_bare
             or (in_media and not ticket.medium_type),
             "output_bin": is_missing(ticket.output_bin, self.output_bins),
             "resolution": ticket.resolution and ticket.resolution not in self.resolutions,

@@ -2,17 +2,19 @@
 
 cupsd sends none when a client replaces an option, as `lp -i N -n 5` does, nor when a held job gets
 another document. So the waiting jobs' attributes are fetched in turn. They are compared as the
-octets that cupsd sent, since decoding them all would take thirty times as long.
+octets that cupsd sent, since decoding them all would take far longer.
 """
 
 import itertools
 import re
 from collections.abc import Iterator
 
-# cupsd takes about 60 µs for each job, during which it does nothing else.
+# cupsd does nothing else while it answers, so a batch has at most this many jobs.
 BATCH = 400
-# So many of a batch are the jobs that changed last, whose documents may still be arriving.
+# So many of them are the jobs that changed last, whose documents may still be arriving.
 _RECENT = 40
+# The others take turns, so that each is in one of this many batches.
+_ROUND = 8
 
 # The group's tag and the attribute that cupsd puts first.
 _NEXT_JOB = b"\2\x21\0\x13number-of-documents\0\4"
@@ -35,13 +37,12 @@ class SilentChanges:
         self._digests.pop(job_id, None)
 
     def next_batch(self) -> list[int]:
-        if len(self._digests) <= BATCH:
-            return list(self._digests)
         recent = list(itertools.islice(reversed(self._digests), _RECENT))
-        turn = list(itertools.islice(self._round, BATCH - _RECENT))
-        if len(turn) < BATCH - _RECENT:
+        size = min(-(-len(self._digests) // _ROUND), BATCH - _RECENT)
+        turn = list(itertools.islice(self._round, size))
+        if len(turn) < size:
             self._round = iter(list(self._digests))
-            turn += itertools.islice(self._round, BATCH - _RECENT - len(turn))
+            turn += itertools.islice(self._round, size - len(turn))
         return [each for each in dict.fromkeys(recent + turn) if each in self._digests]
 
     def changed(self, batch: list[int], response: bytes | None) -> list[int]:

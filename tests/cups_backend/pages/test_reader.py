@@ -188,9 +188,29 @@ def test_the_order_of_copies(data, order):
         (pjl(pcl(2)), None),
         (pjl(pcl(2), "SET RESOLUTION=1200"), "1200dpi"),
         (pjl(pcl(2), "SET RESOLUTION=0"), None),
+        (pjl(pcl(2), "SET RAS1200MODE=TRUE", "SET RESOLUTION=600"), "1200dpi"),
         (postscript(1, setup=feature(b"Resolution 1200x600dpi")), "1200x600dpi"),
         (postscript(1, setup=b"<</HWResolution[300 300]>>setpagedevice"), "300dpi"),
     ],
 )
 def test_the_resolution(data, resolution):
     assert read(data).resolution == resolution
+
+
+LABELS = ("SET MEDIATYPE=LABELS", "SET OUTBIN=UPPER", "SET ECONOMODE=ON")
+
+
+@pytest.mark.parametrize(
+    ("data", "said"),
+    [
+        (pjl(pcl(1), *LABELS), ("LABELS", "UPPER", "ON")),
+        (pjl(pcl(1), *LABELS) + pjl(pcl(1), "SET OUTBIN=UPPER"), (None, "UPPER", None)),
+        (pjl(b"\x1bE\x1b&n6WdPlain\x1b&l2Gx\f", *LABELS), ("unclear", "unclear", "ON")),
+        (pjl(b"\x1bE\x1b&l4Mx\f", *LABELS), ("unclear", "UPPER", "ON")),
+        (pjl(postscript(1, setup=feature(b"MediaType Bond")), *LABELS), ("Bond", "UPPER", "ON")),
+    ],
+    ids=range(5),
+)
+def test_the_medium_type_bin_and_economy_that_all_pages_share(data, said):
+    found = read(data)
+    assert (found.medium_type, found.output_bin, found.toner_economy) == said

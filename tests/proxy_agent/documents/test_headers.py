@@ -50,17 +50,21 @@ def test_only_pjl_is_read_past_its_header():
 
 
 def test_the_header_of_several_documents():
-    first = samples.pjl(
-        1, 'JOB NAME="One"', "SET OUTBIN=UPPER", "SET ECONOMODE=ON", "SET DUPLEX=ON"
-    )
-    second = samples.pjl(1, 'JOB NAME="Two"', "SET OUTBIN=UPPER", 'SET JOBATTR="JobFName=b.doc"')
-    third = samples.pjl(1, "SET OUTBIN=UPPER").replace(
-        b"%%Pages", b"%%Creator: Writer (7)\n%%Pages"
-    )
+    first = samples.pjl(1, 'JOB NAME="One"', "SET DUPLEX=ON")
+    second = samples.pjl(1, 'JOB NAME="Two"', 'SET JOBATTR="JobFName=b.doc"')
+    third = samples.pjl(1, "JOB").replace(b"%%Pages", b"%%Creator: Writer (7)\n%%Pages")
     ticket = Ticket(name="One", file_names=("", "b.doc", ""), application="Writer (7)")
     found = header_of([scan(first), scan(second), scan(third)])
-    assert found == Header((), ticket, {"output_bin": "UPPER"})
+    assert found == Header((), ticket)
     assert header_of([scan(samples.postscript(1))]) == header_of([]) == Header()
+
+
+@pytest.mark.parametrize(
+    ("value", "name"),
+    [(rb"(Foo \(x\) \344\\7)", "Foo (x) ä\\7"), (rb"C:\7", "C:\\7"), (b"(atend)", "")],
+)
+def test_the_creator(value, name):
+    assert scan(b"%!PS-Adobe-3.0\n%%Creator: " + value + b"\n").creator == name
 
 
 @given(st.binary(max_size=400))

@@ -11,9 +11,15 @@ DEFAULTS = queue(
     default_toner_economy=False,
     obeys_resolution=True,
 )
+LEGAL = "na_legal_8.5x14in"
 ASKED = {"output_bin": "top", "medium": "A3", "medium_type": "Labels", "resolution": HIGH}
 UNOFFERED = ("output_bin", "media", "medium_type", "resolution")
-IN_PJL = {"output_bin": "UPPER", "medium_type": "BOND", "resolution": "300", "toner_economy": "ON"}
+IN_PJL = [pages(1, output_bin="UPPER", medium_type="BOND", resolution=LOW, toner_economy=True)]
+
+
+def sent(media=None, medium_type=None, **asked):
+    data = pages(1, media=media, medium_type=medium_type, resolution="300dpi")
+    return job(attempt(run(data), on=DEFAULTS), **asked)
 
 
 def waiting(on=DEFAULTS, **more):
@@ -27,9 +33,11 @@ def waiting(on=DEFAULTS, **more):
         "what the driver lacks": (waiting(**ASKED, unoffered=UNOFFERED), ("Rear", None, None, HIGH, USUAL, False)),
         "left to the printer": (waiting(output_bin="PrinterDefault", medium_type="auto"), (None, "iso_a4_210x297mm", None, USUAL, USUAL, False)),
         "a draft": (waiting(quality=3), ("Rear", "iso_a4_210x297mm", "Plain", USUAL, None, False)),
-        "a filter drops the PJL": (waiting(pjl=IN_PJL), ("Rear", "iso_a4_210x297mm", "Plain", USUAL, USUAL, False)),
-        "what was sent": (job(attempt(run(pages(1, media="na_legal_8.5x14in", resolution="300dpi")), on=DEFAULTS), **ASKED), ("top", "na_legal_8.5x14in", "Labels", HIGH, LOW, False)),
-        "a raw job's PJL": (waiting(RAW_QUEUE, pjl=IN_PJL, **ASKED), ("UPPER", None, "BOND", LOW, LOW, True)),
+        "a filter drops the PJL": (waiting(documents=IN_PJL), ("Rear", "iso_a4_210x297mm", "Plain", USUAL, USUAL, False)),
+        "what was sent": (sent(media=LEGAL, medium_type="Bond", medium="A3"), ("Rear", LEGAL, "Bond", USUAL, LOW, False)),
+        "a resolution that may have been sent in other words": (sent(resolution=HIGH), ("Rear", "iso_a4_210x297mm", "Plain", HIGH, None, False)),
+        "raw documents that differ": (waiting(RAW_QUEUE, documents=[*IN_PJL, pages(1, output_bin="UPPER")]), ("UPPER", None, None, None, None, None)),
+        "a raw job's PJL": (waiting(RAW_QUEUE, documents=IN_PJL, **ASKED), ("UPPER", None, "BOND", LOW, LOW, True)),
         "a raw job's options go nowhere": (waiting(RAW_QUEUE, **ASKED), (None, None, None, HIGH, None, None)),
         "unless by IPP": (waiting(queue(raw=True, passes_options=True), **ASKED), ("top", "A3", "Labels", HIGH, None, None)),
     }

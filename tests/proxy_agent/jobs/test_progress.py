@@ -1,10 +1,12 @@
 """How long a copy is, and how far a job has come."""
 
-from msgspec.structs import astuple
+from msgspec.structs import astuple, replace
 
 from proxy_agent.common.rfc2707 import Collation
 from proxy_agent.jobs import progress
+from proxy_agent.jobs.model import Reading
 from tests.support.counting import (
+    RAW,
     RAW_QUEUE,
     TEXT,
     UNREADABLE,
@@ -124,6 +126,8 @@ def raw(done, data, **ticket):
 
 
 ONE_COPY_OF_RASTER = attempt(on=queue(raw=True, single_copy_formats=(URF,)))
+DISAGREEING = Reading(doubt="the settings for copies disagree")
+LOSES_COPIES = queue(quirks=("driver-loses-copies",))
 BY_SHEET = {"collation": Collation.uncollatedSheets}
 
 
@@ -154,6 +158,12 @@ BY_SHEET = {"collation": Collation.uncollatedSheets}
         "a raw job's QTY": (raw(5, pages(2, 3, 1, order="collated")), (3, 2), (1, 3, 1)),
         "a raw job's COPIES": (raw(5, pages(2, 3, 1, order="uncollated")), (3, 2), (2, 2, 1)),
         "a raw job's own copies": (job(attempt(file_run(pages(3, 2), copies=3)), copies=3), (6, 6), (3, 6, 1)),
+        "the same, with a banner": (job(attempt(run(pages(5, copies=1, parts=(1, 4)))), documents=[pages(2, 2)], formats=(RAW,), banners=1), (2, 2), (2, 2, 1)),
+        "copies that vary by page": (job(attempt(file_run(replace(pages(3), copies=None, impressions=6)))), (1, None), None),
+        "copies that the reader doubts": (job(attempt(file_run(DISAGREEING, 6))), (1, None), None),
+        "a document's own copies, unwrapped": (job(attempt(cupsd=3), documents=[pages(3, 2)]), (1, None), None),
+        "a document's own copies and CUPS's": (job(attempt(run(pages(3, 2))), documents=[pages(3, 2)], copies=3), (3, None), None),
+        "a driver that may have dropped them": (job(attempt(cupsd=6, on=LOSES_COPIES), documents=[3], copies=2), (2, None), None),
         "a driver's copies are CUPS's": (job(attempt(run(pages(3, 3))), copies=3), (3, 3), (3, 3, 1)),
         "a driver drops the copies": (job(attempt(run(pages(3))), documents=[3], copies=3), (3, 1), None),
         "cupsd sent one of three": (job(ONE_COPY_OF_RASTER, documents=[3], formats=(URF,), copies=3), (3, 1), (3, 1, 1)),

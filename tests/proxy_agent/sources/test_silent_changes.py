@@ -27,11 +27,11 @@ def watching(job_ids):
 
 def test_only_a_changed_job_is_found_and_all_if_one_is_gone():
     changes = watching([1, 10, 3])
-    batch = changes.next_batch()
+    batch = sorted(changes.next_batch())
     assert changes.changed(batch, response({1: 1, 10: 5, 3: 1}, clock=2)) == [10]
-    assert changes.changed(batch, None) == [1, 10, 3]
+    assert changes.changed(batch, None) == [1, 3, 10]
     changes.forget(10)
-    assert changes.next_batch() == [1, 3]
+    assert sorted(changes.next_batch()) == [1, 3]
 
 
 def test_three_thousand_jobs_take_nine_batches_and_the_newest_is_in_each():
