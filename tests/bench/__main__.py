@@ -4,7 +4,7 @@ import os
 import sys
 import tempfile
 
-from tests.bench import accounting, latency, readers, scale, site, walks, wrapper
+from tests.bench import accounting, latency, readers, scale, site, waiting, walks, wrapper
 
 GROUPS = {
     "walks": walks,
@@ -13,6 +13,7 @@ GROUPS = {
     "wrapper": wrapper,
     "readers": readers,
     "latency": latency,
+    "waiting": waiting,
     "accounting": accounting,
 }
 

@@ -259,8 +259,10 @@ class Cupsd:
         self._progress_at = time.monotonic() + PROGRESS_SECONDS
 
     def _poll_waiting(self, client: CupsClient) -> None:
-        if time.monotonic() >= self._waiting_at and (batch := self._waiting.next_batch()):
-            self._waiting_at = time.monotonic() + WAITING_SECONDS
+        now = time.monotonic()
+        if now >= self._waiting_at and (batch := self._waiting.next_batch()):
+            # This loop wakes late by up to a poll, which must not add up over a round.
+            self._waiting_at = max(self._waiting_at, now - WAITING_SECONDS / 2) + WAITING_SECONDS
             with contextlib.suppress(CupsRefusal):
                 self.ask(self._waiting.changed(batch, client.jobs_undecoded(batch)))
 

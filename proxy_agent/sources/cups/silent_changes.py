@@ -41,7 +41,7 @@ class SilentChanges:
         size = min(-(-len(self._digests) // _ROUND), BATCH - _RECENT)
         turn = list(itertools.islice(self._round, size))
         if len(turn) < size:
-            self._round = iter(list(self._digests))
+            self._round = iter(sorted(self._digests))
             turn += itertools.islice(self._round, size - len(turn))
         return [each for each in dict.fromkeys(recent + turn) if each in self._digests]
 

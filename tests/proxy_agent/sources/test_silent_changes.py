@@ -36,7 +36,11 @@ def test_only_a_changed_job_is_found_and_all_if_one_is_gone():
 
 def test_three_thousand_jobs_take_nine_batches_and_the_newest_is_in_each():
     changes = watching(range(1, 3001))
-    batches = [changes.next_batch() for _ in range(30)]
+    batches = [changes.next_batch()]
+    # Jobs that are read again keep their turn.
+    for job_id in (*range(1, 101), 3000):
+        changes.watch(job_id, response({job_id: 1}))
+    batches += [changes.next_batch() for _ in range(29)]
     assert all(3000 in batch and len(batch) <= BATCH for batch in batches)
     for first in range(20):
         assert set().union(*batches[first : first + 9]) == set(range(1, 3001))
