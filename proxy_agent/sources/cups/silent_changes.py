@@ -38,7 +38,9 @@ class SilentChanges:
 
     def next_batch(self) -> list[int]:
         recent = list(itertools.islice(reversed(self._digests), _RECENT))
-        size = min(-(-len(self._digests) // _ROUND), BATCH - _RECENT)
+        needed, most = -(-len(self._digests) // _ROUND), BATCH - _RECENT
+        # With too many jobs for a quick round, a server's time is better spent on printing them.
+        size = needed if needed <= most else max(most * most // needed, _RECENT)
         turn = list(itertools.islice(self._round, size))
         if len(turn) < size:
             self._round = iter(sorted(self._digests))

@@ -34,13 +34,20 @@ def test_only_a_changed_job_is_found_and_all_if_one_is_gone():
     assert sorted(changes.next_batch()) == [1, 3]
 
 
-def test_three_thousand_jobs_take_nine_batches_and_the_newest_is_in_each():
-    changes = watching(range(1, 3001))
+def test_2880_jobs_take_eight_batches_and_the_newest_is_in_each():
+    changes = watching(range(1, 2881))
     batches = [changes.next_batch()]
     # Jobs that are read again keep their turn.
-    for job_id in (*range(1, 101), 3000):
+    for job_id in (*range(1, 101), 2880):
         changes.watch(job_id, response({job_id: 1}))
     batches += [changes.next_batch() for _ in range(29)]
-    assert all(3000 in batch and len(batch) <= BATCH for batch in batches)
+    assert all(2880 in batch and len(batch) <= BATCH for batch in batches)
     for first in range(20):
-        assert set().union(*batches[first : first + 9]) == set(range(1, 3001))
+        assert set().union(*batches[first : first + 8]) == set(range(1, 2881))
+
+
+def test_a_larger_backlog_gets_smaller_batches_and_still_has_its_round():
+    changes = watching(range(1, 10_001))
+    batches = [changes.next_batch() for _ in range(98)]
+    assert len(batches[0]) == 40 + 103
+    assert set().union(*batches) == set(range(1, 10_001))
