@@ -6,7 +6,7 @@ import time
 import pytest
 
 from cups_backend.run import waits
-from proxy_agent.jobs import status
+from proxy_agent.jobs import context, status
 from proxy_agent.sources import event_files
 from proxy_agent.sources.cups import cupsd
 from tests.support.cups_model import QUEUES, SETTINGS, Model
@@ -21,7 +21,7 @@ LIMITS = {
     cupsd.REFUSING_SECONDS,
     cupsd.FROZEN_SECONDS,
     event_files.RESCAN_SECONDS,
-    status.FIRST_NEWS,
+    context.FIRST_NEWS,
     status.LAST_EVENT_AFTER_CANCEL,
     status.LAST_EVENT_AFTER_COMPLETION,
     status.SPOOLER_RETURN,
