@@ -1,5 +1,7 @@
 """Where a language's reader puts its pages, and where its settings meet PJL's."""
 
+from collections.abc import Callable
+
 from cups_backend.formats.events import COLLATED, UNCLEAR, UNCOLLATED
 from cups_backend.pages.pjl_environment import Ticket
 from cups_backend.pages.source import Doubt
@@ -11,7 +13,8 @@ _DISAGREE = "the settings for copies disagree"
 
 
 class Document:
-    def __init__(self, tally: Tally, ticket: Ticket) -> None:
+    def __init__(self, tally: Tally, ticket: Ticket, may_judge: Callable[[], bool]) -> None:
+        self._may_judge = may_judge
         self.ticket = ticket
         self.language = tally.language
         self.end_sheet = tally.end_sheet
@@ -19,8 +22,21 @@ class Document:
         self._tally = tally
         self._described = False
 
-    def page(self, setup: Setup, side: str | None = None, claimed_copies: int = 1) -> None:
-        """`claimed_copies` come from a comment or a setting that only some printers obey."""
+    def wants_color(self, setup: Setup) -> bool:
+        """Whether to look at a page's pixels: it may have colour, and there is still time."""
+        return self._mode(setup) is not False and self._may_judge()
+
+    def page(
+        self,
+        setup: Setup,
+        side: str | None = None,
+        claimed_copies: int = 1,
+        has_color: bool | None = None,
+    ) -> None:
+        """`has_color` is whether a mark on the page is not neutral, or None if that is not known.
+
+        `claimed_copies` come from a comment or a setting that only some printers obey.
+        """
         if self.ticket.doubt:
             raise Doubt(self.ticket.doubt)
         copies = self._copies(setup.copies)
@@ -29,7 +45,8 @@ class Document:
         if copies > _MAX_COPIES:
             raise Doubt("more copies than a printer makes")
         self._described = True
-        self._tally.page(self._merged(setup, copies), side)
+        merged = self._merged(setup, copies)
+        self._tally.page(merged, side, False if merged.color is False else has_color)
 
     def describe(self, setup: Setup) -> None:
         """Give the settings of a document of which no page could be counted."""
@@ -45,12 +62,14 @@ class Document:
         return max(copies, quantity)
 
     def _merged(self, own: Setup, copies: int | None) -> Setup:
-        pjl = self.ticket.setup
-        # A printer told to render in grey does so whatever colour space the pages use.
-        color = pjl.color if own.color is None or pjl.color is False else own.color
-        merged = Setup._make(a or b for a, b in zip(own, pjl, strict=True))
+        merged = Setup._make(a or b for a, b in zip(own, self.ticket.setup, strict=True))
         order = self._order(own) if (copies or 1) > 1 else None
-        return merged._replace(copies=copies, color=color, order=order)
+        return merged._replace(copies=copies, color=self._mode(own), order=order)
+
+    def _mode(self, own: Setup) -> bool | None:
+        """A printer told by PJL to render in grey does so whatever colour space the pages use."""
+        by_pjl = self.ticket.setup.color
+        return by_pjl if own.color is None or by_pjl is False else own.color
 
     def _order(self, own: Setup) -> str:
         """PJL's QTY repeats the document, and every other kind of copies repeats each sheet."""

@@ -43,6 +43,8 @@ _ALIASES = {
 _POINTS = {"": 1.0, "pt": 1.0, "in": 72.0, "mm": 72 / 25.4, "cm": 72 / 2.54}
 # Drivers round sizes to whole points, millimetres or pixels.
 _TOLERANCE = 3.0
+# Points. A larger side has too many digits for a name.
+_LARGEST = 280_000
 _NUMBER = r"(\d{1,5}(?:\.\d{1,6})?)"
 _PWG = re.compile(rf"[a-z]{{2,8}}_[a-z0-9.-]{{1,40}}_{_NUMBER}x{_NUMBER}(in|mm)", re.ASCII)
 _CUSTOM = re.compile(rf"(?:custom\.|w){_NUMBER}[xh]{_NUMBER}(pt|in|mm|cm|)", re.ASCII)
@@ -72,7 +74,7 @@ def name_of(text: str) -> str | None:
         if match := _PWG.fullmatch(word):
             return name_of_size(*_size(match)) or word
         if match := _CUSTOM.fullmatch(word):
-            return name_of_size(*_size(match)) or _custom_name(*_size(match))
+            return name_of_page(*_size(match))
         if name := _NAMES.get(_key(word)) or _NAMES.get(_key(_VARIANT.sub("", word))):
             return name
     return None
@@ -80,13 +82,28 @@ def name_of(text: str) -> str | None:
 
 def name_of_size(width: float, height: float) -> str | None:
     """The standard size of so many points, either way up."""
-    short, long = sorted((width, height))
-    for name, size in SIZES.items():
-        if abs(size[0] - short) <= _TOLERANCE and abs(size[1] - long) <= _TOLERANCE:
-            return name
-    return None
+    return next((name for name, size in SIZES.items() if _is_near(size, (width, height))), None)
 
 
-def _custom_name(width: float, height: float) -> str | None:
+def name_of_page(width: float, height: float) -> str | None:
+    """The standard size of so many points, or else a custom one."""
+    if not (1 <= width < _LARGEST and 1 <= height < _LARGEST):
+        return None
     size = "x".join(f"{round(side / _POINTS['mm'], 1):g}" for side in (width, height))
-    return f"custom_{size}mm_{size}mm" if width and height else None
+    return name_of_size(width, height) or f"custom_{size}mm_{size}mm"
+
+
+def size_of(name: str | None) -> tuple[float, float] | None:
+    """In points, from a PWG name."""
+    match = _PWG.fullmatch(name or "")
+    return _size(match) if match else None
+
+
+def is_same(one: str | None, other: str | None) -> bool:
+    """Whether two PWG names are of one size. A custom size has many, rounded in different ways."""
+    sizes = size_of(one), size_of(other)
+    return sizes[0] is not None and sizes[1] is not None and _is_near(sizes[0], sizes[1])
+
+
+def _is_near(one: tuple[float, float], other: tuple[float, float]) -> bool:
+    return abs(min(one) - min(other)) <= _TOLERANCE and abs(max(one) - max(other)) <= _TOLERANCE

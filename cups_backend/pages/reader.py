@@ -45,7 +45,13 @@ class WholeLanguage(Protocol):
 
 
 class Reader:
-    def __init__(self, pdf: Callable[[], WholeLanguage] | None = None) -> None:
+    def __init__(
+        self,
+        pdf: Callable[[], WholeLanguage] | None = None,
+        may_judge: Callable[[], bool] = lambda: True,
+    ) -> None:
+        """`may_judge` says whether pages' colour is wanted, and whether there is time for it."""
+        self._may_judge = may_judge
         self._pdf = pdf
         self._tally = Tally()
         self._pjl = Environment()
@@ -126,7 +132,7 @@ class Reader:
             raise Doubt(CUT_SHORT)
 
     def _read_document(self, source: Source, head: bytes, lead: text.Lead) -> Steps[None]:
-        document = Document(self._tally, self._pjl.ticket())
+        document = Document(self._tally, self._pjl.ticket(), self._may_judge)
         pages = self._tally.pages
         try:
             yield from self._language(source, document, head, lead)

@@ -3,6 +3,18 @@
 from typing import NamedTuple
 
 
+class Kind(NamedTuple):
+    """The pages that have one size, colour and number of sides."""
+
+    media: str | None  # a PWG name, or UNCLEAR if there are too many kinds to list
+    color: bool | None  # the printer is allowed colour, and the page has some
+    sides: int | None
+    impressions: int
+    # A sheet belongs to the page on its front.
+    sheets_if_one_sided: int
+    sheets_if_two_sided: int
+
+
 class Reading(NamedTuple):
     languages: tuple[str, ...] = ()
     doubt: str = ""  # why the impressions are unknown; it never quotes the data
@@ -25,3 +37,10 @@ class Reading(NamedTuple):
     medium_type: str | None = None
     output_bin: str | None = None
     toner_economy: str | None = None
+    paper: tuple[Kind, ...] = ()
+
+    @property
+    def color_impressions(self) -> int | None:
+        if self.doubt or any(kind.color is None for kind in self.paper):
+            return None
+        return sum(kind.impressions for kind in self.paper if kind.color)

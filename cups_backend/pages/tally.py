@@ -2,9 +2,12 @@
 
 from typing import NamedTuple
 
-from cups_backend.pages.reading import Reading
+from cups_backend.formats.events import UNCLEAR
+from cups_backend.pages.reading import Kind, Reading
 
 _MAX_PARTS = 32
+# An event has room for these, and for the nine more whose size is UNCLEAR.
+_MAX_KINDS = 16
 FRONT, BACK = "front", "back"
 
 
@@ -34,16 +37,16 @@ class _Sheets:
     def __init__(self, default_sides: int) -> None:
         self._default_sides = default_sides
         self._back_is_free_for: tuple[int, str | None] | None = None
-        self.count = 0
 
-    def add(self, setup: Setup, copies: int, side: str | None) -> None:
+    def add(self, setup: Setup, copies: int, side: str | None) -> int:
+        """Returns the sheets that this page starts."""
         two_sided = (setup.sides or self._default_sides) == 2
         kind = (copies, setup.media)
         if two_sided and side != FRONT and self._back_is_free_for == kind:
             self._back_is_free_for = None
-        else:
-            self.count += copies
-            self._back_is_free_for = kind if two_sided and side != BACK else None
+            return 0
+        self._back_is_free_for = kind if two_sided and side != BACK else None
+        return copies
 
     def eject(self) -> None:
         self._back_is_free_for = None
@@ -59,7 +62,8 @@ class Tally:
         self._parts: list[int] = []
         self._in_parts = 0
         self._common: Setup | None = None
-        self._sides_always_said = True
+        # By size, colour and sides: the impressions, and the sheets by each of `_sheets`.
+        self._kinds: dict[tuple[str | None, bool | None, int | None], tuple[int, ...]] = {}
 
     def language(self, name: str) -> None:
         if name not in self._languages:
@@ -74,14 +78,16 @@ class Tally:
             setup = shared if is_same else shared._replace(color=setup.color or old.color or None)
         self._common = setup
 
-    def page(self, setup: Setup, side: str | None) -> None:
+    def page(self, setup: Setup, side: str | None, color: bool | None) -> None:
         copies = setup.copies or 1
         self.describe(setup)
         self.pages += 1
         self._impressions += copies
-        self._sides_always_said &= setup.sides is not None
-        for sheets in self._sheets:
-            sheets.add(setup, copies, side)
+        key = (setup.media, color, setup.sides)
+        if key not in self._kinds and len(self._kinds) >= _MAX_KINDS:
+            key = (UNCLEAR, color, setup.sides)
+        more = (copies, *(sheets.add(setup, copies, side) for sheets in self._sheets))
+        self._kinds[key] = tuple(map(sum, zip(self._kinds.get(key, (0, 0, 0)), more, strict=True)))
 
     def end_sheet(self) -> None:
         for sheets in self._sheets:
@@ -99,12 +105,14 @@ class Tally:
         described = Reading(tuple(self._languages), self.doubt)._replace(**common._asdict())
         if self.doubt:
             return described
-        one_sided, two_sided = (sheets.count for sheets in self._sheets)
+        paper = tuple(Kind._make((*key, *counts)) for key, counts in self._kinds.items())
+        one_sided = sum(kind.sheets_if_one_sided for kind in paper)
         return described._replace(
             pages=self.pages,
             impressions=self._impressions,
-            sheets=one_sided if self._sides_always_said else None,
+            sheets=one_sided if all(kind.sides for kind in paper) else None,
             sheets_if_one_sided=one_sided,
-            sheets_if_two_sided=two_sided,
+            sheets_if_two_sided=sum(kind.sheets_if_two_sided for kind in paper),
             parts=tuple(self._parts),
+            paper=paper,
         )

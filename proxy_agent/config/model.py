@@ -55,6 +55,7 @@ class Jobs:
 @dataclass(frozen=True)
 class Documents:
     read: bool = True
+    render: bool = True
 
 
 @dataclass(frozen=True)

@@ -40,7 +40,7 @@ def parse(values: dict[str, Any], path: Path) -> model.Config:
         state_dir=directory,
         cups=cups,
         jobs=_jobs,
-        documents=table(model.Documents, read=_boolean),
+        documents=table(model.Documents, read=_boolean, render=_boolean),
         ledger=table(model.Ledger, retention_days=_number(0, 100_000), titles=_boolean),
         accounting=table(model.Accounting, currency=text, strip_domain=_boolean),
         price=many(_price),

@@ -170,6 +170,18 @@ class Output(Frozen, frozen=True):
     toner_economy: bool | None = None
 
 
+class Paper(Frozen, frozen=True):
+    """A job's pages of one size, colour and number of sides."""
+
+    media: str | None = None
+    # None if the pages could not be read. They are then priced by the job's colour mode.
+    color: bool | None = None
+    sides: int | None = None
+    impressions: int = 0
+    # A sheet belongs to the page on its front.
+    sheets: int | None = None
+
+
 class Counts(Frozen, frozen=True):
     # By the metric's name. An unknown one is left out.
     values: dict[str, Count] = {}
@@ -193,6 +205,8 @@ class Counts(Frozen, frozen=True):
     impressions_spooled: int | None = None
     impressions_sent: int | None = None
     output: Output = Output()
+    # These add up to its impressions, and to its sheets. None if its impressions are unknown.
+    paper: tuple[Paper, ...] | None = None
 
     def of(self, metric: str) -> Count:
         return self.values.get(metric, UNKNOWN_COUNT)
@@ -200,6 +214,12 @@ class Counts(Frozen, frozen=True):
     @property
     def impressions(self) -> Count:
         return self.of("impressions")
+
+    @property
+    def color_impressions(self) -> int | None:
+        if self.paper is None or any(kind.color is None for kind in self.paper):
+            return None
+        return sum(kind.impressions for kind in self.paper if kind.color)
 
 
 class Job(Frozen, frozen=True):
@@ -224,6 +244,10 @@ class Job(Frozen, frozen=True):
     # The printer's own number for it.
     device_job: int | None = None
     fax: bool | None = False
+    # The queue of this server that its queue hands it on to, where it is another job.
+    forwarded_to: str | None = None
+    # Its queue makes a file or a fax, and uses no paper.
+    paperless: bool = False
     ticket: Ticket = Ticket()
     counts: Counts = Counts()
     stamp: str | None = None

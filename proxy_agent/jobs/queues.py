@@ -34,6 +34,10 @@ class Settings(Frozen, frozen=True):
     uses_pstops: bool | None = None
     # Its backend passes the job's options on, so they apply even to a raw job.
     passes_options: bool = False
+    # Its device is another queue or class of this server.
+    forwards_to: str | None = None
+    # Its device is a file or a fax.
+    paperless: bool = False
     # cupsd prints one copy of a document in these formats, however many were asked for.
     single_copy_formats: tuple[str, ...] = ()
     # The names of the rules in `quirks.RULES` that hold for it.

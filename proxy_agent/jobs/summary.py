@@ -59,6 +59,8 @@ def job_of(printing: Printing, context: Context, verdict: Verdict) -> Job:
     is_set_aside = state.is_active and not is_in_line(state, found)
     held_at = spooler.held_at if spooler else None
     release_at = holds.release_time(ticket.hold_until, held_at, context.now.wall)
+    # A queue whose settings have changed since the attempt most likely has the same device.
+    settings = (attempt and attempt.settings) or (context.printer and context.printer.settings)
     job = Job(
         printing.key,
         printing.number,
@@ -74,6 +76,8 @@ def job_of(printing: Printing, context: Context, verdict: Verdict) -> Job:
         candidates=classes.candidates(printing, context.queue, state),
         device_job=device.index if device else known(run.device_job) if run else None,
         fax=common(each.fax for each in printers_of(context.printer, context)),
+        forwarded_to=settings.forwards_to if settings else None,
+        paperless=bool(settings and settings.paperless),
         ticket=ticket,
         counts=counted,
         held_at=held_at,

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from cups_backend.formats.pjl import UEL
 from cups_backend.pages.reader import Reader
-from cups_backend.pages.reading import Reading
+from cups_backend.pages.reading import Kind, Reading
 from proxy_agent.documents.pdf import PdfLanguage
 from tests.support import print_data as build
 from tests.support.needs import shared
@@ -34,7 +34,7 @@ def test_everything_that_a_reading_says():
     data = pjl(pcl(3), "SET QTY=2", "SET DUPLEX = ON", "SET PAPER=A4", "SET RENDERMODE=GRAYSCALE")
     assert read(data) == Reading(
         ("PCL",), "", 3, 2, 6, 2, 4, 4, 4, A4, False, (6,), False, "collated", None
-    )
+    )._replace(paper=(Kind(A4, False, 2, 6, 4, 4),))
 
 
 @pytest.mark.parametrize(
