@@ -11,13 +11,17 @@ from msgspec.structs import replace
 from cups_backend.formats import device_uri, job_options
 from cups_backend.formats.events import as_text
 from cups_backend.pages import media
+from proxy_agent.common.names import queue_key
+from proxy_agent.config.model import Cups
 from proxy_agent.jobs import quirks, tickets
 from proxy_agent.jobs.model import Ticket
 from proxy_agent.jobs.queues import Queue, Queues, Settings
 from proxy_agent.jobs.quirks import Quirk, Traits
 from proxy_agent.jobs.tickets import Attributes
-from proxy_agent.sources.cups import messages, ppd, printers, queue_info
+from proxy_agent.sources.cups import destinations, messages, ppd, printers, queue_info
 from proxy_agent.sources.cups.client import RAW_MODELS, CupsClient, CupsRefusal
+from proxy_agent.sources.cups.destinations import Destination
+from proxy_agent.sources.cups.this_server import ThisServer
 
 # A notification lacks the queue's message and supplies, so we ask for them. A queue that is
 # printing sends many notifications, so we ask at most this often.
@@ -53,10 +57,14 @@ _NO_DRIVER = _Driver()
 
 class CupsQueues:
     def __init__(
-        self, report: Callable[[list[Queues]], None], known_quirks: Sequence[Quirk]
+        self,
+        report: Callable[[list[Queues]], None],
+        known_quirks: Sequence[Quirk],
+        cups: Cups | None = None,
     ) -> None:
         self._report = report
         self._known_quirks = known_quirks
+        self._server = ThisServer(cups)
         # By the name of each printer, for `doctor` to say which queues a quirk matches.
         self.traits: dict[str, Traits] = {}
         self._queues: dict[str, Queue] = {}
@@ -107,8 +115,10 @@ class CupsQueues:
     def reload(self, client: CupsClient) -> None:
         self._cups_names, self._lacking_details, self.traits = {}, set(), {}
         listed = list(map(Attributes, client.queues(_WANTED)))
-        found = [self._queue(client, each) for each in listed]
-        self.infos = tuple(map(queue_info.info_of, listed))
+        infos = tuple(map(queue_info.info_of, listed))
+        leads_to = self._destinations(client, infos)
+        found = [self._queue(client, each, leads_to) for each in listed]
+        self.infos = infos
         self._queues = {queue.name: queue for queue in found}
         self._drivers = {name: each for name, each in self._drivers.items() if name in self._queues}
         self.watching = True
@@ -126,19 +136,39 @@ class CupsQueues:
         self._details_at = started + max(_DETAILS_SECONDS, (time.monotonic() - started) * 20)
         return found
 
-    def _queue(self, client: CupsClient, printer: Attributes) -> Queue:
+    def _destinations(
+        self, client: CupsClient, infos: Sequence[queue_info.QueueInfo]
+    ) -> dict[str, Destination]:
+        """By the name of each printer. A class has none: cupsd gives it `file:///dev/null`."""
+        self._server.begin_listing(client, frozenset(info.uri for info in infos))
+        names = {queue_key(info.name): info.name for info in infos}
+        return {
+            info.name: destinations.of_printer(
+                info.name, info.uri, info.is_fax, names, self._server
+            )
+            for info in infos
+            if not info.is_class
+        }
+
+    def _queue(
+        self, client: CupsClient, printer: Attributes, leads_to: dict[str, Destination]
+    ) -> Queue:
         name = as_text(printer.text("printer-name") or "")
         changed = printer.number("printer-config-change-time") or 0
         uri = printer.text("device-uri") or ""
         self._cups_names[name] = printer.text("printer-name") or ""
-        settings = self._settings(client, name, printer)
+        members = tuple(map(as_text, printer.texts("member-names")))
+        destination = leads_to.get(name) or destinations.of_class(
+            leads_to.get(member, Destination()) for member in members
+        )
+        settings = replace(self._settings(client, name, printer), **destination._asdict())
         # cupsd's times are whole seconds. Unless we saw the change happen, a job that started
         # in the same second may have had the old settings.
         since = changed + (not self.watching and self.quiet_since >= changed)
         old, wrapped = self._queues.get(name), device_uri.is_wrapped(uri)
         queue = Queue(
             name,
-            tuple(map(as_text, printer.texts("member-names"))),
+            members,
             settings,
             old.settings_since if old and old.settings == settings else since,
             host=printers.host_of(uri),
