@@ -11,7 +11,12 @@ Row = Mapping[str, Any]
 
 
 class Statement(NamedTuple):
-    """A row has the report's fields, and a key for each of its groupings."""
+    """A row has the report's fields, and a key for each of its groupings.
+
+    `overall` and `days` also need `black_impressions`: the sum of `impressions` less
+    `color_impressions`, over the jobs that have both. The report's fields cannot tell black pages
+    from those whose colour is unknown, so without it no page is shown as black.
+    """
 
     # In words: "from 2026-03-01 to the end of 2026-03-31".
     period: str
