@@ -1,6 +1,8 @@
 """Where a language's reader puts its pages, and where its settings meet PJL's."""
 
-from collections.abc import Callable
+import contextlib
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, Protocol
 
 from cups_backend.formats.events import COLLATED, UNCLEAR, UNCOLLATED
 from cups_backend.pages.pjl_environment import Ticket
@@ -12,9 +14,34 @@ _MAX_COPIES = 32767
 _DISAGREE = "the settings for copies disagree"
 
 
+class DrawnPage(NamedTuple):
+    # In points.
+    width: int
+    height: int
+    has_color: bool
+
+
+class Copy(Protocol):
+    """A copy of PostScript or PDF, for Ghostscript to draw. It raises nothing."""
+
+    def write(self, data: bytes) -> None: ...
+
+    def draw(self, default_size: tuple[float, float]) -> list[DrawnPage] | None:
+        """None if it could not be drawn to its end."""
+
+    def close(self) -> None: ...
+
+
 class Document:
-    def __init__(self, tally: Tally, ticket: Ticket, may_judge: Callable[[], bool]) -> None:
+    def __init__(
+        self,
+        tally: Tally,
+        ticket: Ticket,
+        may_judge: Callable[[], bool],
+        new_copy: Callable[[], Copy | None],
+    ) -> None:
         self._may_judge = may_judge
+        self._new_copy = new_copy
         self.ticket = ticket
         self.language = tally.language
         self.end_sheet = tally.end_sheet
@@ -25,6 +52,16 @@ class Document:
     def wants_color(self, setup: Setup) -> bool:
         """Whether to look at a page's pixels: it may have colour, and there is still time."""
         return self._mode(setup) is not False and self._may_judge()
+
+    @contextlib.contextmanager
+    def copy(self) -> Iterator[Copy | None]:
+        """An empty one; None if nothing of this document is to be drawn."""
+        copy = self._new_copy() if self.wants_color(Setup()) else None
+        try:
+            yield copy
+        finally:
+            if copy:
+                copy.close()
 
     def page(
         self,
@@ -48,11 +85,12 @@ class Document:
         merged = self._merged(setup, copies)
         self._tally.page(merged, side, False if merged.color is False else has_color)
 
-    def describe(self, setup: Setup) -> None:
+    def describe(self, *setups: Setup) -> None:
         """Give the settings of a document of which no page could be counted."""
         if not self._described:
-            self._described = True
-            self._tally.describe(self._merged(setup, None))
+            for setup in setups:
+                self._described = True
+                self._tally.describe(self._merged(setup, None))
 
     def _copies(self, own: int | None) -> int:
         copies, quantity = own or self.ticket.setup.copies or 1, self.ticket.quantity

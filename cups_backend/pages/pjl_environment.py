@@ -13,6 +13,8 @@ _COLOR = {"COLOR": True, "COLOUR": True, "CMYK": True, "3": True, "4": True} | d
     ("GRAYSCALE", "GREYSCALE", "GRAY", "MONO", "MONOCHROME", "BLACK", "BLACKWHITE", "BW", "1"),
     False,
 )
+# HP's GRAYSCALE says which toners make the greys, or is OFF.
+_GREYSCALES = ("ON", "BLACKONLY", "COMPOSITE")
 _ORDERS = {"ON": COLLATED, "TRUE": COLLATED, "OFF": UNCOLLATED, "FALSE": UNCOLLATED}
 _ORDER_VARIABLES = ("COLLATE", "LCOLLATE", "KMCOLLATE", "SORT")
 _DUPLEX_VARIABLES = ("DUPLEX", "KMDUPLEX")
@@ -20,7 +22,7 @@ _PAPER_VARIABLES = ("PAPER", "LPAPERSIZE", "FITTOPAGESIZE")
 _COLOR_VARIABLES = ("RENDERMODE", "PLANESINUSE", "DATAMODE", "COLORMODE", "LCOLORMODEL")
 _VARIABLES = {
     *("COPIES", "QTY", "HOLD", "ORIENTATION", "FORMLINES", "LINETERMINATION"),
-    *("RESOLUTION", "RAS1200MODE", "MEDIATYPE", "OUTBIN", "ECONOMODE"),
+    *("RESOLUTION", "RAS1200MODE", "MEDIATYPE", "OUTBIN", "ECONOMODE", "GRAYSCALE"),
     *_ORDER_VARIABLES,
     *_DUPLEX_VARIABLES,
     *_PAPER_VARIABLES,
@@ -108,6 +110,7 @@ class Environment:
             return _number(self._values.get(name, ""))
 
         colors = [_COLOR[value] for value in said(_COLOR_VARIABLES) if value in _COLOR]
+        colors += [False] * (self._values.get("GRAYSCALE") in _GREYSCALES)
         # Brother's printers take 1200 dpi as 600, with a variable of their own.
         dots = (
             1200 if self._values.get("RAS1200MODE") in ("ON", "TRUE") else number("RESOLUTION") or 0

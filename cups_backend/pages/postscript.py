@@ -1,13 +1,16 @@
-"""Finds the comments and the few words of PostScript that bear on a count. Nothing is run."""
+"""Finds the comments and the few words of PostScript that bear on a count."""
 
 import re
 
 from cups_backend.pages.document import Document
+from cups_backend.pages.drawing import Outline
 from cups_backend.pages.postscript_program import Program, Word
 from cups_backend.pages.source import BEHIND, Doubt, Source, Steps
 
-# Oce's job tickets start with `%!` too.
-SIGNATURE = re.compile(rb"%!(?!OCE|\*Oce)|%%JMPJobSubmissionId|\x01M%!")
+# Oce's job tickets start with `%!` too. Some of HP's PPDs make a comment of their last PJL line.
+SIGNATURE = re.compile(
+    rb"%!(?!OCE|\*Oce)|%%JMPJobSubmissionId|\x01M%!|%+@PJL ENTER LANGUAGE ?= ?PostScript"
+)
 
 _AHEAD = 320
 _LONGEST_WORD = 128
@@ -18,20 +21,24 @@ _BYTE_COUNT = re.compile(rb"%%Begin(?:Binary:\s*(\d{1,12})|Data:\s*(\d{1,12})(?!
 
 def read(source: Source, document: Document) -> Steps[None]:
     document.language("PostScript")
-    inherited_copies = None
-    while True:
-        program = Program(document, inherited_copies)
+    with document.copy() as copy:
+        outline = Outline(copy)
+        program = Program(outline, None)
         try:
-            yield from _scan(source, program)
-            program.finish()
+            with source.copied_to(copy.write if copy else None):
+                while True:
+                    yield from _scan(source, program)
+                    program.finish()
+                    if (yield from source.peek(2)) != b"%!":
+                        break
+                    # With no ^D between two documents, the printer takes them for one program.
+                    outline.end_part()
+                    program = Program(outline, program.setup.copies)
+            outline.finish(document)
         except Doubt:
+            outline.describe(document)
             document.describe(program.setup)
             raise
-        document.end_part()
-        if (yield from source.peek(2)) != b"%!":
-            return
-        # With no ^D between two documents, the printer takes them for one program.
-        inherited_copies = program.setup.copies
 
 
 def _scan(source: Source, program: Program) -> Steps[None]:

@@ -5,6 +5,7 @@ The pages are the `%%Page:` comments, provided that:
 - each page calls `showpage` once, or all leave it to a procedure;
 - no `showpage` runs outside a page, or sits in a loop or a condition within one.
 A program without such comments is counted only if each `showpage` in it is sure to run once.
+Where these do not hold, the rest is still read for its settings, in case the pages can be drawn.
 """
 
 import functools
@@ -12,7 +13,7 @@ import re
 from typing import NamedTuple
 
 from cups_backend.pages import postscript_settings as settings
-from cups_backend.pages.document import Document
+from cups_backend.pages.drawing import Outline
 from cups_backend.pages.source import CUT_SHORT, Doubt
 from cups_backend.pages.tally import Setup
 
@@ -23,7 +24,8 @@ _COPIES = "the PostScript works out its own copies"
 _WORDS = (
     *(rb"%[%!R]", rb"\x04", rb"showpage", rb"copypage", rb"copies", rb"Copies"),
     *(rb"/Duplex", rb"/PageSize", rb"/ProcessColorModel", rb"setduplexmode", rb"pdfSetup"),
-    *(rb"/Collate", rb"/HWResolution"),
+    *(rb"/Collate", rb"/HWResolution", rb"/BRProcessColor", rb"RCsetdevicecolor"),
+    rb"userdict/setpagedevice",
 )
 # With these, a program can skip its own text, or run text that we cannot see.
 _DYNAMIC = (b"exec", b"run", b"quit", b"stop", b"currentfile", b"cvx", b"exitserver", b"EndPage")
@@ -31,6 +33,7 @@ _DYNAMIC = (b"exec", b"run", b"quit", b"stop", b"currentfile", b"cvx", b"exitser
 _CAREFUL = (*_DYNAMIC, b"nulldevice", b"%", rb"\((?:\\[^\r\n]|[^()\\\r\n]){0,60}\)")
 _READS_IMAGE = re.compile(rb"\s*(?:/ASCII(?:Hex|85)Decode|\w+\s+readhexstring)")
 _SEPARATORS = b"\t\n\r {}"
+_SETTERS = (b"setduplexmode", b"pdfSetup", b"RCsetdevicecolor")
 _MAX_ALIASES = 16
 _MAX_UNCOMMENTED = 100_000
 _REGULAR = rb"[^\s()<>\[\]{}/%\0\x04]"
@@ -85,10 +88,12 @@ class _Page:
 
 
 class Program:
-    def __init__(self, document: Document, inherited_copies: int | None) -> None:
+    def __init__(self, outline: Outline, inherited_copies: int | None) -> None:
         self.setup = Setup()
         self.words = _pattern(_CAREFUL)
-        self._document = document
+        self._outline = outline
+        self._color = settings.ColorMode()
+        self._has_page_device = True
         self._inherited_copies = inherited_copies
         self._claimed_copies = 1
         self._has_num_copies = False
@@ -100,6 +105,10 @@ class Program:
         self._in_trailer = False
         self._pages_showing = 0  # those that call showpage themselves
         self._loose = 0  # showpages outside any commented page
+        # Without comments: the settings at each of those, and any that a procedure's pages had.
+        self._loose_setups: list[Setup] = []
+        self._unseen: set[Setup] = set()
+        self._has_own_setting = False
         self._is_straight = True
         self._is_wrapped = False  # pstops found no page comments, and made one page of it all
         self._embedded = 0
@@ -159,12 +168,12 @@ class Program:
             self._is_straight &= word.text != b"showpage"
             return
         name = word.start + word.text
-        if word.text.startswith(b"/") or name in (b"setduplexmode", b"pdfSetup"):
+        if name == b"userdict/setpagedevice":
+            # With several pages on a side, pstops turns the document's own settings off.
             if self._is_in_force:
-                self.setup = settings.with_code(self.setup, word.before, word.text + word.after)
-            # A feature's name outranks its code, which may have a branch for lack of a duplexer.
-            if self._in_feature and self._features_sides:
-                self.setup = self.setup._replace(sides=self._features_sides)
+                self._has_page_device = not word.after.startswith(b"{pop}")
+        elif word.text.startswith(b"/") or name in _SETTERS:
+            self._setting(word)
         elif name.lower().endswith(b"copies"):
             self._copies(name, word)
         elif name in (b"/showpage", b"//showpage"):
@@ -176,7 +185,7 @@ class Program:
         elif name == b"copypage":
             self._is_straight = False
             if self._page or self._runs(word):
-                raise Doubt(_CONTRADICTED)
+                self._outline.doubt_count(_CONTRADICTED)
         elif name in self._aliases:
             self._alias(word)
         elif name == b"currentfile" and _READS_IMAGE.match(word.after):
@@ -189,18 +198,19 @@ class Program:
             raise Doubt(CUT_SHORT)
         if self._is_uncommented:
             return self._finish_uncommented()
-        last = self._page
-        if not self._in_trailer and not (self._declared and last and last.shown):
+        if not self._in_trailer and not (self._page and self._page.shown):
             raise Doubt(CUT_SHORT)
-        if self._promises_total and self._declared is None:
+        if self._declared is None and self._promises_total and not self._in_trailer:
             raise Doubt(CUT_SHORT)
+        if not self._declared and (self._promises_total or not self._in_trailer):
+            self._outline.doubt_count(CUT_SHORT)
         self._end_page()
         # A lone page, such as an EPS figure, often has its showpage in the trailer.
         shown_late = (self._pages, self._pages_showing, self._loose) == (1, 0, 1) and self._trailing
         by_procedure = self._has_procedure and not self._pages_showing
         agrees = not self._loose and (self._pages_showing == self._pages or by_procedure)
         if self._declared not in (None, self._pages) or not (agrees or shown_late):
-            raise Doubt(_CONTRADICTED)
+            self._outline.doubt_count(_CONTRADICTED)
 
     @property
     def _is_uncommented(self) -> bool:
@@ -220,9 +230,26 @@ class Program:
     def _runs(self, word: Word) -> bool:
         return self._braces <= 0 and not word.precedes_brace
 
+    def _setting(self, word: Word) -> None:
+        if not self._is_in_force or not self._has_page_device:
+            return
+        code = word.text + word.after
+        setup = settings.with_code(self.setup, word.before, code)
+        self._color.code(word.before, code, self._in_feature)
+        # A feature's name outranks its code, which may have a branch for lack of a duplexer.
+        sides = (self._in_feature and self._features_sides) or setup.sides
+        self._change(setup._replace(sides=sides))
+
+    def _change(self, setup: Setup) -> None:
+        if self._is_uncommented and self._has_procedure and self._has_own_setting:
+            self._unseen.add(self.setup._replace(media=None))
+        self._has_own_setting |= not self._in_feature and setup.sides != self.setup.sides
+        self.setup = setup._replace(color=self._color.allowed)
+
     def _start_wrapped(self) -> None:
         self._is_wrapped = self._is_straight = True
         self._page, self._declared, self._has_procedure = None, None, False
+        self._unseen, self._has_own_setting = set(), False
         self._braces = self._parentheses = 0
         self.words = _pattern(_CAREFUL)
 
@@ -230,13 +257,17 @@ class Program:
         is_plain = self._is_straight and not (self._has_procedure or self._braces)
         is_empty = not self._loose and self._declared != 0
         if not is_plain or is_empty or self._pages > 1 or self._loose > _MAX_UNCOMMENTED:
-            raise Doubt(_NO_COMMENTS)
+            self._outline.doubt_count(_NO_COMMENTS)
+            for setup in (*self._unseen, self.setup):
+                self._outline.may_have(
+                    self._checked(setup, self.setup.copies), self._claimed_copies
+                )
         if self._declared and self._declared != self._loose:
-            raise Doubt(_CONTRADICTED)
+            self._outline.doubt_count(_CONTRADICTED)
         if self._promises_total and self._declared is None and not self._is_wrapped:
             raise Doubt(CUT_SHORT)
-        for _ in range(self._loose):
-            self._print(self.setup.copies)
+        for setup in self._loose_setups:
+            self._print(setup, self.setup.copies)
 
     def _structure(self, keyword: bytes, value: bytes) -> None:
         count = _COUNT.search(value)
@@ -264,8 +295,11 @@ class Program:
         if b"End" in keyword:
             self._in_feature = self._in_copies_feature = False
         elif b"Begin" in keyword and (self._is_wrapped or not self._embedded):
+            if not self._has_page_device:
+                return
             self._in_feature = True
-            self.setup = settings.with_feature(self.setup, value)
+            self._color.feature(value)
+            self._change(settings.with_feature(self.setup, value))
             self._features_sides = settings.with_feature(Setup(), value).sides
             if copies := re.fullmatch(rb"\*?(\w*)Copies\s+(\d{1,9})", value):
                 self._in_copies_feature = copies[1] == b"Num"
@@ -273,7 +307,9 @@ class Program:
 
     def _start_page(self) -> None:
         if self._in_trailer or (self._loose and not self._pages):
-            raise Doubt(_CONTRADICTED)
+            self._outline.doubt_count(_CONTRADICTED)
+        if not self._pages:
+            self._outline.media = self._outline.media or self.setup.media or self._document_media
         previous = self._page
         self._end_page()
         if previous and previous.copies not in (None, self.setup.copies or 1):
@@ -291,25 +327,29 @@ class Program:
             return
         shown = page.shown_by_alias if self._is_disabled else page.shown + page.shown_by_alias
         if shown > 1 or (self._is_disabled and not shown):
-            raise Doubt(_CONTRADICTED)
+            self._outline.doubt_count(_CONTRADICTED)
         self._pages_showing += shown
-        self._print(page.copies or self.setup.copies)
+        self._print(self.setup, page.copies or self.setup.copies)
 
-    def _print(self, copies: int | None) -> None:
+    def _print(self, setup: Setup, copies: int | None) -> None:
+        self._outline.page(self._checked(setup, copies), self._claimed_copies)
+
+    def _checked(self, setup: Setup, copies: int | None) -> Setup:
         if copies is None and self._inherited_copies not in (None, 1):
             raise Doubt("earlier copies may or may not still apply")
-        setup = self.setup._replace(copies=copies, media=self.setup.media or self._document_media)
-        self._document.page(setup, claimed_copies=self._claimed_copies)
+        return setup._replace(copies=copies, media=setup.media or self._document_media)
 
     def _showpage(self, word: Word) -> None:
         if self._is_in_figure:
             return
         if self._page:
             if self._braces > 0 and word.precedes_brace and not self._is_disabled:
-                raise Doubt(_CONTRADICTED)
+                self._outline.doubt_count(_CONTRADICTED)
             self._page.shown += 1
         elif self._runs(word):
             self._loose += 1
+            if self._loose <= _MAX_UNCOMMENTED:
+                self._loose_setups.append(self.setup)
             self._trailing = self._in_trailer
             self._is_straight &= not (self._braces or self._parentheses)
         else:
@@ -322,8 +362,9 @@ class Program:
             return
         if not self._page:
             self._loose += self._runs(word)
+            self._unseen.add(self.setup._replace(media=None))
         elif self._braces > 0 and word.precedes_brace:
-            raise Doubt(_CONTRADICTED)
+            self._outline.doubt_count(_CONTRADICTED)
         else:
             self._page.shown_by_alias += 1
 
@@ -356,6 +397,8 @@ class Program:
         elif name not in (b"/NumCopies", b"/#copies"):
             if number := literal if name.startswith(b"/") else operand:
                 self._claim(int(number[1]))
+        elif literal and name == b"/NumCopies" and not self._has_page_device:
+            pass
         elif literal and self._is_in_force:
             (self._set_old_copies if name == b"/#copies" else self._set_num_copies)(int(literal[1]))
         elif literal:

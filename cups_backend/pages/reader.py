@@ -2,11 +2,21 @@
 
 import re
 from collections.abc import Callable
-from typing import Protocol
 
 from cups_backend.formats.pjl import UEL
-from cups_backend.pages import escpr, pcl, pclxl, postscript, raster, text, zjstream, zpl
-from cups_backend.pages.document import Document
+from cups_backend.pages import (
+    escpr,
+    images,
+    pcl,
+    pclxl,
+    pdf,
+    postscript,
+    raster,
+    text,
+    zjstream,
+    zpl,
+)
+from cups_backend.pages.document import Copy, Document
 from cups_backend.pages.pcl_macros import Macros
 from cups_backend.pages.pjl_environment import Environment
 from cups_backend.pages.reading import Reading
@@ -22,7 +32,6 @@ _BLANK = re.compile(rb"[\0\x04\t\r\n ]*")
 _PJL_LINE = re.compile(rb"[^\n]{0,%d}\n?" % _MAX_PJL_LINE)
 # Kyocera's PPDs adjust colours in PRESCRIBE. Its other commands can print.
 _PRESCRIBE = re.compile(rb"!R!(?:\s*(?:CRES|SCRN|RGBL|HUE|LGHT|SATU)[-\d, ]*;)*\s*EXIT;")
-_PDF = re.compile(rb"%PDF-")
 _PCL = re.compile(rb"\x1b(?:[E9=]|[&*][a-z]|[()][0-9sf]|%[-+0-9]*[AB])")
 _SIGNATURES: tuple[tuple[re.Pattern[bytes], Callable[[Source, Document], Steps[None]]], ...] = (
     (re.compile(rb"['()] HP-PCL XL"), pclxl.read),
@@ -32,27 +41,22 @@ _SIGNATURES: tuple[tuple[re.Pattern[bytes], Callable[[Source, Document], Steps[N
     (re.compile(rb"JZJZ"), zjstream.read),
     (escpr.SIGNATURE, escpr.read),
     (zpl.SIGNATURE, zpl.read),
+    (images.JPEG, images.read_jpeg),
+    (images.PNG, images.read_png),
 )
-
-
-class WholeLanguage(Protocol):
-    """A reader from outside this package. It gets all the data up to the next UEL."""
-
-    def feed(self, data: bytes) -> None: ...
-
-    def finish(self, document: Document) -> None:
-        """Give the pages to `document`, or raise Doubt."""
 
 
 class Reader:
     def __init__(
         self,
-        pdf: Callable[[], WholeLanguage] | None = None,
+        page_tree: Callable[[], pdf.PageTree] | None = None,
         may_judge: Callable[[], bool] = lambda: True,
+        new_copy: Callable[[], Copy | None] = lambda: None,
     ) -> None:
         """`may_judge` says whether pages' colour is wanted, and whether there is time for it."""
-        self._may_judge = may_judge
-        self._pdf = pdf
+        self._new_copy = new_copy
+        self._may_judge = lambda: not self.hopeless and may_judge()
+        self._page_tree = page_tree
         self._tally = Tally()
         self._pjl = Environment()
         self._macros = Macros()
@@ -132,7 +136,7 @@ class Reader:
             raise Doubt(CUT_SHORT)
 
     def _read_document(self, source: Source, head: bytes, lead: text.Lead) -> Steps[None]:
-        document = Document(self._tally, self._pjl.ticket(), self._may_judge)
+        document = Document(self._tally, self._pjl.ticket(), self._may_judge, self._new_copy)
         pages = self._tally.pages
         try:
             yield from self._language(source, document, head, lead)
@@ -147,8 +151,8 @@ class Reader:
         self, source: Source, document: Document, head: bytes, lead: text.Lead
     ) -> Steps[None]:
         entered = self._pjl.language
-        if _PDF.match(head):
-            return (yield from self._read_pdf(source, document))
+        if pdf.SIGNATURE.match(head):
+            return (yield from pdf.read(source, document, self._page_tree))
         for signature, read in _SIGNATURES:
             # A printer that was told to enter PCL prints another language's source as text.
             if signature.match(head) and (entered != "PCL" or read is pclxl.read):
@@ -165,12 +169,3 @@ class Reader:
             if not _PCL.match(head):
                 raise Doubt(text.UNKNOWN)
         yield from pcl.read(source, document, self._macros, entered, lead)
-
-    def _read_pdf(self, source: Source, document: Document) -> Steps[None]:
-        document.language("PDF")
-        if not self._pdf:
-            raise Doubt("PDF is not read here")
-        language = self._pdf()
-        while data := (yield from source.take_some()):
-            language.feed(data)
-        language.finish(document)

@@ -4,7 +4,8 @@ A reader is a generator that yields when it needs more bytes. It decides only af
 given it a fixed number of them, so its answer cannot depend on how the input was chunked.
 """
 
-from collections.abc import Generator
+import contextlib
+from collections.abc import Callable, Generator, Iterator
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -25,11 +26,28 @@ class Source:
         self.at = 0
         self.ended = False
         self.ended_by_uel = False
+        self._copy: Callable[[bytes], None] | None = None
+        self._copied = 0
 
     def add(self, data: bytes) -> None:
+        self._pass_on()
         spent = max(0, self.at - BEHIND)
         self.data = self.data[spent:] + data
-        self.at -= spent
+        self.at = self._copied = self.at - spent
+
+    @contextlib.contextmanager
+    def copied_to(self, write: Callable[[bytes], None] | None) -> Iterator[None]:
+        """`write` gets the bytes that are read meanwhile."""
+        self._copy, self._copied = write, self.at
+        try:
+            yield
+            self._pass_on()
+        finally:
+            self._copy = None
+
+    def _pass_on(self) -> None:
+        if self._copy:
+            self._copy(self.data[self._copied : self.at])
 
     def need(self, size: int) -> Steps[bool]:
         """Wait for `size` bytes or the end. False if there is not even one."""

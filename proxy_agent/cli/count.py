@@ -7,15 +7,17 @@ import click
 
 from cups_backend.pages.reader import Reader
 from cups_backend.pages.reading import Reading
+from cups_backend.run.ghostscript import Ghostscript
 from proxy_agent.cli import common, output
 from proxy_agent.cli.fitting import Column
 from proxy_agent.cli.output import Record, known, known_field
+from proxy_agent.common.errors import JobmonError
 from proxy_agent.documents.pdf import PdfLanguage
 
 _CHUNK = 1 << 18
 _NUMBERS = ("pages", "copies", "impressions", "sheets", "sides")
 _READ = (*_NUMBERS, "color", "media")
-_FIELDS = ("file", "language", *_READ, "doubt")
+_FIELDS = ("file", "language", *_READ, "doubt", "color_impressions")
 
 
 _COLUMNS = (
@@ -32,6 +34,7 @@ _COLUMNS = (
         lambda record: known(record["color"], lambda color: "yes" if color else "no"),
         spare=3,
     ),
+    Column("IN COLOR", known_field("color_impressions"), right=True, spare=1),
     Column("MEDIA", known_field("media"), spare=4),
     Column("DOUBT", lambda record: record["doubt"] or "", least=16),
 )
@@ -43,12 +46,12 @@ _COLUMNS = (
 @common.config_option
 def count(files: tuple[str, ...], output_format: str) -> None:
     """Count the pages in print files; - is standard input."""
-    unreadable = []
+    unreadable, may_draw = [], _may_draw()
 
     def records() -> Iterator[Record]:
         for path in files:
             try:
-                reading = _read(path)
+                reading = _read(path, may_draw)
             except OSError as error:
                 common.complain(f"cannot read {path}: {error.strerror}")
                 unreadable.append(path)
@@ -60,8 +63,16 @@ def count(files: tuple[str, ...], output_format: str) -> None:
         sys.exit(1)
 
 
-def _read(path: str) -> Reading:
-    reader = Reader(pdf=PdfLanguage)
+def _may_draw() -> bool:
+    """Counting needs no configuration, so one that cannot be read is no error."""
+    try:
+        return common.config().documents.render
+    except JobmonError:
+        return True
+
+
+def _read(path: str, may_draw: bool) -> Reading:
+    reader = Reader(PdfLanguage, new_copy=Ghostscript().new_copy if may_draw else lambda: None)
     with click.open_file(path, "rb") as file:
         while data := file.read(_CHUNK):
             reader.feed(data)
@@ -74,4 +85,5 @@ def _record(path: str, reading: Reading) -> Record:
         "language": ", ".join(reading.languages) or None,
         **{name: getattr(reading, name) for name in _READ},
         "doubt": reading.doubt or None,
+        "color_impressions": reading.color_impressions,
     }

@@ -8,6 +8,7 @@ import json
 import logging
 import os
 import sys
+import time
 import warnings
 from collections.abc import Iterator
 from typing import BinaryIO
@@ -20,6 +21,8 @@ from proxy_agent.documents.pdf import PdfLanguage
 
 LIMIT_OCTETS = 1024 * 1024 * 1024
 
+# Pixels are looked at for so long. The rest of the time for a document is kept for its count.
+_COLOR_SECONDS = 10.0
 _NOBODY = 65534
 
 
@@ -34,12 +37,17 @@ def main() -> None:
         os.setgid(_NOBODY)
         os.setuid(_NOBODY)
     while True:
-        reader = Reader(pdf=PdfLanguage)
-        for data in unpacked(_pieces(sys.stdin.buffer)):
-            reader.feed(data)
-        fields = fields_of(reader.finish())
-        del reader  # no document outlives its count
-        print(json.dumps(fields), flush=True)
+        print(json.dumps(_read(_pieces(sys.stdin.buffer))), flush=True)
+
+
+def _read(pieces: Iterator[bytes]) -> dict[str, str]:
+    """Nothing is drawn here: Ghostscript must not run as the agent's user."""
+    deadline = None
+    reader = Reader(PdfLanguage, lambda: deadline is not None and time.monotonic() < deadline)
+    for data in unpacked(pieces):
+        deadline = deadline or time.monotonic() + _COLOR_SECONDS
+        reader.feed(data)
+    return fields_of(reader.finish())
 
 
 def _pieces(source: BinaryIO) -> Iterator[bytes]:

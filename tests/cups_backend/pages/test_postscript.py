@@ -111,3 +111,26 @@ def test_documents_in_a_row():
     assert read(postscript(1) + postscript(3) + b"\4" + postscript(2)).parts == (1, 3, 2)
     assert read(copies + b"\4" + postscript(1)).parts == (4, 1)
     assert outcome(copies + postscript(1)) == "earlier copies may or may not still apply"
+
+
+def test_with_several_pages_on_a_side_the_documents_own_settings_do_nothing():
+    off = (
+        b"userdict/CUPSsetpagedevice/setpagedevice load put\nuserdict/setpagedevice{pop}bind put\n"
+    )
+    on = b"userdict/setpagedevice/CUPSsetpagedevice load put\n"
+    queues = feature(b"Duplex DuplexNoTumble") + feature(b"PageSize A4")
+    own = feature(b"Duplex None", b"<</Duplex false>> setpagedevice") + feature(b"ColorModel Gray")
+    own += b"<</PageSize [842 1191] /NumCopies 2>> setpagedevice\n"
+    reading = read(postscript(3, queues + off + own))
+    assert (reading.impressions, reading.sheets, reading.media, reading.color) == (3, 2, A4, None)
+    reading = read(postscript(3, queues + off + on + own))
+    assert (reading.impressions, reading.sheets, reading.color) == (6, 6, False)
+
+
+def test_without_comments_each_page_has_the_settings_at_its_showpage():
+    sizes = (b"595 842", b"842 1191", b"595 842")
+    data = b"%!\n" + b"".join(b"<</PageSize [%b]>> setpagedevice showpage\n" % n for n in sizes)
+    assert [(kind.media, kind.impressions) for kind in read(data).paper] == [
+        (A4, 2),
+        ("iso_a3_297x420mm", 1),
+    ]
