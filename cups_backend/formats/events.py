@@ -11,6 +11,8 @@ VERSION = 1
 SUFFIX = ".event"
 # While a file of this name lies beside the event directory, no job's data is counted.
 NO_READING = "no-reading"
+# While this one does, none is drawn.
+NO_RENDERING = "no-rendering"
 # And while this one does, no event has a title.
 NO_TITLES = "no-titles"
 # Seconds that counting may go on for once the job has been sent.
@@ -117,6 +119,9 @@ class Event:
     # The copies in all, and the sides, of the jobs that an IPP printer took.
     ipp_copies = ABSENT
     ipp_sides = ""
+    # Their print-color-mode, and their size by a PWG name.
+    ipp_color = ""
+    ipp_media = ""
     # COLLATED or UNCOLLATED, if it got several copies and their order is known.
     ipp_order = ""
     # The printer's pages may not be the data's times `ipp_copies`: it was asked to rearrange
@@ -179,6 +184,11 @@ DEFAULTS: Fields = {
 def count(text: str) -> int:
     """A count as a printer or a backend wrote it; ABSENT for anything else."""
     return int(text) if text.isascii() and text.isdigit() and len(text) < 10 else ABSENT
+
+
+def is_monochrome(mode: str) -> bool:
+    """For a print-color-mode, which has several kinds of each of these."""
+    return mode.endswith(("monochrome", "bi-level"))
 
 
 def file_name(event: Event) -> str:

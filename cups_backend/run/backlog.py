@@ -62,6 +62,11 @@ class Backlog:
             os.close(self._wakeup_writer)
             os.close(self.file)
 
+    @property
+    def is_far_behind(self) -> bool:
+        """The counter must hurry, or the wrapper will give the count up."""
+        return self._number(_WRITTEN) - self._position > SIZE // 4
+
     def read(self) -> bytes | None:
         """Waits for the next bytes. Empty at the job's end; None if the job was cut short."""
         writer_is_open = True

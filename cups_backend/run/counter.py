@@ -11,6 +11,7 @@ from cups_backend.formats import events
 from cups_backend.run import cups_log
 from cups_backend.run.backlog import Backlog
 from cups_backend.run.event_writer import EventWriter
+from cups_backend.run.spool_user import give_up_root
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -20,22 +21,26 @@ LIMIT_SECONDS = events.COUNTING_SECONDS
 LIMIT_OCTETS = 512 * 1024 * 1024
 
 _CHUNK = 256 * 1024
-_NOBODY = 65534
 
 
 class Counter:
     """The wrapper's side. With `files` the counter reads those; else it must be fed."""
 
-    def __init__(self, event_dir: str, first: events.Event, files: list[str]) -> None:
+    def __init__(self, event_dir: str, first: events.Event, files: list[str], is_ipp: bool) -> None:
         self._backlog = None if files else Backlog()
         sources = [os.open(path, os.O_RDONLY) for path in files]
         # This pipe's write end closes when the wrapper exits. That starts the counter's time limit.
         parent_pipe, _ = os.pipe()
+        # An IPP printer's colour mode is not in the data, so the counter waits to be told it.
+        mode_pipe = None
+        self._mode_writer: int | None = None
+        if is_ipp:
+            mode_pipe, self._mode_writer = os.pipe()
         self._pid = os.fork()
         if not self._pid:
             status = 1
             try:
-                status = _count(EventWriter(event_dir, first), self._backlog, sources, parent_pipe)
+                status = _count(event_dir, first, self._backlog, sources, parent_pipe, mode_pipe)
             finally:
                 os._exit(status)
         for descriptor in (
@@ -48,6 +53,12 @@ class Counter:
     @property
     def wants_data(self) -> bool:
         return self._backlog is not None
+
+    def tell_color(self, is_allowed: bool) -> None:
+        # We keep the pipe's other end open, so this works whether the counter is there or not.
+        if self._mode_writer is not None:
+            os.write(self._mode_writer, b"%d" % is_allowed)
+            self._mode_writer = None
 
     def feed(self, data: bytes) -> None:
         """Passes the job's next bytes to the counter. Empty `data` means that the job has ended."""
@@ -79,27 +90,37 @@ class Counter:
     def _kill(self) -> None:
         if self._pid:
             os.kill(self._pid, signal.SIGKILL)
+            try:
+                os.killpg(self._pid, signal.SIGKILL)  # its Ghostscript
+            except OSError:
+                pass
             self._pid = 0
 
 
 def _count(
-    writer: EventWriter, backlog: Backlog | None, sources: list[int], parent_pipe: int
+    event_dir: str,
+    first: events.Event,
+    backlog: Backlog | None,
+    sources: list[int],
+    parent_pipe: int,
+    mode_pipe: int | None,
 ) -> int:
-    _detach(
-        [*sources, parent_pipe, *((backlog.file, backlog.wakeup) if backlog else ())], parent_pipe
-    )
+    kept = [*sources, parent_pipe, mode_pipe, *((backlog.file, backlog.wakeup) if backlog else ())]
+    _detach([each for each in kept if each is not None], parent_pipe)
+    writer = EventWriter(event_dir, first)
     writer.pin()
     try:
         try:
             # Import before giving up root, since only root may be able to read the wrapper's file.
             from cups_backend.formats.reading_fields import fields_of
             from cups_backend.pages import limits
-            from cups_backend.pages.reader import Reader
+            from cups_backend.run.color_search import ColorSearch
 
             limits.confine(LIMIT_OCTETS)
+            search = ColorSearch(event_dir, backlog, mode_pipe)
         finally:
-            _give_up_root()
-        reader = Reader()
+            give_up_root()
+        reader = search.reader()
         for data in _chunks(backlog, sources):
             if data is None:
                 return 0
@@ -139,19 +160,6 @@ def _detach(kept: list[int], parent_pipe: int) -> None:
         signal.alarm(LIMIT_SECONDS)  # The wrapper has exited already.
     except BlockingIOError:
         pass
-
-
-def _give_up_root() -> None:
-    import pwd
-
-    if os.geteuid() == 0:
-        try:
-            user, group = pwd.getpwnam("lp")[2:4]
-        except KeyError:
-            user = group = _NOBODY
-        os.setgroups([])
-        os.setgid(group)
-        os.setuid(user)
 
 
 def _chunks(backlog: Backlog | None, sources: list[int]) -> "Iterator[bytes | None]":

@@ -29,6 +29,7 @@ class Observer:
         self._counter: Counter | None = None
         self._writer = writer
         self._wait = wait
+        self._is_ipp = device_uri.protocol_behind(uri) in device_uri.IPP_SCHEMES
         self._messages = BackendMessages(
             device_uri.protocol_of(uri), device_uri.protocol_behind(uri), writer.event.copies
         )
@@ -57,7 +58,8 @@ class Observer:
         try:
             from cups_backend.run.counter import Counter
 
-            self._counter = Counter(event_dir, self._writer.event.replace(sequence=0), files)
+            first = self._writer.event.replace(sequence=0)
+            self._counter = Counter(event_dir, first, files, self._is_ipp)
         except OSError as error:
             cups_log.warn(f"cannot count the job's pages: {error.strerror}")
         except Exception as fault:
@@ -81,6 +83,8 @@ class Observer:
     def stderr(self, lines: bytes) -> None:
         try:
             self._messages.feed(lines)
+            if self._counter and (mode := self._messages.color_asked) is not None:
+                self._counter.tell_color(not events.is_monochrome(mode))
         except Exception as fault:
             cups_log.warn_of_bug("reading the backend's log", fault)
             self._messages.connecting = False

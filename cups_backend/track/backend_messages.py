@@ -35,6 +35,11 @@ class BackendMessages:
         if scheme in IPP_SCHEMES:
             self._start_ipp()
 
+    @property
+    def color_asked(self) -> str | None:
+        """Of an IPP printer, once the backend has begun to send it a document."""
+        return self._request.color_asked if self._request else None
+
     def news(self) -> events.Fields:
         count = max(self._total, self._pages if self._pages_are_real else 0)
         return {

@@ -24,7 +24,12 @@ _ALTERING = {
     "overrides": (),
     "separator-sheets": (),
 }
-_WANTED = ("copies", "sides", "multiple-document-handling", "sheet-collate", *_ALTERING)
+_COLOR_MODES = ("print-color-mode", "output-mode")
+_WANTED = (
+    *("copies", "sides", "media", "multiple-document-handling", "sheet-collate"),
+    *_COLOR_MODES,
+    *_ALTERING,
+)
 _REFUSALS = (
     "client-error-",
     "cups-",
@@ -58,7 +63,9 @@ class IppRequests:
         self._has_document = False
         # Totals for the run. A printer that cannot make copies gets one job for each.
         self._copies = 0
-        self._sides = self._order = ""
+        self._sides = self._order = self._color = self._media = ""
+        # The colour mode in the request whose document is going out; None before that.
+        self.color_asked: str | None = None
         # The printer's number for the latest job that it has made, and that has a document.
         self._new_job = self._job = events.ABSENT
         self._is_unsure = False
@@ -77,6 +84,8 @@ class IppRequests:
         return {
             "ipp_copies": min(self._copies, events.MAX_COUNT),
             "ipp_sides": self._sides,
+            "ipp_color": self._color,
+            "ipp_media": self._media,
             "ipp_order": self._order,
             "device_job": self._job,
             "ipp_alters": self._is_unsure or self._copies > events.MAX_COUNT,
@@ -96,6 +105,8 @@ class IppRequests:
         name, _, rest = line.partition(" ")
         if name in _WANTED and self.listing is not None:
             self.listing[name] = rest.rpartition(" ")[2]
+        elif name == "media-col" and self.listing is not None:
+            self.listing[name] = _size(rest)
         elif name in _OPERATIONS:
             self._response(name, rest.partition(" ")[0])
         elif name.startswith("copies-supported="):
@@ -111,6 +122,7 @@ class IppRequests:
             self._allowed = (self._copies_asked, 1)
         elif line.startswith("Sending file "):
             self._documents_not_refused += 1
+            self.color_asked = _color(self._request)
             self.listing = None
         elif line.startswith("Print job accepted"):
             self.listing, self._new_job = None, _job_number(line)
@@ -142,13 +154,15 @@ class IppRequests:
         is_supported = copies <= max(self._copies_supported, 1) and "copies" not in self._ignored
         alters = any(request[n] not in plain for n, plain in _ALTERING.items() if n in request)
         self._is_unsure |= alters or copies not in self._allowed or not is_supported
+        obeyed = {name: value for name, value in request.items() if name not in self._ignored}
         if copies > 1:
-            self._order = _order({n: v for n, v in request.items() if n not in self._ignored})
+            self._order = _order(obeyed)
         elif self._copies:
             self._order = events.COLLATED  # each copy is a job of its own
         self._copies += max(copies, 1)
         self._job = self._new_job
-        self._sides = "" if "sides" in self._ignored else request.get("sides", "")
+        self._sides, self._color = obeyed.get("sides", ""), _color(obeyed)
+        self._media = obeyed.get("media-col") or obeyed.get("media", "")
 
 
 def _job_number(line: str) -> int:
@@ -156,6 +170,20 @@ def _job_number(line: str) -> int:
     text = line.rpartition(" ")[2].removesuffix(".")
     is_number = text.isascii() and text.isdigit() and len(text) <= 10
     return int(text) if is_number and 0 < int(text) <= events.MAX_COUNT else events.ABSENT
+
+
+def _color(request: dict[str, str]) -> str:
+    return next((request[name] for name in _COLOR_MODES if name in request), "")
+
+
+def _size(collection: str) -> str:
+    """From a media-col, whose dimensions are in hundredths of a millimetre."""
+    words = collection.replace("{", " ").replace("}", " ").split()
+    members = dict(word.partition("=")[::2] for word in words)
+    width, height = (events.count(members.get(f"{axis}-dimension", "")) for axis in "xy")
+    if width > 0 and height > 0:
+        return f"custom_size_{width / 100:g}x{height / 100:g}mm"
+    return members.get("media-size-name", "")
 
 
 def _order(request: dict[str, str]) -> str:

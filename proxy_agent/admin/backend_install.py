@@ -135,6 +135,7 @@ def tell_backends(config: Config) -> None:
     """What they may read and store. They read no configuration file."""
     for name, allowed in (
         (events.NO_READING, config.documents.read),
+        (events.NO_RENDERING, config.documents.render),
         (events.NO_TITLES, config.ledger.titles),
     ):
         path = config.state_dir / name

@@ -1,17 +1,22 @@
 """Counting beside the job. Whatever becomes of it, the job prints."""
 
 import os
+import shutil
 import signal
 import subprocess
+import tempfile
 from pathlib import Path
 
 import pytest
 
 from proxy_agent.demo import samples
-from tests.support.needs import need_root
+from tests.support import colored
+from tests.support.needs import need, need_root
+from tests.support.print_data import feature, pjl
 from tests.support.rig import break_module
 from tests.support.server import eventually
 
+GREY_MODEL = b"<</ProcessColorModel /DeviceGray>> setpagedevice"
 HANG = """
 def _hang(self, data):
     import os, time
@@ -93,3 +98,55 @@ def test_a_lower_limit_on_memory_is_kept_and_the_job_is_counted(rig):
     command = ["prlimit", "--as=400000000", rig.wrapper, "5", "user1", "title", "1", ""]
     subprocess.run(command, env=rig.environment, input=samples.postscript(4), check=True)
     assert rig.reading()["impressions"] == "4"
+
+
+@pytest.fixture
+def watched_gs(rig):
+    """A `gs` before the real one. Gives a function for what it noted of each of its runs."""
+    need("gs")
+    with tempfile.TemporaryDirectory(dir="/tmp") as directory:
+        os.chmod(directory, 0o777)
+        log, program = Path(directory, "log"), Path(directory, "gs")
+        note = f'echo "$$ $(id -un) $(nice) $(ulimit -v) $(ulimit -t) $*" >>{log}'
+        program.write_text(f'#!/bin/sh\n{note}\nexec {shutil.which("gs")} "$@"\n')
+        program.chmod(0o755)
+        rig.environment |= {"PATH": f"{directory}:/usr/bin:/bin", "TMPDIR": directory}
+        yield (
+            lambda: [line.split() for line in log.read_text().splitlines()] if log.exists() else []
+        )
+
+
+def test_ghostscript_runs_as_lp_and_within_limits(rig, watched_gs):
+    need_root()
+    assert rig.run(colored.postscript(colored.RED, colored.BLACK)) == (0, "")
+    assert rig.reading()["paper0"] == "None True None 1 1 1;None False None 1 1 0;"
+    ((_, *limits, arguments),) = ((*run[:5], run[5:]) for run in watched_gs())
+    assert limits == ["lp", "19", "524288", "120"] and "-dSAFER" in arguments
+
+
+@pytest.mark.parametrize("cause", ["printer", "pjl", "feature", "configuration"])
+def test_nothing_is_drawn_that_cannot_have_colour_or_may_not_be(rig, watched_gs, cause):
+    data = colored.postscript(
+        colored.RED, setup=feature(b"BLW X", GREY_MODEL).decode() * (cause == "feature")
+    )
+    if cause == "printer":
+        rig.environment["PPD"] = rig.environment["TMPDIR"] + "/ppd"
+        Path(rig.environment["PPD"]).write_text('*PPD-Adobe: "4.3"\n*ColorDevice: False\n')
+    if cause == "configuration":
+        (rig.config.state_dir / "no-rendering").touch()
+    rig.run(pjl(data, "SET RENDERMODE=GRAYSCALE") if cause == "pjl" else data)
+    assert rig.reading()["impressions"] == "1" and watched_gs() == []
+
+
+def test_an_endless_document_prints_and_loses_only_its_colour(rig, watched_gs):
+    break_module(rig, "run/counter", "LIMIT_SECONDS = 23")
+    assert rig.run(colored.postscript(colored.RED, "{} loop")) == (0, "")
+    assert rig.reading()["paper0"] == "None None None 2 2 1;"
+    assert not any(os.path.exists(f"/proc/{run[0]}") for run in watched_gs())
+
+
+def test_the_drawing_of_a_job_that_failed_is_ended(rig, watched_gs):
+    rig.backend('until [ -s "$TMPDIR/log" ]; do sleep 0.1; done; exit 1')
+    rig.run(colored.postscript("{} loop"), as_file=True)
+    ((pid, *_),) = watched_gs()
+    eventually(lambda: not os.path.exists(f"/proc/{pid}/fd/0"))

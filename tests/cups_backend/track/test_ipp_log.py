@@ -211,3 +211,23 @@ def test_the_order_in_which_the_printer_was_to_make_copies(lines, order):
 )
 def test_the_printers_own_number(lines, number):
     assert event_after(lines).device_job == number
+
+
+SIZE = "media-col collection {media-size={x-dimension=8000 y-dimension=20050} media-top-margin=0}"
+GREY = "print-color-mode keyword monochrome"
+
+
+@pytest.mark.parametrize(
+    ("lines", "wanted"),
+    [
+        (print_job(SIZE, GREY), ("custom_size_80x200.5mm", "monochrome")),
+        (create_job("media keyword iso_a3_297x420mm", "output-mode keyword color"), ("iso_a3_297x420mm", "color")),
+        (print_job("media-col collection {media-size-name=A5}"), ("A5", "")),
+        (print_job("media-col collection {media-type=labels}"), ("", "")),
+        (print_job(SIZE, GREY, status=IGNORED, ignored=[SIZE, GREY]), ("", "")),
+        (validate_job(OK, SIZE, GREY) + print_job(), ("", "")),
+    ],
+)  # fmt: skip
+def test_the_size_and_colour_mode_that_the_printer_took(lines, wanted):
+    event = event_after(lines)
+    assert (event.ipp_media, event.ipp_color) == wanted

@@ -1,0 +1,44 @@
+"""Limits how many jobs are drawn at once, and how many wait for that.
+
+Without a limit, a burst of jobs would take the memory that printing needs. A place is a lock on
+one byte of the event directory, which only CUPS's users can open. It lasts until the process ends.
+"""
+
+import fcntl
+import os
+import struct
+import time
+from collections.abc import Callable
+
+MAX_WAITING = 128
+
+_FLOCK = struct.Struct("hhqqi4x")
+_POLL_SECONDS = 0.1
+
+
+class Turn:
+    def __init__(self, event_dir: str) -> None:
+        self._directory = os.open(event_dir, os.O_RDONLY | os.O_DIRECTORY | os.O_NOFOLLOW)
+        self._is_ours = False
+
+    def take(self, has_time: Callable[[], bool]) -> bool:
+        """Waits for it. False if too many are waiting, or the time is up."""
+        # With two places at least, one endless document does not hold up every other.
+        drawing = range(MAX_WAITING, MAX_WAITING + max(2, len(os.sched_getaffinity(0))))
+        if not self._is_ours and any(map(self._try, range(MAX_WAITING))):
+            while has_time() and not self._is_ours:
+                self._is_ours = any(map(self._try, drawing))
+                time.sleep(0 if self._is_ours else _POLL_SECONDS)
+        return self._is_ours
+
+    def _try(self, place: int) -> bool:
+        """A directory takes only shared locks, so we lock a place and see if another has too."""
+        self._lock(fcntl.F_OFD_SETLK, fcntl.F_RDLCK, place)
+        if self._lock(fcntl.F_OFD_GETLK, fcntl.F_WRLCK, place) == fcntl.F_UNLCK:
+            return True
+        self._lock(fcntl.F_OFD_SETLK, fcntl.F_UNLCK, place)
+        return False
+
+    def _lock(self, command: int, kind: int, place: int) -> int:
+        answer = fcntl.fcntl(self._directory, command, _FLOCK.pack(kind, os.SEEK_SET, place, 1, 0))
+        return int(_FLOCK.unpack(answer)[0])
