@@ -24,7 +24,16 @@ from msgspec.structs import replace
 
 from cups_backend.formats import events
 from proxy_agent.common.rfc2707 import State
-from proxy_agent.jobs import collation, output, paper, progress, quirks, sending, witnesses
+from proxy_agent.jobs import (
+    collation,
+    output,
+    page_kinds,
+    paper,
+    progress,
+    quirks,
+    sending,
+    witnesses,
+)
 from proxy_agent.jobs.attempts import Attempt, used_no_paper
 from proxy_agent.jobs.metrics import IMPRESSIONS, METRICS, SHEETS, Metric, sheets_for
 from proxy_agent.jobs.model import (
@@ -32,6 +41,7 @@ from proxy_agent.jobs.model import (
     Count,
     Counts,
     Measurement,
+    Paper,
     Reading,
     Source,
     Ticket,
@@ -109,6 +119,7 @@ def count(
     filters_done  cupsd gave its count after the filters had written their last byte
     """
     parts: list[Values] = []
+    kinds: list[Paper] = []
     sent_earlier: list[int | None] = []
     measurements: list[Measurement] = []
     for earlier in attempts[:-1]:
@@ -116,6 +127,7 @@ def count(
             layout = paper.of(earlier, ticket, earlier.settings, documents, earlier.sent_in_full)
             found = witnesses.measure(len(parts) + 1, earlier, layout)
             parts.append(_apply_rules(Sent.all if layout.in_full else Sent.part, found, layout))
+            kinds += _kinds(parts[-1], layout)
             sent_earlier.append(sending.impressions(earlier, layout, _length(found, layout)))
             # The others' figures are for the whole job, so they say nothing of a part of it.
             measurements += [m for m in found if layout.in_full or m.witness == Witness.printer]
@@ -127,6 +139,7 @@ def count(
     own = _apply_rules(sent, found, layout)
     values = {} if overflowed else _sum([*parts, own]) if parts else own
 
+    is_counted = IMPRESSIONS.name in values
     done = own.get(IMPRESSIONS.name, UNKNOWN_COUNT)
     # While a job prints, cupsd counts what has been filtered, which runs ahead of the paper.
     on_paper = done.value if state.is_final or done.source == Source.printer else None
@@ -163,6 +176,7 @@ def count(
         impressions_spooled=spooled,
         impressions_sent=None if overflowed else total([*sent_earlier, sent_now]),
         output=output.of(layout),
+        paper=page_kinds.merged((*kinds, *_kinds(own, layout))) if is_counted else None,
         **reached._asdict(),
     )
 
@@ -220,6 +234,11 @@ def _apply_rules(sent: Sent, found: Sequence[Measurement], layout: Layout) -> Va
         if chosen := _first_rule(sent, figures) or _derived(metric, impressions, layout):
             values[metric.name] = chosen
     return values
+
+
+def _kinds(values: Values, layout: Layout) -> tuple[Paper, ...]:
+    impressions, sheets = (values.get(each.name, UNKNOWN_COUNT) for each in (IMPRESSIONS, SHEETS))
+    return page_kinds.of(layout, impressions.value or 0, sheets.value)
 
 
 def _believed(found: Sequence[Measurement], metric: Metric) -> dict[Witness, Measurement]:

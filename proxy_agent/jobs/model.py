@@ -63,6 +63,17 @@ class Measurement(Frozen, frozen=True):
         return f"{self.metric}, {self.witness}{attempt}" + f" ({remark})" * bool(remark)
 
 
+class Kind(Frozen, frozen=True):
+    """A reading's pages of one size, colour and number of sides."""
+
+    media: str | None = None
+    color: bool | None = None
+    sides: int | None = None
+    impressions: int = 0
+    sheets_if_one_sided: int = 0
+    sheets_if_two_sided: int = 0
+
+
 class Reading(Frozen, frozen=True):
     """What the readers saw in a stream or a document; see `cups_backend.pages.reading`."""
 
@@ -83,6 +94,10 @@ class Reading(Frozen, frozen=True):
     medium_type: str | None = None
     output_bin: str | None = None
     toner_economy: bool | None = None
+    # Empty from a backend that is older than this field.
+    paper: tuple[Kind, ...] = ()
+    # It is PDF or an image, which an IPP printer fits to the paper that it is asked for.
+    scalable: bool = False
 
 
 class Ticket(Frozen, frozen=True):
@@ -132,6 +147,8 @@ class Ticket(Frozen, frozen=True):
     resolution: Resolution | None = None
     toner_economy: bool | None = None
     medium: str | None = None
+    # Its size by a PWG name, if only the driver knows what `medium` means.
+    size: str | None = None
     medium_type: str | None = None
     output_bin: str | None = None
     impressions: int | None = None

@@ -66,5 +66,6 @@ def _medium(layout: Layout, is_obeyed: bool) -> str | None:
     """The job's own name for its medium, unless another one was sent."""
     asked = layout.ticket.medium
     if layout.media:
-        return asked if asked and media.name_of(asked) == layout.media else layout.media
+        is_asked = asked and (layout.ticket.size or media.name_of(asked)) == layout.media
+        return asked if is_asked else layout.media
     return asked if is_obeyed else None

@@ -28,7 +28,11 @@ _PRINT_READY = (
     "image/urf",
 )
 # The formats in which our readers may find pages.
-_READABLE = ("application/pdf", "application/postscript", *_UNFILTERED, *_PRINT_READY)
+_READABLE = (
+    *("application/pdf", "application/postscript", "image/jpeg", "image/png"),
+    *_UNFILTERED,
+    *_PRINT_READY,
+)
 # Each of the readers' doubts about how many copies come out has this word.
 _ABOUT_COPIES = "copies"
 
@@ -56,6 +60,10 @@ class Layout(NamedTuple):
     sides: int | None
     color: bool | None
     media: str | None
+    # The printer has no colour, or what it was sent forbids colour. Asking for that is not enough.
+    is_black: bool
+    # The size that an IPP printer was asked for, if it fits every page to that.
+    fitted_to: str | None
 
     @property
     def impressions_sent(self) -> int | None:
@@ -175,6 +183,9 @@ def of(
     read = readings.joined(documents)
     sent, repeats = _sent(runs, ticket, settings, read if raw else None)
     pages = _selected_pages(documents, ticket) if documents and not raw else None
+    is_black = _is_black(run, settings, sent)
+    by_ipp = media.name_of(run.ipp_media) if run else None
+    fitted_to = by_ipp if not raw or (sent and sent.scalable) else None
     return Layout(
         ticket,
         settings,
@@ -188,8 +199,10 @@ def of(
         documents,
         pages,
         _sides(run, ticket, settings, raw, sent, read),
-        _color(ticket, settings, raw, sent),
-        _media(ticket, settings, raw, sent),
+        False if is_black else _color(run, ticket, settings, raw, sent),
+        as_named(fitted_to or _media(ticket, settings, raw, sent) or by_ipp, ticket),
+        is_black,
+        as_named(fitted_to, ticket),
     )
 
 
@@ -302,13 +315,19 @@ def _sides(
     return wanted if not read or read.sides in (None, wanted) else None
 
 
+def _is_black(run: Event | None, settings: Settings | None, sent: Reading | None) -> bool:
+    in_data = sent is not None and sent.color is False
+    by_ipp = run is not None and events.is_monochrome(run.ipp_color)
+    return in_data or by_ipp or (settings is not None and settings.color_device is False)
+
+
 def _color(
-    ticket: Ticket, settings: Settings | None, raw: bool, sent: Reading | None
+    run: Event | None, ticket: Ticket, settings: Settings | None, raw: bool, sent: Reading | None
 ) -> bool | None:
-    if settings and settings.color_device is False:
-        return False
-    if sent and sent.color is not None:
-        return sent.color
+    if sent and (sent.color or any(kind.color for kind in sent.paper)):
+        return True
+    if run and run.ipp_color in ("color", "auto"):
+        return True
     if raw or not settings or "color" in (ticket.unoffered or ()):
         return None
     return settings.default_color if ticket.color is None else ticket.color
@@ -320,5 +339,17 @@ def _media(
     if raw or (sent and sent.media):
         return sent.media if sent else None
     if ticket.medium:
-        return None if "media" in (ticket.unoffered or ()) else media.name_of(ticket.medium)
+        return None if "media" in (ticket.unoffered or ()) else _asked_size(ticket)
     return settings.default_media if settings else None
+
+
+def as_named(size: str | None, ticket: Ticket) -> str | None:
+    """Drivers round a custom size and turn it, so it goes by the job's own name for it."""
+    if not size or size in media.SIZES:
+        return size
+    asked = _asked_size(ticket)
+    return asked if media.is_same(asked, size) else size
+
+
+def _asked_size(ticket: Ticket) -> str | None:
+    return ticket.size or media.name_of(ticket.medium or "")

@@ -1,12 +1,14 @@
 """Readings, from the texts that the backend's counter and our own child report."""
 
+import functools
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
 from cups_backend.formats import events
+from cups_backend.formats.reading_fields import PAPER
 from cups_backend.pages import media
 from proxy_agent.jobs import choices
-from proxy_agent.jobs.model import Reading
+from proxy_agent.jobs.model import Kind, Reading
 from proxy_agent.jobs.runs import known
 
 T = TypeVar("T")
@@ -16,6 +18,8 @@ _SHARED = (
     *("copies", "sides", "media", "order", "resolution"),
     *("medium_type", "output_bin", "toner_economy"),
 )
+_SCALABLE = {"PDF", "JPEG", "PNG"}
+_FLAGS = {"True": True, "False": False}
 
 
 def from_fields(fields: Mapping[str, str]) -> Reading:
@@ -28,7 +32,7 @@ def from_fields(fields: Mapping[str, str]) -> Reading:
         doubt=fields.get("doubt", "") or ("no count" if numbers["impressions"] is None else ""),
         **(numbers | {"sides": numbers["sides"] if numbers["sides"] in (1, 2) else None}),
         media=media.name_of(fields.get("media", "")),
-        color={"True": True, "False": False}.get(fields.get("color", "")),
+        color=_FLAGS.get(fields.get("color", "")),
         parts=tuple(part for part in parts if part),
         silences_status=fields.get("silences_status") == "True",
         order=fields.get("order"),
@@ -36,7 +40,24 @@ def from_fields(fields: Mapping[str, str]) -> Reading:
         medium_type=_name(fields.get("medium_type")),
         output_bin=_name(fields.get("output_bin")),
         toner_economy=choices.flag(fields.get("toner_economy")),
+        paper=_paper(
+            "".join(fields.get(f"{PAPER}{number}", "") for number in range(len(fields))),
+            numbers["impressions"],
+        ),
+        scalable=set(fields.get("languages", "").split(" ")) <= _SCALABLE,
     )
+
+
+# Most jobs have one of a few, and sharing them saves memory.
+@functools.lru_cache(256)
+def _paper(text: str, impressions: int | None) -> tuple[Kind, ...]:
+    kinds = []
+    for words in map(str.split, text.split(";")[:-1]):
+        if len(words) != 6 or events.ABSENT in (counts := list(map(events.count, words[3:]))):
+            return ()
+        size = words[0] if words[0] == events.UNCLEAR else media.name_of(words[0])
+        kinds.append(Kind(size, _FLAGS.get(words[1]), {"1": 1, "2": 2}.get(words[2]), *counts))
+    return tuple(kinds) if sum(kind.impressions for kind in kinds) == impressions else ()
 
 
 def joined(readings: Sequence[Reading]) -> Reading | None:
@@ -47,6 +68,7 @@ def joined(readings: Sequence[Reading]) -> Reading | None:
         **{name: total(getattr(each, name) for each in readings) for name in _SUMMED},
         **{name: common(getattr(each, name) for each in readings) for name in _SHARED},
     }
+    has_kinds = all(each.paper or each.impressions == 0 for each in readings)
     colors = [each.color for each in readings]
     return Reading(
         doubt=next((each.doubt for each in readings if each.doubt), ""),
@@ -54,6 +76,8 @@ def joined(readings: Sequence[Reading]) -> Reading | None:
         color=True if any(colors) else common(colors),
         parts=tuple(part for each in readings for part in each.parts),
         silences_status=any(each.silences_status for each in readings),
+        paper=tuple(kind for each in readings for kind in each.paper) * has_kinds,
+        scalable=all(each.scalable for each in readings),
     )
 
 

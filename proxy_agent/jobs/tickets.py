@@ -32,7 +32,7 @@ _SIDES = {
 # The fields that decide what comes out of the printer.
 _SHAPING = (
     *("copies", "filter_copies", "collation", "sides", "number_up", "page_ranges", "rearranged"),
-    *("vendor_duplex", "color", "medium", "unoffered", "sheet_collate", "reverse"),
+    *("vendor_duplex", "color", "medium", "size", "unoffered", "sheet_collate", "reverse"),
     *("medium_type", "output_bin", "resolution", "toner_economy"),
 )
 # The fields of an event, apart from its options, in which cupsd tells the backend of the job.

@@ -177,6 +177,39 @@ def _consumed(job: Job, medium: str | None) -> Value:
     return (sheets, medium) if sheets and medium else None
 
 
+def _color_impressions(job: Job) -> int | None:
+    if not job.started_at and not job.state.is_final:
+        return None
+    count = job.counts.color_impressions
+    return UNKNOWN if count is None else count
+
+
+def _sides(job: Job) -> Value | list[Value]:
+    used = dict.fromkeys(kind.sides for kind in job.counts.paper or () if kind.sides)
+    return [*used] if used else job.counts.sides or job.ticket.sides
+
+
+def _sheets_by_size(job: Job) -> dict[str | None, int]:
+    """The RFC allows one row for each medium, so its colour and black pages share it."""
+    sheets: dict[str | None, int] = {}
+    for kind in job.counts.paper or ():
+        if kind.sheets:
+            sheets[kind.media] = sheets.get(kind.media, 0) + kind.sheets
+    return sheets
+
+
+def _media_consumed(job: Job) -> list[Value]:
+    """The job's own size goes by the job's name for it, which may be all that we know of it."""
+    by_size, counts = _sheets_by_size(job), job.counts
+    own = {counts.media: counts.output.medium}
+    named = ((sheets, own.get(size, size)) for size, sheets in by_size.items())
+    return [(sheets, name) for sheets, name in named if name]
+
+
+def _sizes_consumed(job: Job) -> list[Value]:
+    return [(sheets, size) for size, sheets in _sheets_by_size(job).items() if size]
+
+
 def _colorants(job: Job) -> list[Value]:
     names = {True: ("cyan", "magenta", "yellow", "black"), False: ("black",), None: ()}
     return [(_NO_INDEX, name) for name in names[job.counts.color]]
@@ -249,7 +282,7 @@ ATTRIBUTES = (
     D(A.jobHold, lambda j, _: _TRUE if "jobHoldSpecified" in j.reasons else None),
     D(A.jobHoldUntil, lambda j, _: _hold_until(j)),
     D(A.outputBin, lambda j, _: _named(j.counts.output.output_bin)),
-    D(A.sides, lambda j, _: j.counts.sides or j.ticket.sides),
+    D(A.sides, lambda j, _: _sides(j)),
     D(A.finishing, lambda j, _: _finishings(j)),
     D(A.printQualityRequested, lambda j, _: _within(j.ticket.quality, 3, 5)),
     D(A.printerResolutionRequested, lambda j, _: _resolution(j.counts.output.resolution_requested)),
@@ -275,16 +308,17 @@ ATTRIBUTES = (
         A.impressionsCompletedCurrentCopy,
         lambda j, _: p.impressions_in_copy if (p := j.counts.position) else None,
     ),
+    D(A.fullColorImpressionsCompleted, lambda j, _: _color_impressions(j)),
     D(A.pagesRequested, lambda j, _: j.counts.pages_per_copy),
     D(A.pagesCompleted, lambda j, _: j.counts.pages),
     D(A.pagesCompletedCurrentCopy, lambda j, _: j.counts.pages_in_copy),
     D(A.sheetsRequested, lambda j, _: j.counts.sheets_requested),
     D(A.sheetsCompletedCurrentCopy, lambda j, _: j.counts.sheets_in_copy),
     D(A.mediumRequested, lambda j, _: _medium(j)),
-    D(A.mediumConsumed, lambda j, _: _consumed(j, j.counts.output.medium)),
+    D(A.mediumConsumed, lambda j, _: _media_consumed(j)),
     D(A.colorantRequested, lambda j, _: _colorants(j)),
     D(A.mediumTypeConsumed, lambda j, _: _consumed(j, _medium_type_name(j))),
-    D(A.mediumSizeConsumed, lambda j, _: _consumed(j, j.counts.media)),
+    D(A.mediumSizeConsumed, lambda j, _: _sizes_consumed(j)),
     D(A.jobSubmissionTime, lambda j, site: _time(j.ticket.created_at, site)),
     D(A.jobStartedBeingHeldTime, lambda j, site: _time(j.held_at, site)),
     D(A.jobStartedProcessingTime, lambda j, site: _time(j.started_at, site)),

@@ -55,7 +55,7 @@ def run(data=None, printer=None, **fields):
     reading = {}
     for name in data.__struct_fields__ if data else ():
         value = getattr(data, name)
-        if value is not None:
+        if value is not None and name not in ("paper", "scalable"):
             reading[name] = " ".join(map(str, value)) if name == "parts" else str(value)
     usual = {"kind": "finished", "exit_status": 0, "octets_sent": 10_000, "input_ended": True}
     if printer is not None:
