@@ -142,6 +142,6 @@ def _size(first_medium: str, media_col: dict[object, object]) -> str | None:
         return first_medium
     width, height = media_col.get("x-dimension"), media_col.get("y-dimension")
     if isinstance(width, int) and isinstance(height, int):
-        return media.name_of_size(width * _POINTS, height * _POINTS) or "custom"
+        return media.name_of_page(width * _POINTS, height * _POINTS) or "custom"
     name = media_col.get("media-size-name")
     return name if isinstance(name, str) else None

@@ -339,7 +339,7 @@ class Cupsd:
             )
         status = attributes.status_of(job, state, self._notifications.held_for.get(job_id))
         printer = status.member if status.member and state >= State.processing else queue
-        ticket = replace(ticket, unoffered=self._queues.lacking(printer, job, ticket))
+        ticket = self._queues.with_choices(printer, job, ticket)
         # A job that is held from the start does not say that its data is still to come.
         is_arriving = "job-incoming" in status.reasons or not (state.is_final or ticket.documents)
         if state == State.processing or is_arriving:

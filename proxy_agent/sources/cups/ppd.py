@@ -1,6 +1,7 @@
 """What a queue's PPD says of its driver. No I/O."""
 
 import re
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from msgspec.structs import replace
@@ -32,18 +33,29 @@ _OPTION = re.compile(r"(?m)^\*(?:JCL)?OpenUI\s+\*(\w+)")
 _CUPS_KNOWS = ("duplex", "jclduplex", "efduplex", "efduplexing", "kd03duplex")
 # The options that CUPS sets for a job's printer-resolution.
 _RESOLUTIONS = ("Resolution", "JCLResolution", "SetResolution", "CNRes_PGP")
-_SIZE = re.compile(r'(?m)^\*PaperDimension\s[^:]*:\s*"\s*(\d+\.?\d*)\s+(\d+\.?\d*)')
+_SIZE = re.compile(r'(?m)^\*PaperDimension\s+([^\s/:]+)[^:]*:\s*"\s*(\d+\.?\d*)\s+(\d+\.?\d*)')
+_CUSTOM_RANGE = re.compile(
+    r"(?m)^\*ParamCustomPageSize\s+(Width|Height)[^:]*:\s*\d+\s+points\s+(\d+\.?\d*)\s+(\d+\.?\d*)"
+)
 _OWN_COLLATION = re.compile(r"(?mi)^\*(?:JCL)?OpenUI\s+\*\w*(collat|copies|sort)|SET\s+QTY")
 _REVERSE = re.compile(r"(?m)^\*(?:DefaultOutputOrder|PageStackOrder[^:\n]*):\s*Reverse")
 
 
 class Choices(NamedTuple):
-    sizes: frozenset[str | None] = frozenset()
+    # The PWG name of each paper size, by the driver's name for it in lower case.
+    sizes: Mapping[str, str | None] = {}
+    # The least and most points of a custom size's "Width" and "Height".
+    custom: Mapping[str, tuple[float, float]] = {}
     color_models: frozenset[str] = frozenset()
     # By `meaning.key`.
     medium_types: frozenset[str] = frozenset()
     output_bins: frozenset[str] = frozenset()
     resolutions: frozenset[Resolution | None] = frozenset()
+
+    def size(self, ticket: Ticket) -> str | None:
+        """See `Ticket.size`."""
+        medium = ticket.medium or ""
+        return None if media.name_of(medium) else self.sizes.get(medium.lower())
 
     def lacking(self, job: Attributes, ticket: Ticket) -> tuple[str, ...]:
         """What the job asks for and the driver has no choice for: see `Ticket.unoffered`."""
@@ -60,9 +72,7 @@ class Choices(NamedTuple):
         in_media = self.medium_types & set(map(meaning.key, words))
         is_bare = self.medium_types and job.text("media-type") == (ticket.medium_type or "")
         lacks = {
-            "media": ticket.medium
-            and self.sizes
-            and media.name_of(ticket.medium) not in self.sizes,
+            "media": ticket.medium and self.sizes and not self._has_size(job, ticket.medium),
             "color": model.lower() not in self.color_models if model else is_other_grey,
             "medium_type": is_missing(ticket.medium_type, self.medium_types)
             or is_bare
@@ -72,14 +82,27 @@ class Choices(NamedTuple):
         }
         return tuple(name for name, is_lacking in lacks.items() if is_lacking)
 
+    def _has_size(self, job: Attributes, medium: str) -> bool:
+        name = media.name_of(medium)
+        if medium.lower() in self.sizes or any(media.is_same(name, n) for n in self.sizes.values()):
+            return True
+        # cupsd makes a custom size of `media`, but takes PageSize for the name of a choice.
+        is_media = any(medium in text.split(",") for text in job.texts("media"))
+        size = media.size_of(name) if is_media or medium.lower().startswith("custom") else None
+        ranges = (self.custom.get(side, (0, 0)) for side in ("Width", "Height"))
+        return size is not None and all(
+            least <= points <= most for points, (least, most) in zip(size, ranges, strict=True)
+        )
+
 
 def choices(ppd: bytes) -> Choices:
     text = ppd.decode("latin-1").replace("\r", "\n")
-    sizes = (
-        media.name_of_size(float(width), float(height)) for width, height in _SIZE.findall(text)
-    )
     return Choices(
-        frozenset(sizes),
+        {
+            name.lower(): media.name_of_page(float(w), float(h))
+            for name, w, h in _SIZE.findall(text)
+        },
+        {side: (float(least), float(most)) for side, least, most in _CUSTOM_RANGE.findall(text)},
         frozenset(map(str.lower, _choices_of(text, "ColorModel"))),
         frozenset(map(meaning.key, _choices_of(text, "MediaType"))),
         frozenset(map(meaning.key, _choices_of(text, "OutputBin"))),

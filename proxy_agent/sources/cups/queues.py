@@ -13,7 +13,7 @@ from cups_backend.formats.events import as_text
 from cups_backend.pages import media
 from proxy_agent.common.names import queue_key
 from proxy_agent.config.model import Cups
-from proxy_agent.jobs import quirks, tickets
+from proxy_agent.jobs import quirks, readings, tickets
 from proxy_agent.jobs.model import Ticket
 from proxy_agent.jobs.queues import Queue, Queues, Settings
 from proxy_agent.jobs.quirks import Quirk, Traits
@@ -85,13 +85,13 @@ class CupsQueues:
     def has_classes(self) -> bool:
         return any(info.is_class for info in self.infos)
 
-    def lacking(self, name: str, job: Attributes, ticket: Ticket) -> tuple[str, ...]:
-        """What the job asks for and this printer, or a member of this class, has no choice for."""
+    def with_choices(self, name: str, job: Attributes, ticket: Ticket) -> Ticket:
+        """With what the driver of this printer, or of each member of this class, makes of it."""
         members = self._queues[name].members if name in self._queues else ()
-        drivers = (self._drivers.get(each, _NO_DRIVER) for each in members or (name,))
-        return tuple(
-            dict.fromkeys(n for each in drivers for n in each.choices.lacking(job, ticket))
-        )
+        offered = [self._drivers.get(each, _NO_DRIVER).choices for each in members or (name,)]
+        lacking = dict.fromkeys(n for each in offered for n in each.lacking(job, ticket))
+        size = readings.common(each.size(ticket) for each in offered)
+        return replace(ticket, unoffered=tuple(lacking), size=size)
 
     def update(self, client: CupsClient, notifications: list[dict[str, Any]], lost: bool) -> None:
         changed = {}

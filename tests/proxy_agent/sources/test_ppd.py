@@ -1,6 +1,8 @@
 import pytest
 
+from proxy_agent.jobs.model import Ticket
 from proxy_agent.jobs.queues import Settings
+from proxy_agent.jobs.tickets import Attributes
 from proxy_agent.sources.cups import ppd
 
 POSTSCRIPT, PDF, RASTER = (
@@ -35,3 +37,31 @@ def filters(*lines, keyword="cupsFilter"):
 def test_what_a_ppd_says(text, wanted):
     settings = ppd.describe(text.encode(), Settings())
     assert {name: getattr(settings, name) for name in wanted} == wanted
+
+
+SIZES = """\
+*PaperDimension w288h360/4x5": "288 360"
+*PaperDimension Roll80/Receipt: "227 567"
+*ParamCustomPageSize Width: 1 points 36 576
+*ParamCustomPageSize Height: 2 points 36 3600
+"""
+
+
+@pytest.mark.parametrize(
+    ("option", "medium", "is_offered", "size"),
+    [
+        ("media", "w288h360", True, None),
+        ("media", "oe_label_4x5in", True, None),
+        ("PageSize", "roll80", True, "custom_80.1x200mm_80.1x200mm"),
+        ("PageSize", "Custom.100x300mm", True, None),
+        ("media", "w100h100", True, None),
+        ("PageSize", "w100h100", False, None),
+        ("media", "Custom.300x300mm", False, None),
+        ("media", "A3", False, None),
+        ("media", "Roll58", False, None),
+    ],
+)
+def test_the_sizes_that_a_driver_has(option, medium, is_offered, size):
+    choices, ticket = ppd.choices(SIZES.encode()), Ticket(medium=medium)
+    assert choices.lacking(Attributes({option: medium}), ticket) == ("media",) * (not is_offered)
+    assert choices.size(ticket) == size
