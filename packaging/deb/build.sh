@@ -57,6 +57,7 @@ Architecture: $(dpkg --print-architecture)
 Maintainer: $maintainer
 Installed-Size: $(du -sk "$root" | cut -f1)
 Depends: $depends
+Recommends: ghostscript
 Suggests: snmp, sqlite3, libnotify-bin
 Section: net
 Priority: optional

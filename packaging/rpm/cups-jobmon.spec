@@ -15,6 +15,7 @@ License:        None chosen by its owner; for the libraries that it carries, see
 AutoReqProv:    no
 Requires:       %{python}, cups, cups-libs
 Requires(pre):  shadow-utils
+Recommends:     ghostscript
 
 %description
 An SNMP agent and a CUPS backend that follow each print job from its arrival

@@ -50,6 +50,7 @@ def examine(config: Config) -> Iterator[Finding]:
         authentication_check.findings,
         _wrappers,
         _unwrapped,
+        printer_checks.ghostscript,
         cups_checks.history,
         _event_dir,
         _room_to_upgrade,

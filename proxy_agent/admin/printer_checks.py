@@ -1,11 +1,12 @@
 """`doctor`'s checks of whether each printer can print, and answers our polls."""
 
 import contextlib
+import shutil
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
-from cups_backend.formats.device_uri import PREFIX
-from proxy_agent.admin.finding import Finding, cups_command
+from cups_backend.formats.device_uri import PREFIX, is_wrapped
+from proxy_agent.admin.finding import Finding, cups_command, warning
 from proxy_agent.admin.queues import Queues
 from proxy_agent.common import plain_words
 from proxy_agent.common.errors import JobmonError
@@ -109,3 +110,11 @@ def _fault(target: devices.Target) -> str | None:
     except SnmpError as error:
         return str(error)
     return None
+
+
+def ghostscript(config: Config, queues: list[QueueInfo] | None) -> Iterator[Finding]:
+    names = [each.name for each in queues or () if is_wrapped(each.uri) and each.may_have_color]
+    if names and config.documents.read and config.documents.render and not shutil.which("gs"):
+        text = f"without Ghostscript, PDF and PostScript are priced by mode on: {', '.join(names)}"
+        installer = "dnf" if shutil.which("dnf") else "apt-get"
+        yield warning(text, f"{installer} install -y ghostscript")

@@ -21,7 +21,7 @@ WANTED = (
     "printer-op-policy",
 )
 
-_CLASS, _REMOTE, _FAX = 0x1, 0x2, 0x40000
+_CLASS, _REMOTE, _COLOR, _FAX = 0x1, 0x2, 0x8, 0x40000
 
 
 class QueueInfo(NamedTuple):
@@ -51,6 +51,10 @@ class QueueInfo(NamedTuple):
     @property
     def is_remote(self) -> bool:
         return bool(self.type & _REMOTE)
+
+    @property
+    def may_have_color(self) -> bool:
+        return bool(self.type & _COLOR) or not self.has_ppd
 
     @property
     def is_fax(self) -> bool:
