@@ -186,6 +186,10 @@ def of(
     is_black = _is_black(run, settings, sent)
     by_ipp = media.name_of(run.ipp_media) if run else None
     fitted_to = by_ipp if not raw or (sent and sent.scalable) else None
+    size = fitted_to or _media(ticket, settings, raw, sent) or by_ipp
+    if not size and run and run.ipp_copies > 0 and sent and sent.scalable and settings:
+        # The printer fits an image to its default paper, from which its driverless PPD was made.
+        size = None if settings.raw or ticket.medium else settings.default_media
     return Layout(
         ticket,
         settings,
@@ -200,7 +204,7 @@ def of(
         pages,
         _sides(run, ticket, settings, raw, sent, read),
         False if is_black else _color(run, ticket, settings, raw, sent),
-        as_named(fitted_to or _media(ticket, settings, raw, sent) or by_ipp, ticket),
+        as_named(size, ticket),
         is_black,
         as_named(fitted_to, ticket),
     )

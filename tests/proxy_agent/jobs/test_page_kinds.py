@@ -58,6 +58,8 @@ def raw(*inks, **fields):
         "IPP's copies": (in_office(sent(True, False, ipp_copies=3)), [(A4, True, 1, 3, 3), (A4, False, 1, 3, 3)]),
         "IPP's ticket": (in_office(sent(True, False, sides=None, ipp_copies=1, ipp_color="auto-monochrome", ipp_sides="two-sided-long-edge", ipp_media="custom_size_297x420mm")), [(A3, False, 2, 2, 1)]),
         "a raw PDF is fitted to the ticket": (raw((True, LETTER), language="PDF", ipp_copies=1, ipp_media="A4"), [(A4, True, 1, 1, 1)]),
+        "an image with no size in its ticket": (in_office(sent((True, None), language="JPEG", sides=None, how=file_run, ipp_copies=1)), [(A4, True, None, 1, 1)]),
+        "and on a raw queue": (raw((True, None), language="JPEG", sides=None, ipp_copies=1), [(None, True, None, 1, 1)]),
         "raw PostScript is not": (raw((True, LETTER), (True, None), ipp_copies=1, ipp_media="A4"), [(LETTER, True, 1, 1, 1), (A4, True, 1, 1, 1)]),
         "raw, with no word of sides": (raw(True, False, False, sides=None), [(A4, True, None, 1, None), (A4, False, None, 2, None)]),
         "and the printer's sheets": (raw(True, False, False, sides=None, printer=3, device_sheets=2), [(A4, True, None, 1, 1), (A4, False, None, 2, 1)]),
