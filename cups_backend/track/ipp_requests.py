@@ -125,7 +125,7 @@ class IppRequests:
             self.color_asked = _color(self._request)
             self.listing = None
         elif line.startswith("Print job accepted"):
-            self.listing, self._new_job = None, _job_number(line)
+            self.listing, self._new_job = None, job_number(line)
             # After Create-Job the printer has a job, but nothing to print yet.
             if self._operation == "Print-Job":
                 self._count_document()
@@ -165,7 +165,7 @@ class IppRequests:
         self._media = obeyed.get("media-col") or obeyed.get("media", "")
 
 
-def _job_number(line: str) -> int:
+def job_number(line: str) -> int:
     """From "Print job accepted - job ID 7." Some printers count from the time of day."""
     text = line.rpartition(" ")[2].removesuffix(".")
     is_number = text.isascii() and text.isdigit() and len(text) <= 10

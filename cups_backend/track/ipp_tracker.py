@@ -5,7 +5,7 @@ or to authenticate. See `ipp_requests` for how its two threads share the log.
 """
 
 from cups_backend.formats import events
-from cups_backend.track.ipp_requests import is_refusal
+from cups_backend.track.ipp_requests import is_refusal, job_number
 from cups_backend.track.tracker import Tracker
 
 JOB_STATES = {
@@ -122,7 +122,7 @@ class IppTracker(Tracker):
     def _debug(self, line: str) -> None:
         words = line.split(" ", 3)
         if line.startswith(_ACCEPTED):
-            self._start_job(max(events.count(line[len(_ACCEPTED) :].rstrip(".")), 0))
+            self._start_job(max(job_number(line), 0))
         elif line.startswith(_PRINTER_URI):
             self.uri = self.uri or line[len(_PRINTER_URI) :].removesuffix('"')
         elif line.startswith("DEBUG: Get-Job-Attributes: "):
