@@ -15,6 +15,7 @@ _COUNTED_BY = {
     "data": ", counted in the job's data",
     "spooler": ", counted by the spooler",
 }
+_IN_COLOR = Attribute.fullColorImpressionsCompleted.name
 
 
 def lines(job: RemoteJob, record: Record) -> Iterator[str]:
@@ -30,6 +31,7 @@ def lines(job: RemoteJob, record: Record) -> Iterator[str]:
         "sent": [known(record["created_at"], local_time)],
         "finished": [local_time(finished_at)] if finished_at else [],
         "impressions": [job_table.progress(record) + counted],
+        "in color": [known(each) for each in attributes.get(_IN_COLOR, ())],
         **{metric.name: [known(record[metric.name])] for metric in METRICS if metric.attribute},
         "size": [known(record["k_octets"], "{} KiB".format)],
         "witnesses": [*attributes.get(Attribute.measurement.name, ())],

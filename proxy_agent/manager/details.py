@@ -17,6 +17,7 @@ REDUNDANT = {
         Attribute.measurement,
         *(metric.attribute for metric in METRICS if metric.attribute),
         Attribute.impressionsSource,
+        Attribute.fullColorImpressionsCompleted,
         Attribute.restrictedView,
         Attribute.estimatedSeconds,
         Attribute.processingMessage,
