@@ -4,7 +4,7 @@ import os
 import sys
 import tempfile
 
-from tests.bench import accounting, latency, readers, scale, site, waiting, walks, wrapper
+from tests.bench import accounting, drawing, latency, readers, scale, site, waiting, walks, wrapper
 
 GROUPS = {
     "walks": walks,
@@ -12,6 +12,7 @@ GROUPS = {
     "site": site,
     "wrapper": wrapper,
     "readers": readers,
+    "drawing": drawing,
     "latency": latency,
     "waiting": waiting,
     "accounting": accounting,

@@ -36,6 +36,10 @@ def limit(what, value, unit, under):
     return _line(what, _shown(value, unit), "", "", f"< {under} {unit}", value < under)
 
 
+def figure(what, value, unit):
+    return f"| {what} | {_shown(value, unit)} |  |  |  |  |"
+
+
 def in_turns(*tasks, rounds):
     """Each task's median seconds. They alternate, so that a noisy moment hits all alike."""
     times = [[] for _ in tasks]
