@@ -1,13 +1,22 @@
 """A report as one HTML file, to be mailed or printed. It has no script and fetches nothing."""
 
+import datetime
+import re
 from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
 from typing import Any, BinaryIO, NamedTuple
 
 import jinja2
+from markupsafe import Markup
 
+from proxy_agent.billing import charts, statement_table
+from proxy_agent.billing.charts import Amount, Date, Row
 from proxy_agent.common.text import printable
 
-Row = Mapping[str, Any]
+# Idle time before the first job or after the last is charted, unless there is more than this.
+_MOST_IDLE_SECONDS = 366 * 86_400
+_PIECES_PER_WRITE = 2000
+_THOUSANDS = re.compile(r"(?<=\d)(?=(?:\d{3})+$)")
 
 
 class Statement(NamedTuple):
@@ -50,7 +59,74 @@ def write(statement: Statement, out: BinaryIO) -> None:
         loader=jinja2.PackageLoader(__package__),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        # Escaping leaves control characters in. Markup is ours, and is no plain `str`.
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
-    for piece in environment.get_template("statement.html").generate(statement._asdict()):
+    environment.filters |= {
+        "figure": _figure,
+        "spaced": _spaced,
+        "percent": charts.percent,
+        "at": lambda length: f"{length:.2f}%",
+    }
+    stream = environment.get_template("statement.html").stream(_contents(statement))
+    stream.enable_buffering(_PIECES_PER_WRITE)
+    for piece in stream:
         out.write(piece.encode())
+
+
+def _contents(statement: Statement) -> dict[str, Any]:
+    days = {Date.fromisoformat(row["day"]): row for row in statement.days}
+    overall, made = statement.overall, datetime.datetime.fromtimestamp(statement.made_at)
+    ends = _ends(statement, days) if days else None
+    return statement._asdict() | {
+        "dates": _in_words(*ends) if ends else "",
+        "made": made.strftime("%Y-%m-%d %H:%M"),
+        "is_unfinished": (statement.until or 0) > statement.made_at,
+        "keys": statement_table.keys(statement.by),
+        "figures": statement_table.figures(statement.by, statement.currency),
+        "page_kinds": charts.PAGE_KINDS,
+        "shares": charts.shares(charts.pages_by_kind(overall)) if overall else [],
+        "charts": [charts.over_time(each, days, *ends) for each in _measures(overall)]
+        if ends and overall
+        else [],
+    }
+
+
+def _measures(overall: Row) -> list[charts.Measure]:
+    use = charts.PAGES if overall["impressions"] else charts.JOBS
+    return [use, charts.COST] if overall["cost"] else [use]
+
+
+def _ends(statement: Statement, days: Mapping[Date, Row]) -> tuple[Date, Date]:
+    """The first and the last day to chart. Days that are still to come are not idle."""
+    found = [min(days), max(days)]
+    ends = (statement.since, statement.until and min(statement.until - 1, statement.made_at))
+    for day, moment in zip(tuple(found), ends, strict=True):
+        midnight = datetime.datetime.combine(day, datetime.time()).timestamp()
+        if moment is not None and abs(moment - midnight) <= _MOST_IDLE_SECONDS:
+            found.append(Date.fromtimestamp(moment))
+    return min(found), max(found)
+
+
+def _in_words(first: Date, last: Date) -> str:
+    if first == last:
+        return f"{first:%-d %B %Y}"
+    if first == last.replace(day=1) and (last + datetime.timedelta(1)).day == 1:
+        return f"{first:%B %Y}"
+    start = f"{first:%-d %B}" if first.year == last.year else f"{first:%-d %B %Y}"
+    return f"{start} to {last:%-d %B %Y}"
+
+
+def _figure(amount: Amount) -> Markup:
+    """Thousands are set apart by style alone, so that a figure is copied as a plain number."""
+    whole, point, fraction = f"{Decimal(amount):f}".partition(".")
+    first, *groups = _THOUSANDS.split(whole)
+    return Markup(first + "".join(f"<span>{group}</span>" for group in groups) + point + fraction)
+
+
+def _spaced(amount: Amount | str) -> str:
+    """For a chart or a sentence. A comma or a point would mean a fraction in some countries."""
+    whole, point, fraction = f"{Decimal(amount):f}".partition(".")
+    return _THOUSANDS.sub("\u2009", whole) + point + fraction
