@@ -49,14 +49,14 @@ _SIGNATURES: tuple[tuple[re.Pattern[bytes], Callable[[Source, Document], Steps[N
 class Reader:
     def __init__(
         self,
-        page_tree: Callable[[], pdf.PageTree] | None = None,
+        pdf: Callable[[], pdf.PageTree] | None = None,
         may_judge: Callable[[], bool] = lambda: True,
         new_copy: Callable[[], Copy | None] = lambda: None,
     ) -> None:
         """`may_judge` says whether pages' colour is wanted, and whether there is time for it."""
         self._new_copy = new_copy
         self._may_judge = lambda: not self.hopeless and may_judge()
-        self._page_tree = page_tree
+        self._page_tree = pdf
         self._tally = Tally()
         self._pjl = Environment()
         self._macros = Macros()

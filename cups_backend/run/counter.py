@@ -114,7 +114,7 @@ def _count(
             # Import before giving up root, since only root may be able to read the wrapper's file.
             from cups_backend.formats.reading_fields import fields_of
             from cups_backend.pages import limits
-            from cups_backend.run.color_search import ColorSearch
+            from cups_backend.render.color_search import ColorSearch
 
             limits.confine(LIMIT_OCTETS)
             search = ColorSearch(event_dir, backlog, mode_pipe)

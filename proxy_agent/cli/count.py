@@ -7,7 +7,7 @@ import click
 
 from cups_backend.pages.reader import Reader
 from cups_backend.pages.reading import Reading
-from cups_backend.run.ghostscript import Ghostscript
+from cups_backend.render.ghostscript import Ghostscript
 from proxy_agent.cli import common, output
 from proxy_agent.cli.fitting import Column
 from proxy_agent.cli.output import Record, known, known_field

@@ -4,7 +4,7 @@ import os
 import statistics
 
 from cups_backend.pages.reader import Reader
-from cups_backend.run.ghostscript import Ghostscript
+from cups_backend.render.ghostscript import Ghostscript
 from tests.bench.tools import figure
 from tests.support.colored import BLACK, converted, postscript
 

@@ -15,7 +15,8 @@ from tests.support.server import eventually
 PACKAGE = PROJECT / "cups_backend"
 MODULES = sorted(str(path.relative_to(PACKAGE))[:-3] for path in PACKAGE.rglob("*.py"))
 # These run only in the counter, which has no part in printing and no way to write to CUPS's log.
-COUNTERS = [name for name in MODULES if name.startswith(("pages/", "formats/reading_fields"))]
+IN_COUNTER = ("pages/", "render/", "formats/reading_fields", "run/spool_user")
+COUNTERS = [name for name in MODULES if name.startswith(IN_COUNTER)]
 FILLER = b"".join(b"%% line %d\n" % number for number in range(30_000))
 JOB = samples.pjl(2).replace(b"%%Trailer", FILLER + b"%%Trailer")
 

@@ -5,7 +5,7 @@ import os
 import pytest
 
 from cups_backend.pages.reader import Reader
-from cups_backend.run import ghostscript
+from cups_backend.render import ghostscript
 from proxy_agent.documents.pdf import PdfLanguage
 from tests.support.colored import BLACK, GREY, ON_A3, ON_A4, RED, converted, page, png, postscript
 from tests.support.counting import table

@@ -1,6 +1,6 @@
 import os
 
-from cups_backend.run import turns
+from cups_backend.render import turns
 
 
 def test_so_many_draw_and_so_many_wait(tmp_path, monkeypatch):

@@ -118,7 +118,7 @@ class _Copy:
             if os.geteuid() == 0:
                 os.fchown(self._file, *spool_user())
             return self._ghostscript.draw(self._file, default_size)
-        except (OSError, ValueError, MemoryError, subprocess.SubprocessError):
+        except Exception:  # Even a bug in here must not cost the count.
             return None
 
     def close(self) -> None:

@@ -7,9 +7,9 @@ import signal
 
 from cups_backend.formats import events
 from cups_backend.pages.reader import Reader
+from cups_backend.render.ghostscript import Ghostscript
+from cups_backend.render.turns import Turn
 from cups_backend.run.backlog import Backlog
-from cups_backend.run.ghostscript import Ghostscript
-from cups_backend.run.turns import Turn
 
 # The counter's last seconds are kept for the count itself.
 _RESERVE_SECONDS = 20
