@@ -25,6 +25,9 @@ class Statement(NamedTuple):
     `overall` and `days` also need `black_impressions`: the sum of `impressions` less
     `color_impressions`, over the jobs that have both. The report's fields cannot tell black pages
     from those whose colour is unknown, so without it no page is shown as black.
+
+    Every row needs `unknown_color_impressions`, the jobs that lack that count, for its "In colour"
+    to say what it leaves out.
     """
 
     # In words: "from 2026-03-01 to the end of 2026-03-31".
