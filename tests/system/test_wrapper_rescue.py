@@ -8,15 +8,16 @@ import shutil
 import pytest
 
 from proxy_agent.demo import samples
-from tests.support.needs import PROJECT, SOAK
+from tests.support.needs import PROJECT, SOAK, need_root
 from tests.support.rig import break_module
 from tests.support.server import eventually
 
 PACKAGE = PROJECT / "cups_backend"
 MODULES = sorted(str(path.relative_to(PACKAGE))[:-3] for path in PACKAGE.rglob("*.py"))
 # These run only in the counter, which has no part in printing and no way to write to CUPS's log.
-IN_COUNTER = ("pages/", "render/", "formats/reading_fields", "run/spool_user")
-COUNTERS = [name for name in MODULES if name.startswith(IN_COUNTER)]
+COUNTERS = [n for n in MODULES if n.startswith(("pages/", "render/", "formats/reading_fields"))]
+# The wrapper loads this one and the counter runs it, so it has a test of its own.
+MODULES.remove("run/spool_user")
 FILLER = b"".join(b"%% line %d\n" % number for number in range(30_000))
 JOB = samples.pjl(2).replace(b"%%Trailer", FILLER + b"%%Trailer")
 
@@ -111,6 +112,16 @@ def test_a_broken_reader_costs_only_the_count(rig, module):
     assert rig.run(JOB)[0] == 0
     assert without_ours(rig.read("data")) == without_ours(JOB)
     assert rig.reading() == {"doubt": "a fault in the reader (ModuleNotFoundError)"}
+
+
+@pytest.mark.parametrize("way", ["import", "first call"])
+def test_a_counter_that_cannot_give_up_root_costs_only_the_count(rig, way):
+    need_root()
+    rig.backend('cat >"$OUT/data"; until [ -e "$OUT/struck" ]; do sleep 0.1; done')
+    break_module(rig, "run/spool_user", WAYS[way])
+    assert rig.run(JOB)[0] == 0
+    assert without_ours(rig.read("data")) == without_ours(JOB)
+    assert rig.reading(wait=False) is None
 
 
 def test_a_rescued_job_gets_the_end_of_our_frame(rig):
