@@ -16,6 +16,9 @@ class Case:
     copies: int = 1
     duplex: bool = False
 
+    def options_for(self, driver):
+        return f"{self.options} {driver.duplex_option * self.duplex}"
+
 
 THREE = (pdf(3),)
 

@@ -18,13 +18,18 @@ def pdf(pages):
             " /Resources << /Font << /F 3 0 R >> >> >>",
             f"<< /Length {len(ink)} >>\nstream\n{ink}\nendstream",
         ]
+    return pdf_of_objects(objects)
+
+
+def pdf_of_objects(objects):
+    """The first is the catalogue. Each character stands for one byte."""
     body, index = "%PDF-1.4\n", "0000000000 65535 f \n"
     for number, content in enumerate(objects, 1):
         index += f"{len(body):010} 00000 n \n"
         body += f"{number} 0 obj\n{content}\nendobj\n"
     size = len(objects) + 1
     trailer = f"trailer\n<< /Size {size} /Root 1 0 R >>\nstartxref\n{len(body)}\n%%EOF\n"
-    return f"{body}xref\n0 {size}\n{index}{trailer}".encode()
+    return f"{body}xref\n0 {size}\n{index}{trailer}".encode("latin-1")
 
 
 def postscript(pages, setup=""):

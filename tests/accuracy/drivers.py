@@ -29,6 +29,10 @@ class Driver:
     pads: Pads = Pads.COPIES
     makes_copies: bool = True
 
+    def pads_after(self, duplex, copies):
+        """Whether a copy of odd length gets a blank page."""
+        return duplex and (self.pads is Pads.ALWAYS or (self.pads is Pads.COPIES and copies > 1))
+
     def ppd(self):
         with tempfile.TemporaryDirectory() as cache:
             result = subprocess.run(
@@ -41,43 +45,43 @@ class Driver:
         return result.stdout
 
 
-_HPCUPS = "drv:///hpcups.drv/hp-"
-_FOOMATIC = "foomatic-db-compressed-ppds:0/ppd/foomatic-ppd/"
-_VENDOR = "openprinting-ppds:0/ppd/openprinting/"
-_ESCPR = "escpr:0/cups/model/epson-inkjet-printer-escpr/"
-_FITTED = "OptionDuplex=True"
+HPCUPS = "drv:///hpcups.drv/hp-"
+FOOMATIC = "foomatic-db-compressed-ppds:0/ppd/foomatic-ppd/"
+VENDOR = "openprinting-ppds:0/ppd/openprinting/"
+ESCPR = "escpr:0/cups/model/epson-inkjet-printer-escpr/"
+FITTED = "OptionDuplex=True"
 
 _DRIVERS = (
-    Driver("hpcups-laserjet", f"{_HPCUPS}laserjet_p2055dn-pcl3.ppd", _FITTED, pads=Pads.ALWAYS),
-    Driver("hpcups-deskjet", f"{_HPCUPS}deskjet_990c.ppd", _FITTED, pads=Pads.ALWAYS),
-    Driver("hpcups-officejet", f"{_HPCUPS}officejet_pro_8100.ppd", _FITTED, pads=Pads.ALWAYS),
+    Driver("hpcups-laserjet", f"{HPCUPS}laserjet_p2055dn-pcl3.ppd", FITTED, pads=Pads.ALWAYS),
+    Driver("hpcups-deskjet", f"{HPCUPS}deskjet_990c.ppd", FITTED, pads=Pads.ALWAYS),
+    Driver("hpcups-officejet", f"{HPCUPS}officejet_pro_8100.ppd", FITTED, pads=Pads.ALWAYS),
     Driver(
         "foo2zjs", "foo2zjs:0/ppd/foo2zjs/HP-LaserJet_1020.ppd", also=("one-page",), duplexes=False
     ),
-    Driver("escpr", f"{_ESCPR}Epson-WF-2630_Series-epson-escpr-en.ppd", duplexes=False),
+    Driver("escpr", f"{ESCPR}Epson-WF-2630_Series-epson-escpr-en.ppd", duplexes=False),
     Driver(
         "foomatic-ljet4",
-        f"{_FOOMATIC}Generic-PCL_5e_Printer-ljet4.ppd",
+        f"{FOOMATIC}Generic-PCL_5e_Printer-ljet4.ppd",
         also=("duplex-even",),
         duplexes=False,
     ),
     Driver("gutenprint", "gutenprint.5.3://pcl-g_5e/expert"),
     # Its PPD leaves copies to the printer, and gstopxl then does not ask for them.
     Driver(
-        "pxlmono", "lsb/usr/cupsfilters/pxlmono.ppd", _FITTED, pads=Pads.NEVER, makes_copies=False
+        "pxlmono", "lsb/usr/cupsfilters/pxlmono.ppd", FITTED, pads=Pads.NEVER, makes_copies=False
     ),
-    Driver("pxlcolor", f"{_FOOMATIC}Generic-PCL_6_PCL_XL_Printer-pxlcolor.ppd"),
+    Driver("pxlcolor", f"{FOOMATIC}Generic-PCL_6_PCL_XL_Printer-pxlcolor.ppd"),
     Driver("pxljr", "pxljr:0/ppd/pxljr/HP-Color_LaserJet_3500-pxljr.ppd"),
     # It asks for copies both in PJL and in PCL XL. The language overrides PJL.
     Driver(
-        "ricoh-pxl", f"{_VENDOR}Ricoh/PXL/Ricoh-MP_C3003_PXL.ppd", "Duplex=None", pads=Pads.NEVER
+        "ricoh-pxl", f"{VENDOR}Ricoh/PXL/Ricoh-MP_C3003_PXL.ppd", "Duplex=None", pads=Pads.NEVER
     ),
     Driver(
-        "ricoh-pdf", f"{_VENDOR}Ricoh/PDF/Ricoh-MP_C3003_PDF.ppd", "Duplex=None", interpreted=True
+        "ricoh-pdf", f"{VENDOR}Ricoh/PDF/Ricoh-MP_C3003_PDF.ppd", "Duplex=None", interpreted=True
     ),
     Driver(
         "konica-ps",
-        f"{_VENDOR}KONICA_MINOLTA/KOC451UX.ppd",
+        f"{VENDOR}KONICA_MINOLTA/KOC451UX.ppd",
         duplex_option="KMDuplex=True",
         also=("duplex-even",),
         interpreted=True,
@@ -103,3 +107,6 @@ _DRIVERS = (
 )
 
 DRIVERS = {driver.name: driver for driver in _DRIVERS}
+
+# CUPS makes this queue's PPD from the printer's own attributes.
+DRIVERLESS = Driver("driverless", "everywhere")

@@ -4,6 +4,8 @@ import contextlib
 from dataclasses import dataclass
 
 from tests.accuracy import truth
+from tests.accuracy.drivers import DRIVERLESS
+from tests.accuracy.paper import Paper
 from tests.accuracy.sink import Sink
 from tests.support.server import eventually
 
@@ -16,20 +18,21 @@ class Printed:
     case: str
     job: int
     stream: bytes
-    paper: truth.Paper
+    paper: Paper
 
 
-def through_driver(server, driver, cases, wrap=True):
+def through_driver(server, driver, cases, wrap=True, true_paper=truth.of_driver):
     queue = driver.name
     ppd = server.file(f"{queue}.ppd", driver.ppd())
     printed = []
     with contextlib.closing(Sink()) as sink:
-        _add_queue(server, queue, "jobmon+" * wrap + sink.uri, "-P", ppd, *_options(driver.setup))
+        _add_queue(server, queue, "jobmon+" * wrap + sink.uri, "-P", ppd)
+        _set_defaults(server, queue, driver)
         for case in cases:
-            job = _print_case(server, queue, case, driver.duplex_option)
+            job = _print_case(server, queue, case, driver)
             if not (stream := sink.take()):
                 raise RuntimeError(f"{queue} sent nothing for {case.name}")
-            paper = truth.of_driver(driver, case, stream)
+            paper = true_paper(driver, case, stream)
             printed.append(Printed(queue, case.name, job, stream, paper))
     return printed
 
@@ -47,14 +50,15 @@ def raw(server, queue, sendings, wrap):
     return printed
 
 
-def driverless(server, printer, queue, cases):
+def driverless(server, printer, queue, cases, driver=DRIVERLESS, true_paper=truth.of_ipp):
     """`printer` is an IppEve that has admitted the server's cupsd."""
     printer.add_queue(server.cupsd, queue)
+    _set_defaults(server, queue, driver)
     printed = []
     for case in cases:
-        job = _print_case(server, queue, case, "sides=two-sided-long-edge")
+        job = _print_case(server, queue, case, driver)
         (document,) = printer.take()
-        printed.append(Printed(queue, case.name, job, document.data, truth.of_ipp(document)))
+        printed.append(Printed(queue, case.name, job, document.data, true_paper(case, document)))
     return printed
 
 
@@ -87,8 +91,14 @@ def _add_queue(server, queue, uri, *arguments):
     server.cupsd.run("lpadmin", "-p", queue, "-E", "-v", uri, *policy, *arguments)
 
 
-def _print_case(server, queue, case, duplex_option):
-    options = _options(f"{case.options} {duplex_option * case.duplex}")
+def _set_defaults(server, queue, driver):
+    """One at a time, since a change to the PPD resets the colour mode that came with it."""
+    for option in driver.setup.split():
+        server.cupsd.run("lpadmin", "-p", queue, "-o", option)
+
+
+def _print_case(server, queue, case, driver):
+    options = _options(case.options_for(driver))
     return _print(server, queue, case.documents, "-t", case.name, "-n", str(case.copies), *options)
 
 

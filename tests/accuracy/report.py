@@ -25,7 +25,7 @@ class Result:
 def table(results):
     heads = [f"{metric} {verdict}" for metric in TARGETS for verdict in VERDICTS]
     heads = ["driver", "jobs", *heads, "page_log right", "page_log wrong"]
-    lines = [_line(heads), _line(["---", *["--:"] * (len(heads) - 1)])]
+    lines = [table_line(heads), table_line(["---", *["--:"] * (len(heads) - 1)])]
     for queue in dict.fromkeys(result.printed.queue for result in results):
         lines.append(_scores(queue, [one for one in results if one.printed.queue == queue]))
     return "\n".join([*lines, _scores("**total**", results)])
@@ -60,8 +60,8 @@ def _tally(results, metric):
 def _scores(name, results):
     ours = [_tally(results, metric)[verdict] for metric in TARGETS for verdict in VERDICTS]
     logged = sum(result.logged == result.printed.paper.impressions for result in results)
-    return _line([name, len(results), *ours, logged, len(results) - logged])
+    return table_line([name, len(results), *ours, logged, len(results) - logged])
 
 
-def _line(cells):
+def table_line(cells):
     return f"| {' | '.join(map(str, cells))} |"

@@ -32,13 +32,13 @@ def share_of(driver):
 
 
 def _driver(driver, wrap=True):
-    with _server() as server:
+    with running_server() as server:
         return _results(server, press.through_driver(server, driver, share_of(driver), wrap))
 
 
 def _raw():
     sendings = [("pdf", pdf(4), truth.Paper(4, 4, "known input"), 1)]
-    with _server() as server:
+    with running_server() as server:
         for name, case, copies in _RAW:
             (made,) = press.through_driver(server, DRIVERS[name], [CASES[case]])
             sendings.append((f"{name}-{case}-x{copies}", made.stream, made.paper, copies))
@@ -48,12 +48,12 @@ def _raw():
 
 
 def _driverless():
-    with IppEve() as printer, _server(printer) as server:
+    with IppEve() as printer, running_server(printer) as server:
         return _results(server, press.driverless(server, printer, "driverless", _DRIVERLESS))
 
 
 @contextlib.contextmanager
-def _server(printer=None):
+def running_server(printer=None):
     with Server() as server:
         if printer:
             printer.admit(server.cupsd)

@@ -42,14 +42,15 @@ mount --bind group /etc/group
 ip link set lo up
 dbus-daemon --config-file=bus.conf --fork
 avahi-daemon --file="$PWD/avahi.conf" --daemonize --no-drop-root --no-chroot --no-rlimits
-ippeveprinter -v -2 -k -d spool -c "$PWD/engine" -n localhost -p 8631 -f "$1" Eve
+ippeveprinter -v -2 -k -d spool -c "$PWD/engine" -n localhost -p 8631 "$@" Eve
 """
 
 
 # Run for each document, with the job's attributes in its environment; its output is kept.
-_ENGINE = '#!/bin/sh\necho "${IPP_COPIES:-1} ${IPP_SIDES:-one-sided}"\n'
+_ENGINE = "#!/bin/sh\nenv | sed -n 's/^IPP_//p'\n"
 
-Document = namedtuple("Document", "data copies sides")
+# `ticket` has the job's attributes and the printer's defaults as text, by their IPP names.
+Document = namedtuple("Document", "data copies sides ticket")
 
 
 class IppEve:
@@ -57,7 +58,7 @@ class IppEve:
 
     uri = "ipp://localhost:8631/ipp/print"
 
-    def __init__(self, formats="application/pdf,image/pwg-raster"):
+    def __init__(self, formats="application/pdf,image/pwg-raster", color=False):
         need_root()
         need("ippeveprinter", "avahi-daemon", "dbus-daemon", "unshare", "ip")
         # When the first process of a PID namespace ends, so do the daemons.
@@ -71,9 +72,11 @@ class IppEve:
         (self.root / "avahi.conf").write_text(_AVAHI)
         (self.root / "engine").write_text(_ENGINE)
         (self.root / "engine").chmod(0o755)
+        # A speed in colour is what makes it a colour printer.
+        options = ["-f", formats, *["-s", "60,60"] * color]
         with (self.root / "log").open("wb") as log:
             self._process = subprocess.Popen(
-                [*unshare, "sh", "-ec", _START, "sh", formats],
+                [*unshare, "sh", "-ec", _START, "sh", *options],
                 cwd=self.root,
                 env=os.environ | {"DBUS_SYSTEM_BUS_ADDRESS": f"unix:path={self.root}/bus"},
                 stdin=subprocess.DEVNULL,
@@ -128,8 +131,11 @@ class IppEve:
         paths = [path for path in self.spool.iterdir() if path.suffix != ".prn"]
         documents = []
         for path in sorted(paths, key=lambda path: int(path.name.split("-")[0])):
-            copies, sides = path.with_suffix(".prn").read_text().split()
-            documents.append(Document(path.read_bytes(), int(copies), sides))
+            lines = path.with_suffix(".prn").read_text(errors="replace").splitlines()
+            pairs = (line.partition("=") for line in lines)
+            ticket = {name.lower().replace("_", "-"): value for name, _, value in pairs}
+            copies, sides = int(ticket.get("copies", 1)), ticket.get("sides", "one-sided")
+            documents.append(Document(path.read_bytes(), copies, sides, ticket))
             path.unlink()
         return documents
 
