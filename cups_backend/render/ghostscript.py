@@ -41,6 +41,8 @@ _LONGEST_HEADER = 256
 _CHUNK = 1 << 18
 _ROOM_CHECK = 16 * 1024 * 1024
 _POLL_SECONDS = 0.2
+# Any lower priority, and a busy server would not draw even one page in time.
+_NICENESS = 10
 
 
 class Ghostscript:
@@ -137,7 +139,7 @@ def _confine() -> None:
     """Runs in the new process. Its own limit on time holds even if its parent is killed."""
     limits.confine(LIMIT_OCTETS)
     limits.lower(resource.RLIMIT_CPU, LIMIT_SECONDS)
-    os.nice(19)
+    os.nice(max(_NICENESS - os.nice(0), 0))
     give_up_root()
 
 

@@ -121,7 +121,9 @@ def test_ghostscript_runs_as_lp_and_within_limits(rig, watched_gs):
     assert rig.run(colored.postscript(colored.RED, colored.BLACK)) == (0, "")
     assert rig.reading()["paper0"] == "None True None 1 1 1;None False None 1 1 0;"
     ((_, *limits, arguments),) = ((*run[:5], run[5:]) for run in watched_gs())
-    assert limits == ["lp", "19", "524288", "120"] and "-dSAFER" in arguments
+    assert (
+        limits == ["lp", str(min(os.nice(0) + 10, 19)), "524288", "120"] and "-dSAFER" in arguments
+    )
 
 
 @pytest.mark.parametrize("cause", ["printer", "pjl", "feature", "configuration"])
@@ -136,6 +138,19 @@ def test_nothing_is_drawn_that_cannot_have_colour_or_may_not_be(rig, watched_gs,
         (rig.config.state_dir / "no-rendering").touch()
     rig.run(pjl(data, "SET RENDERMODE=GRAYSCALE") if cause == "pjl" else data)
     assert rig.reading()["impressions"] == "1" and watched_gs() == []
+
+
+@pytest.mark.parametrize(("mode", "drawings"), [("auto-monochrome", 0), ("color", 1)])
+def test_the_counter_waits_for_an_ipp_printers_colour_mode(rig, watched_gs, mode, drawings):
+    log = ("Print-Job IPP/2.0", f"print-color-mode keyword {mode}", "Sending file using chunking")
+    lines = "".join(f"echo 'DEBUG: {line}' >&2\n" for line in log)
+    rig.backend(
+        f'sleep 1\n{lines}until ls "$OUT"/state/events/*-00000000.event; do sleep 0.1; done'
+    )
+    shutil.copy(rig.root / "backend/fake", rig.root / "backend/ipp")
+    rig.environment["DEVICE_URI"] = "jobmon+ipp://127.0.0.1:9/x"
+    assert rig.run(colored.postscript(colored.RED), as_file=True)[0] == 0
+    assert rig.reading()["impressions"] == "1" and len(watched_gs()) == drawings
 
 
 def test_an_endless_document_prints_and_loses_only_its_colour(rig, watched_gs):

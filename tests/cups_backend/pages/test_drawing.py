@@ -46,6 +46,7 @@ def with_feature(choice, code=b"", then=b""):
         "set and never used": (postscript(f"{RED} {BLACK}"), (1, 0)),
         "painted over": (postscript(f"{RED} 9 9 9 9 rectfill 1 setgray 0 0 50 50 rectfill {BLACK}"), (1, 0)),
         "its own copies": (postscript(RED, BLACK, setup="<</NumCopies 3>> setpagedevice"), (6, 3)),
+        "its own #copies": (postscript(RED, BLACK, setup="/#copies 3 def"), (6, 3)),
         "PJL's copies": (pjl(postscript(RED, BLACK), "SET QTY=2"), (4, 2)),
         "two documents": (postscript(RED) + b"\4" + postscript(BLACK) + postscript(RED), (3, 2)),
         "its own resolution": (postscript(RED, setup="<</HWResolution [9600 9600]>> setpagedevice"), (1, 1)),
