@@ -75,7 +75,7 @@ class Cupsd:
         self._server, self._server_root = cups.server, cups.server_root
         self._report = report
         self._signatures: dict[int, Signature] = dict(progress.finished)
-        self._queues = CupsQueues(report, quirks)
+        self._queues = CupsQueues(report, quirks, cups)
         self._notifications = Notifications(progress.last_notification)
         self._unreadable: dict[int, None] = {}
         self._first_look = threading.Event()
