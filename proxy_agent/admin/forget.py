@@ -10,14 +10,17 @@ import os
 import secrets
 import sqlite3
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 
+from proxy_agent.admin import state_dir
+from proxy_agent.billing.departments import Departments
 from proxy_agent.common.errors import JobmonError
 from proxy_agent.common.names import bare_owner, person
 from proxy_agent.config.model import Config
-from proxy_agent.store import database, forgetting
+from proxy_agent.store import database, forgetting, ledger
 from proxy_agent.store.records import Store
+from proxy_agent.store.selection import Selection
 
 _ASKED, _TAKEN, _ANSWERED = ".forget", ".forgetting", ".forgotten"
 # Seconds for a running agent to take the request.
@@ -27,12 +30,16 @@ _PATIENCE = 60.0
 def forget(config: Config, owner: str) -> int:
     """Returns the number of ledger records."""
     stem = config.state_dir / secrets.token_hex(8)
-    with database.explained(config.state_dir), _as_owner_of(config.state_dir):
-        lock = os.open(config.lock_file, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o600)
+    if config.department:
+        _record_departments(config, owner)
+    with (
+        database.explained(config.state_dir),
+        state_dir.as_owner_of(config.state_dir),
+        state_dir.lock_file(config) as lock,
+    ):
         try:
             count = _by_whoever_can(config, owner, lock, stem)
         finally:
-            os.close(lock)
             for suffix in (_ASKED, _TAKEN, _ANSWERED):
                 stem.with_suffix(suffix).unlink(missing_ok=True)
     # CUPS's times are whole seconds, and their next job must come after this one's.
@@ -67,6 +74,22 @@ def answer_requests(config: Config, work: Callable[[str, bool], int]) -> None:
                 taken.replace(request.with_suffix(_ANSWERED))
 
 
+def _record_departments(config: Config, owner: str) -> None:
+    """A record that goes by today's mapping would leave its department along with its owner."""
+    strip_domain = config.accounting.strip_domain
+    with state_dir.transaction(config) as connection:
+        theirs = Selection(owner=owner, strip_domain=strip_domain)
+        records = dict(forgetting.without_department(connection, theirs))
+    found = Departments(config.department, strip_domain).look_up(records.values())
+    if not found.keys() >= set(records.values()):
+        raise JobmonError(
+            f"the system's directory does not give the groups of {owner}, whose jobs would lose "
+            "their department; nothing has been forgotten, so try again when it answers"
+        )
+    with state_dir.transaction(config) as connection:
+        ledger.set_departments(connection, {record: found[n] for record, n in records.items()})
+
+
 def _by_whoever_can(config: Config, owner: str, lock: int, stem: Path) -> int:
     asked, answered, deadline = stem.with_suffix(_ASKED), stem.with_suffix(_ANSWERED), None
     while not answered.exists():
@@ -95,21 +118,3 @@ def _without_agent(config: Config, owner: str) -> int:
         from_files(config, owner, config.accounting.strip_domain)
         store.wipe()
     return count
-
-
-@contextlib.contextmanager
-def _as_owner_of(directory: Path) -> Iterator[None]:
-    """Root must leave no file that the agent cannot open, and follow none of its links."""
-    status, user, group = directory.stat(), os.geteuid(), os.getegid()
-    if user not in (0, status.st_uid):
-        raise JobmonError(f"only root or the owner of {directory} can do this; use sudo")
-    if user == status.st_uid:
-        yield
-        return
-    os.setegid(status.st_gid)
-    os.seteuid(status.st_uid)
-    try:
-        yield
-    finally:
-        os.seteuid(user)
-        os.setegid(group)

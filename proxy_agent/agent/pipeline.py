@@ -1,11 +1,13 @@
 """The one thread that changes things: observations in, records and rows out."""
 
+import contextlib
 import logging
 import socket
 import sqlite3
 import time
 
 from cups_backend.formats.events import Event
+from proxy_agent.agent.departments import DepartmentRecorder
 from proxy_agent.agent.inputs import Inputs, Report
 from proxy_agent.agent.jobs import Registries
 from proxy_agent.agent.listing import Listing
@@ -45,6 +47,8 @@ class Pipeline:
         self.listing = Listing(config, table, store.job_sets, self._jobs)
         self.printers = printers = self.listing.printers
         self.saving.on_recorded.append(lambda job: printers.learn_from(Finished.of(job)))
+        self.departments = DepartmentRecorder(config, store, self.inputs.wake)
+        self.saving.on_recorded.append(lambda job: self.departments.note_record())
 
     def start(self) -> None:
         now = _now()
@@ -55,6 +59,11 @@ class Pipeline:
             self._jobs.restore(record, now)
             self.listing.publish(now, restored=True)
         self.inputs.start()
+
+    def stop(self) -> None:
+        self.inputs.stop()
+        with contextlib.suppress(sqlite3.Error):  # The next agent asks the directory again.
+            self.departments.stop()
 
     def step(self, longest_wait: float) -> None:
         jobs, registry = self._jobs, self._jobs.registry
@@ -129,6 +138,7 @@ class Pipeline:
     def _commit(self, now: Now) -> None:
         if not self.saving.is_resting(now):
             self.saving.commit(self._jobs)
+            self.departments.step()
             if not self._deferred:
                 self.saving.recovered()
                 self.inputs.event_files.acknowledge()

@@ -112,7 +112,7 @@ class _Service:
         printer_rows.publish_strip_domain(table, config.accounting.strip_domain)
         with database.explained(config.database):
             pipeline.start()
-        cleanup.callback(pipeline.inputs.stop)
+        cleanup.callback(pipeline.stop)
         gc.freeze()
         udp.start()
         self._socket_problem = self._listen_on_unix_socket()
@@ -218,8 +218,13 @@ class _Service:
             self._subagent.view = new.snmp.agentx_view
         if self._web:
             self._web.view = new.http.view
+        self._pipeline.departments.configure(new)
         restart = "; other changes need a restart" if _fixed(new) != _fixed(self._config) else ""
-        log.info("reloaded credentials and views%s", restart)
+        log.info(
+            "reloaded credentials and views%s%s",
+            ", and departments" * bool(new.department),
+            restart,
+        )
 
     def _health(self) -> Health:
         inputs, responder = self._pipeline.inputs, self._responder
@@ -258,7 +263,7 @@ def _fixed(config: Config) -> object:
     """The settings that SIGHUP does not reload."""
     places = (config.snmp.listen, config.snmp.agentx, config.http.listen)
     return places, dataclasses.replace(
-        config, path=None, snmp=Config.snmp, http=Config.http, price=()
+        config, path=None, snmp=Config.snmp, http=Config.http, price=(), department=()
     )
 
 

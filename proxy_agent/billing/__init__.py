@@ -1,1 +1,1 @@
-"""Prices, reports and the audit. They read the ledger, and never write it."""
+"""Prices, departments, reports and the audit. They read the ledger, and never write it."""

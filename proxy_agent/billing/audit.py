@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from proxy_agent.common.names import queue_key
 from proxy_agent.common.printer_mib import COUNTER_UNITS
 from proxy_agent.printers.counters import Reading, Stretch, stretches
-from proxy_agent.store import counters
+from proxy_agent.store import corrections, counters, ledger
 
 FIELDS = (
     "printer",
@@ -75,14 +75,19 @@ def _spans(devices: Mapping[str, list[tuple[Reading, list[str]]]]) -> dict[str, 
 def _jobs(
     connection: sqlite3.Connection, since: float | None, until: float | None
 ) -> dict[str, list[_Finished]]:
-    """By the queue that printed them: a class's member, or a mirror's printer."""
+    """Those that used paper, by the queue that printed them: a class's member, or a mirror's."""
     found = defaultdict(list)
-    for printer, *job in connection.execute(
-        """SELECT coalesce(device, printer), completed_at, impressions, sheets FROM ledger
-        WHERE completed_at >= ? AND completed_at < ? ORDER BY completed_at""",
+    columns, corrected = ledger.columns(connection), corrections.read(connection)
+    for record, printer, ended, *counts in connection.execute(
+        f"""SELECT id, coalesce(device, printer), completed_at, impressions, sheets FROM ledger
+        WHERE completed_at >= ? AND completed_at < ?
+            AND {columns["forwarded_to"]} IS NULL AND {columns["paperless"]} IS NULL
+        ORDER BY completed_at""",
         (int(since or 0), until or float("inf")),
     ):
-        found[queue_key(printer.partition("/")[0])].append(_Finished(*job))
+        if record in corrected and (figures := corrected[record][-1].figures):
+            counts = [figures.impressions, figures.sheets]
+        found[queue_key(printer.partition("/")[0])].append(_Finished(ended, *counts))
     return found
 
 

@@ -2,6 +2,7 @@
 
 import bisect
 import datetime
+import os
 import time
 from collections import Counter
 from collections.abc import Sequence
@@ -10,6 +11,7 @@ from proxy_agent.store.sql import stepped
 
 GROUPINGS = ("hour", "day", "month")
 
+_ZONES = "/usr/share/zoneinfo"
 _DAY = 86_400
 # Every time zone's offset is a whole number of quarter hours.
 _SLICE = 900
@@ -29,6 +31,22 @@ def label(by: str, number: int) -> str:
     if by == "day":
         return time.strftime(_FORMATS[by], time.gmtime(number * _DAY))
     return f"{number:02}:00" if by == "hour" else f"{number // 12}-{number % 12 + 1:02}"
+
+
+def zone_name() -> str:
+    """The local time zone, such as "Europe/Berlin (CET, CEST)"."""
+    setting = os.environ.get("TZ", "/etc/localtime").removeprefix(":")
+    place = setting
+    if setting.startswith("/"):
+        place = os.path.realpath(setting).partition("/zoneinfo/")[2]
+    elif not os.path.isfile(os.path.join(os.environ.get("TZDIR", _ZONES), setting)):
+        place = ""
+    abbreviations = ", ".join(dict.fromkeys(time.tzname))
+    if place.removeprefix("Etc/") == abbreviations:
+        return abbreviations
+    if place:
+        return f"{place} ({abbreviations})"
+    return f"{abbreviations} (now UTC{time.strftime('%z')})"
 
 
 def month_start(number: int) -> float:

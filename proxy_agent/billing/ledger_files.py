@@ -1,21 +1,27 @@
-"""Reads one ledger or several as one. A record that is in two of them counts once."""
+"""Opens one ledger or several as one, with each job once and as it has been corrected.
+
+A file is only read. A record that is corrected, or put together from several files, is left out of
+its file's table, and is in a temporary one of amended records instead.
+"""
 
 import contextlib
 import difflib
-import heapq
+import itertools
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from proxy_agent.billing.prices import Tariff
+from proxy_agent.billing import amendments, repeats
+from proxy_agent.billing.amendments import Entry
+from proxy_agent.billing.prices import Costs, Tariff
 from proxy_agent.common.errors import JobmonError
-from proxy_agent.common.names import queue_key, title
-from proxy_agent.store import database, ledger
+from proxy_agent.common.names import queue_key
+from proxy_agent.store import corrections, database, ledger
 from proxy_agent.store.selection import Selection
 from proxy_agent.store.sql import Parameters
 
-_PAGE = 2000
+_AMENDED = (*ledger.STORED, *amendments.COLUMNS)
 
 
 class LedgerFile:
@@ -25,15 +31,84 @@ class LedgerFile:
         """`server` is the name for records without one, where the file has none either."""
         self.path, self.uri, self.connection = path, uri, connection
         self.columns = ledger.columns(connection)
-        self.id, self.server = None, server
+        self.server = server
         if self.columns["server"] != "NULL":
-            self.id, recorded = connection.execute("SELECT id, server FROM origin").fetchone()
-            self.server = recorded or server
-        self.first, self.last = (
-            connection.execute(f"SELECT {end}(completed_at) FROM ledger").fetchone()[0] or 0
-            for end in ("min", "max")
-        )
-        self.has_repeats = False
+            self.server = connection.execute("SELECT server FROM origin").fetchone()[0] or server
+        self.corrections = corrections.read(connection)
+        self.left_out: set[int] = set()
+        self.amended: dict[int, Entry] = {}
+        self._sizes: list[str] | None = None
+
+    @property
+    def last(self) -> int:
+        query = "SELECT coalesce(max(completed_at), 0) FROM ledger"
+        return int(self.connection.execute(query).fetchone()[0])
+
+    def entry(self, record: int) -> Entry | None:
+        """The record with this id. The agent may just have pruned it."""
+        if record in self.amended:
+            return self.amended[record]
+        query = f"SELECT {', '.join(self.columns.values())} FROM ledger WHERE id = ?"
+        if not (row := self.connection.execute(query, (record,)).fetchone()):
+            return None
+        values = dict(zip(self.columns, row, strict=True))
+        values["server"] = values["server"] or self.server
+        return Entry(values, self.corrections.get(record, []))
+
+    def sizes(self) -> list[str]:
+        if self._sizes is None:
+            query = "SELECT name FROM media"
+            if self.columns["paper"] == "NULL":
+                query = f"SELECT DISTINCT {self.columns['media']} FROM ledger"
+            found = {name for (name,) in self.connection.execute(query)}
+            for entry in self.amended.values():
+                figures = entry.figures
+                found |= {figures.media, *(kind.media for kind in figures.paper or ())}
+            self._sizes = list(found - {None})
+        return self._sizes
+
+    def tables(self) -> list["Table"]:
+        stored = Table(self, "ledger", self.columns | dict.fromkeys(amendments.COLUMNS, "NULL"))
+        amended = Table(self, "temp.amended", {name: name for name in _AMENDED})
+        return [stored, amended] if self.amended else [stored]
+
+    def fill_amended(self) -> None:
+        for record in self.corrections.keys() - self.left_out:
+            if entry := self.entry(record):
+                self.amended[record] = entry
+        if not self.amended:
+            return
+        self.left_out |= self.amended.keys()
+        marks = ", ".join(f":{name}" for name in _AMENDED)
+        rows = (entry.corrected() | {"id": record} for record, entry in self.amended.items())
+        with self.connection as connection:
+            connection.execute(
+                f"CREATE TEMP TABLE amended (id INTEGER PRIMARY KEY, {', '.join(_AMENDED)})"
+            )
+            connection.execute("CREATE INDEX temp.amended_by_time ON amended (completed_at)")
+            connection.executemany(f"INSERT INTO temp.amended VALUES (:id, {marks})", rows)
+
+
+class Table(NamedTuple):
+    file: LedgerFile
+    name: str
+    # What to select for each column: a ledger that an older release wrote lacks some.
+    columns: dict[str, str]
+
+    @property
+    def is_stored(self) -> bool:
+        """Any connection to the file can read it."""
+        return self.name == "ledger"
+
+    def chosen(
+        self,
+        selection: Selection,
+        parameters: Parameters,
+        connection: sqlite3.Connection | None = None,
+    ) -> str:
+        """The condition for the selected records, among them those that are left out."""
+        department = self.columns["department"]
+        return selection.sql(connection or self.file.connection, parameters, department)
 
     def where(
         self,
@@ -41,105 +116,111 @@ class LedgerFile:
         parameters: Parameters,
         connection: sqlite3.Connection | None = None,
     ) -> str:
-        condition = selection.sql(connection or self.connection, parameters)
-        return condition + " AND id NOT IN temp.repeats" * self.has_repeats
+        condition = self.chosen(selection, parameters, connection)
+        if self.is_stored and self.file.left_out:
+            return f"{condition} AND id NOT IN {parameters.among(sorted(self.file.left_out))}"
+        return condition
 
-    def column(self, name: str, parameters: Parameters, tariff: Tariff) -> str:
-        if name == "cost":
-            return tariff.sql(parameters, self.columns["color"], self.columns["media"])
-        if name == "server":
-            return f"coalesce({self.columns[name]}, {parameters.mark(self.server)})"
-        return self.columns[name]
+    def select(self, selected: str, selection: Selection, condition: str = "1") -> list[Any]:
+        parameters = Parameters()
+        where = f"{condition} AND {self.where(selection, parameters)}"
+        with database.explained(self.file.path):
+            query = f"SELECT {selected} FROM {self.name} WHERE {where}"
+            return self.file.connection.execute(query, parameters).fetchall()
 
-    def may_overlap(self, other: "LedgerFile") -> bool:
-        is_kin = not self.id or not other.id or self.id == other.id or self.server == other.server
-        return is_kin and self.first <= other.last and other.first <= self.last
+    def server(self, parameters: Parameters) -> str:
+        return f"coalesce({self.columns['server']}, {parameters.mark(self.file.server)})"
 
-    def leave_out(self, other: "LedgerFile", selection: Selection) -> bool:
-        """The records that `other` has too. Returns whether any is left."""
-        connection, parameters = self.connection, Parameters()
-        connection.execute("PRAGMA temp_store = MEMORY")
-        connection.execute("CREATE TEMP TABLE IF NOT EXISTS repeats (id INTEGER PRIMARY KEY)")
-        self.has_repeats = True
-        connection.execute("ATTACH ? AS other", (other.uri,))
-        condition = self.where(selection, parameters)
-        with connection:
-            connection.execute(
-                f"""INSERT INTO temp.repeats SELECT id FROM main.ledger AS own
-                WHERE {condition} AND EXISTS (
-                    SELECT 1 FROM other.ledger WHERE (uuid, job) = (own.uuid, own.job) AND (
-                        (printing, completed_at) = (own.printing, own.completed_at)
-                        -- A ledger that was rebuilt from CUPS's history agrees only in these.
-                        OR (created_at, started_at) = (own.created_at, own.started_at)
-                    )
-                )""",
-                parameters,
-            )
-        connection.execute("DETACH other")
-        return bool(
-            connection.execute(f"SELECT 1 FROM ledger WHERE {condition}", parameters).fetchone()
-        )
-
-    def read(self, selection: Selection, tariff: Tariff) -> Iterator[dict[str, Any]]:
-        """Oldest first, in short transactions: a slow reader must not make the agent's log grow."""
-        parameters = Parameters(time=-1, id=-1)
-        selected = ", ".join(self.column(name, parameters, tariff) for name in ledger.FIELDS)
-        query = f"""SELECT {selected}, completed_at, id FROM ledger
-            WHERE (completed_at, id) > (:time, :id) AND {self.where(selection, parameters)}
-            ORDER BY completed_at, id LIMIT {_PAGE}"""
-        with database.explained(self.path):
-            while rows := self.connection.execute(query, parameters).fetchall():
-                for row in rows:
-                    record = dict(zip(ledger.FIELDS, row, strict=False))
-                    record["color"] = None if record["color"] is None else bool(record["color"])
-                    record["name"] = title(record["name"])
-                    record["reasons"] = record["reasons"].split()
-                    record["cost"] = tariff.amount(record["cost"])
-                    yield record
-                parameters["time"], parameters["id"] = rows[-1][-2:]
+    def costs(self, tariff: Tariff, parameters: Parameters) -> Costs:
+        sizes = self.file.sizes() if any(rule.media for rule in tariff.rules) else ()
+        return Costs(tariff, self.columns, sizes, parameters)
 
 
 @contextlib.contextmanager
 def opened(
     paths: Sequence[Path], selection: Selection, server: str | None = None
 ) -> Iterator[list[LedgerFile]]:
-    """Of a record in several, the newest file's counts: someone may have been forgotten since."""
+    """The newest file comes first."""
     with contextlib.ExitStack() as stack:
         by_inode = {}
-        for path in paths:
+        # First, since closing any descriptor of a file drops SQLite's locks on it.
+        uris = {path: _uri(path) for path in paths}
+        for path, uri in uris.items():
             with database.explained(path):
-                # First, since closing any descriptor of a file drops SQLite's locks on it.
-                uri = database.uri_for_reading(path) if path.exists() else ""
                 connection = stack.enter_context(database.reading(path))
-                status = path.stat()
-                by_inode[status.st_dev, status.st_ino] = (
-                    LedgerFile(path, uri, connection, server),
-                    status.st_mtime,
-                )
-        newest_first = sorted(by_inode.values(), key=lambda pair: (-pair[0].last, -pair[1]))
-        files = [file for file, _ in newest_first]
+                file, status = LedgerFile(path, uri, connection, server), path.stat()
+                by_inode[status.st_dev, status.st_ino] = (-file.last, -status.st_mtime), file
+        files = [file for _, file in sorted(by_inode.values(), key=lambda pair: pair[0])]
         if selection.printer:
             _check_queue(files, selection.printer)
-        kept: list[LedgerFile] = []
+        for newer, older in itertools.combinations(files, 2):
+            with database.explained(older.path):
+                _count_once(newer, older, selection)
         for file in files:
             with database.explained(file.path):
-                others = (other for other in kept if file.may_overlap(other))
-                if all(file.leave_out(other, selection) for other in others):
-                    kept.append(file)
-        yield kept
+                file.fill_amended()
+        yield files
 
 
-def read(
-    files: Sequence[LedgerFile], selection: Selection, tariff: Tariff
-) -> Iterator[dict[str, Any]]:
-    each = (file.read(selection, tariff) for file in files)
-    return heapq.merge(*each, key=lambda record: record["completed_at"])
+def tables(files: Iterable[LedgerFile]) -> list[Table]:
+    return [table for file in files for table in file.tables()]
+
+
+def owners_without_department(files: Sequence[LedgerFile], selection: Selection) -> set[str]:
+    """Those whose selected records go by today's departments."""
+    return {
+        owner
+        for table in tables(files)
+        for (owner,) in table.select(
+            "DISTINCT owner", selection, f"{table.columns['department']} IS NULL AND owner NOT NULL"
+        )
+    }
+
+
+def corrected(files: Sequence[LedgerFile], selection: Selection) -> list[Entry]:
+    return [
+        table.file.amended[record]
+        for table in tables(files)
+        if not table.is_stored
+        for (record,) in table.select("id", selection, "corrected")
+    ]
 
 
 def queues(files: Sequence[LedgerFile]) -> set[str]:
     return {
         row[0] for file in files for row in file.connection.execute("SELECT name FROM job_sets")
     }
+
+
+def paperless_queues(files: Sequence[LedgerFile]) -> set[str]:
+    """The keys of those that have had a job without paper."""
+    return {
+        queue_key(name)
+        for table in tables(files)
+        for row in table.select("DISTINCT printer, device", Selection(), table.columns["paperless"])
+        for name in row
+        if name
+    }
+
+
+def _uri(path: Path) -> str:
+    with database.explained(path):
+        return database.uri_for_reading(path) if path.exists() else ""
+
+
+def _count_once(newer: LedgerFile, older: LedgerFile, selection: Selection) -> None:
+    pairs = repeats.pairs(older.connection, older.columns, newer.uri, newer.columns, selection)
+    paired = set(newer.left_out)
+    for old, new, differ in pairs:
+        # A record stands for one of the other file's at most, and a third file may have taken it.
+        if old in older.left_out or new in paired:
+            continue
+        paired.add(new)
+        older.left_out.add(old)
+        if differ or old in older.corrections:
+            first, second = older.entry(old), newer.entry(new)
+            if first and second:
+                newer.amended[new] = repeats.merged(first, second)
 
 
 def _check_queue(files: Sequence[LedgerFile], name: str) -> None:

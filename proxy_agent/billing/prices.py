@@ -1,16 +1,31 @@
-"""What a job costs: the `[[price]]` rules as one SQL expression, in whole numbers.
+"""What a job costs: the `[[price]]` rules as SQL expressions, in whole numbers.
 
-The first rule that matches decides. A job is unpriced (NULL) if none does, if an earlier one asks
-about a colour or a size that is unknown, or if it lacks a count that its rule charges for. One that
-used no paper costs nothing.
+Each page costs what the first rule that matches it says. A page is unpriced if none does, if an
+earlier one asks about something that is unknown, or if it lacks a count that its rule charges for.
+Its cost is then a negative number, which says why. A job with an unpriced page is unpriced.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from decimal import Decimal
+from typing import NamedTuple
 
+from cups_backend.pages import media
 from proxy_agent.common.names import queue_key
 from proxy_agent.config.model import Price
+from proxy_agent.store import paper
 from proxy_agent.store.sql import Parameters, stepped
+
+NO_PRICES, NO_COUNT, NO_SHEETS, NO_COLOR, NO_SIZE, NO_SIDES, NO_RULE = range(-7, 0)
+# Where a job has several reasons, the first of these is given.
+UNPRICED_BECAUSE = {
+    NO_PRICES: "no prices are set",
+    NO_COUNT: "the impressions are unknown",
+    NO_SHEETS: "the sheets are unknown",
+    NO_COLOR: "the color is unknown",
+    NO_SIZE: "the paper size is unknown",
+    NO_SIDES: "the number of sides is unknown",
+    NO_RULE: "no price rule matches",
+}
 
 
 class Tariff:
@@ -21,77 +36,188 @@ class Tariff:
         self.places = max(2, -min(exponents, default=0))
 
     def amount(self, units: int | None) -> Decimal | None:
-        return None if units is None else Decimal(units).scaleb(-self.places)
+        return None if units is None or units < 0 else Decimal(units).scaleb(-self.places)
 
-    def sql(self, parameters: Parameters, color: str, media: str) -> str:
-        """`color` and `media` are those columns' expressions."""
-        if not self.rules:
-            return "NULL"
-        names = sorted({queue_key(name) for rule in self.rules for name in rule.printer})
-        marks = {name: parameters.mark(name) for name in names}
-        general: list[tuple[int, str]] = []
-        own: dict[str, list[tuple[int, str]]] = {name: [] for name in names}
-        with_member = []
-        for number, rule in enumerate(self.rules):
-            tests = [] if rule.since is None else [f"completed_at >= {rule.since:.0f}"]
-            tests += [] if rule.color is None else [f"{color} = {rule.color:d}"]
-            tests += [f"{media} IN ({', '.join(map(parameters.mark, rule.media))})"] * bool(
-                rule.media
+    def units(self, amount: Decimal) -> int:
+        return int(amount.scaleb(self.places))
+
+
+class _Pages(NamedTuple):
+    """The expressions for some pages of one kind. Their colour may be known beforehand."""
+
+    media: str
+    color: str | bool
+    sides: str
+    impressions: str
+    sheets: str
+
+
+class Costs:
+    """The expressions for one table, given its columns' expressions and the sizes that it has."""
+
+    def __init__(
+        self,
+        tariff: Tariff,
+        columns: Mapping[str, str],
+        sizes: Collection[str],
+        parameters: Parameters,
+    ) -> None:
+        self._tariff, self._columns, self._mark = tariff, columns, parameters.mark
+        self._names = {
+            size: sorted({size, *(other for other in sizes if media.is_same(size, other))})
+            for rule in tariff.rules
+            for size in rule.media
+        }
+        self.is_waived = f"({columns['forwarded_to']} NOT NULL OR {columns['free']} NOT NULL)"
+
+    def whole(self) -> str:
+        return f"""(SELECT CASE WHEN min(a, b) < 0 THEN min(a, b) ELSE a + b END
+            FROM (SELECT {self.of_color_pages()} AS a, {self.of_other_pages()} AS b LIMIT -1))"""
+
+    def of_color_pages(self) -> str:
+        """0 for a job that is varied, or whose pages were not read."""
+        if not self._tariff.rules:
+            return "0"
+        c = self._columns
+        pages = _Pages(c["media"], True, c["sides"], c["color_impressions"], c["color_sheets"])
+        return f"""CASE WHEN {pages.impressions} > 0 AND {c["varied"]} IS NULL
+            AND {c["forwarded_to"]} IS NULL AND {c["free"]} IS NULL
+            THEN {self._cost(pages)} ELSE 0 END"""
+
+    def of_other_pages(self) -> str:
+        if not self._tariff.rules:
+            return str(NO_PRICES)
+        c = self._columns
+        color = c["color_impressions"]
+        by_mode = _Pages(c["media"], c["color"], c["sides"], "impressions", "sheets")
+        black = _Pages(
+            c["media"],
+            False,
+            c["sides"],
+            f"(impressions - {color})",
+            f"(sheets - {c['color_sheets']})",
+        )
+        return f"""CASE WHEN {self.is_waived} THEN 0
+            WHEN {c["varied"]} THEN (
+                SELECT CASE WHEN min(cost) < 0 THEN min(cost) ELSE sum(cost) END FROM {self.kinds()}
             )
-            clause = (number, self._clause(rule, tests))
-            for each in [own[queue_key(name)] for name in rule.printer] or [general]:
-                each.append(clause)
-            if named := ", ".join(marks[queue_key(name)] for name in rule.printer):
-                tests = [
-                    f"(printer COLLATE NOCASE IN ({named}) OR device COLLATE NOCASE IN ({named}))",
-                    *tests,
-                ]
-            with_member.append((number, self._clause(rule, tests)))
-        other = _case(general)
-        steps = [
-            (
-                marks[name],
-                f"CASE WHEN printer = {marks[name]} COLLATE NOCASE "
-                f"THEN {_case(own[name] + general)} ELSE {other} END",
+            WHEN impressions = 0 AND coalesce(sheets, 0) = 0 THEN 0
+            WHEN {color} NOT NULL THEN
+                CASE WHEN impressions = {color} AND impressions THEN 0 ELSE {self._cost(black)} END
+            WHEN impressions IS NULL AND sheets IS NULL AND {c["paperless"]} IS NULL THEN {NO_COUNT}
+            ELSE {self._cost(by_mode)} END"""
+
+    def kinds(self) -> str:
+        """A table of a record's kinds of page: `cost`, and `kind_NAME` for each of their fields."""
+        values = {name: f"json_extract(value, '$[{n}]')" for n, name in enumerate(paper.FIELDS)}
+        values["color"] = f"coalesce({values['color']}, {self._columns['color']})"
+        selected = ", ".join(f"{value} AS kind_{name}" for name, value in values.items())
+        pages = _Pages(**{name: f"kind_{name}" for name in paper.FIELDS})
+        cost = f"CASE WHEN {self.is_waived} THEN 0 ELSE {self._cost(pages)} END"
+        # LIMIT keeps SQLite from folding the queries into one, which would repeat the work.
+        return f"""(SELECT *, {cost if self._tariff.rules else NO_PRICES} AS cost
+            FROM (SELECT {selected} FROM json_each({self._columns["paper"]}) LIMIT -1) LIMIT -1)"""
+
+    def _cost(self, pages: _Pages) -> str:
+        rules = [
+            rule
+            for rule in self._tariff.rules
+            if isinstance(pages.color, str) or rule.color in (None, pages.color)
+        ]
+        named = [rule for rule in rules if rule.printer]
+        general = self._first([rule for rule in rules if not rule.printer], pages)
+        paperless = self._columns["paperless"]
+        if not named:
+            return f"CASE WHEN {paperless} THEN 0 ELSE coalesce({general}, {NO_RULE}) END"
+        return f"""CASE WHEN {paperless} THEN coalesce({self._first(named, pages, True)}, 0)
+            WHEN device NOT NULL THEN coalesce({self._first(rules, pages, True)}, {NO_RULE})
+            ELSE coalesce({self._by_queue(rules, pages)}, {general}, {NO_RULE}) END"""
+
+    def _by_queue(self, rules: Sequence[Price], pages: _Pages) -> str:
+        """A queue's own rules, with the general ones that come before them. A site may have a
+        rule for each of hundreds of queues, so these are not tried in turn."""
+        own: dict[str, list[int]] = {}
+        for number, rule in enumerate(rules):
+            for name in rule.printer:
+                own.setdefault(queue_key(name), []).append(number)
+        general = [number for number, rule in enumerate(rules) if not rule.printer]
+        steps = []
+        for name, numbers in sorted(own.items()):
+            tried = sorted({*numbers, *(number for number in general if number < numbers[-1])})
+            cost, mark = self._first([rules[number] for number in tried], pages), self._mark(name)
+            steps.append((mark, f"CASE WHEN printer = {mark} COLLATE NOCASE THEN {cost} END"))
+        return stepped("printer COLLATE NOCASE", steps)
+
+    def _first(self, rules: Sequence[Price], pages: _Pages, tests_queue: bool = False) -> str:
+        """NULL if none of the rules matches."""
+        clauses = [self._clause(rule, pages, tests_queue) for rule in rules]
+        return f"CASE {' '.join(clauses)} END" if clauses else "NULL"
+
+    def _clause(self, rule: Price, pages: _Pages, tests_queue: bool) -> str:
+        tests = [] if rule.since is None else [f"completed_at >= {rule.since:.0f}"]
+        if tests_queue and rule.printer:
+            names = ", ".join(map(self._mark, rule.printer))
+            tests.append(
+                f"(printer COLLATE NOCASE IN ({names}) OR device COLLATE NOCASE IN ({names}))"
             )
-            for name in names
+        # The value that the rule asks about, its test, and the reason if the value is unknown.
+        asked: list[tuple[str, str, int]] = []
+        if rule.color is not None and isinstance(pages.color, str):
+            asked.append((pages.color, f"= {rule.color:d}", NO_COLOR))
+        if rule.media:
+            marks = (self._mark(name) for size in rule.media for name in self._names[size])
+            asked.append((pages.media, f"IN ({', '.join(marks)})", NO_SIZE))
+        if rule.sides:
+            asked.append((pages.sides, f"= {rule.sides}", NO_SIDES))
+        tests += [f"({value} {test}) IS NOT FALSE" for value, test, _ in asked]
+        charged = [
+            (count, self._tariff.units(rate), reason)
+            for count, rate, reason in (
+                (pages.impressions, rule.per_impression, NO_COUNT),
+                (pages.sheets, rule.per_sheet, NO_SHEETS),
+            )
+            if rate
         ]
-        return f"""CASE WHEN impressions = 0 AND coalesce(sheets, 0) = 0 THEN 0
-            WHEN device IS NULL THEN {stepped("printer COLLATE NOCASE", steps) if steps else other}
-            ELSE {_case(with_member)} END"""
-
-    def _clause(self, rule: Price, tests: list[str]) -> str:
-        rates = {"impressions": rule.per_impression, "sheets": rule.per_sheet}
-        terms = [
-            f"{name} * {int(rate.scaleb(self.places))}" for name, rate in rates.items() if rate
-        ]
-        cost = " + ".join(terms) or "0 * coalesce(impressions, sheets)"
-        # SQL's NULL is our "unknown": such a job stops here, and costs NULL.
-        # Separate tests, unlike one value, stop at the first that fails.
-        possible = " AND ".join(f"({test}) IS NOT 0" for test in tests) or "1"
-        certain = " AND ".join(tests) or "1"
-        return f"WHEN {possible} THEN CASE WHEN {certain} THEN {cost} END"
+        cost = " + ".join(f"{count} * {units}" for count, units, _ in charged) or "0"
+        if charged:
+            cost = f"coalesce({cost}, CASE {_if_unknown(charged)} END)"
+        if asked:
+            cost = f"CASE {_if_unknown(asked)} ELSE {cost} END"
+        return f"WHEN {' AND '.join(tests) or 1} THEN {cost}"
 
 
-def unreachable(rules: Sequence[Price]) -> Iterator[tuple[int, int]]:
-    """The number of each rule that an earlier one leaves no job for, and of that one."""
+def _if_unknown(values: Sequence[tuple[str, object, int]]) -> str:
+    return " ".join(f"WHEN {value} IS NULL THEN {reason}" for value, _, reason in values)
+
+
+def unreachable(
+    rules: Sequence[Price], paperless: Collection[str] = ()
+) -> Iterator[tuple[int, int]]:
+    """The number of each rule that an earlier one leaves no page for, and of that one.
+
+    `paperless` has the keys of the queues that no general rule applies to.
+    """
     for number, rule in enumerate(rules, 1):
-        earlier = (n for n, other in enumerate(rules[: number - 1], 1) if _covers(other, rule))
+        is_apart = any(queue_key(name) in paperless for name in rule.printer)
+        earlier = (
+            n
+            for n, other in enumerate(rules[: number - 1], 1)
+            if _covers(other, rule) and (other.printer or not is_apart)
+        )
         if first := next(earlier, None):
             yield number, first
 
 
 def _covers(wide: Price, narrow: Price) -> bool:
-    def includes(many: Sequence[str], few: Sequence[str]) -> bool:
-        return not many or (bool(few) and set(map(queue_key, few)) <= set(map(queue_key, many)))
-
-    return (
-        wide.color in (None, narrow.color)
-        and (wide.since or 0) <= (narrow.since or 0)
-        and includes(wide.printer, narrow.printer)
-        and includes(wide.media, narrow.media)
+    queues = set(map(queue_key, narrow.printer))
+    has_queues = queues and queues <= set(map(queue_key, wide.printer))
+    has_sizes = narrow.media and all(
+        any(media.is_same(size, other) for other in wide.media) for size in narrow.media
     )
-
-
-def _case(clauses: list[tuple[int, str]]) -> str:
-    return f"CASE {' '.join(text for _, text in sorted(clauses))} END" if clauses else "NULL"
+    return bool(
+        wide.color in (None, narrow.color)
+        and wide.sides in (None, narrow.sides)
+        and (wide.since or 0) <= (narrow.since or 0)
+        and (not wide.printer or has_queues)
+        and (not wide.media or has_sizes)
+    )

@@ -1,21 +1,26 @@
-"""Totals over the ledger."""
+"""Totals over the ledger.
+
+Each processor sums a part of it. Those sums go into a temporary database, which joins them into
+the report's lines and sorts these, so that a report of any length takes little memory.
+"""
 
 import contextlib
-import itertools
 import math
 import os
 import sqlite3
-from collections import defaultdict
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import msgspec
 
-from proxy_agent.billing import calendar
-from proxy_agent.billing.ledger_files import LedgerFile
-from proxy_agent.billing.prices import Tariff
-from proxy_agent.common.names import bare_owner, queue_key
+from proxy_agent.billing import calendar, ledger_files, line_names, sums
+from proxy_agent.billing.departments import Today
+from proxy_agent.billing.ledger_files import LedgerFile, Table
+from proxy_agent.billing.prices import UNPRICED_BECAUSE, Tariff
+from proxy_agent.billing.sums import Part
+from proxy_agent.common.errors import JobmonError
 from proxy_agent.jobs.metrics import METRICS
 from proxy_agent.store import database
 from proxy_agent.store.selection import Selection
@@ -24,11 +29,11 @@ from proxy_agent.store.sql import Parameters
 GROUPINGS = (
     "owner",
     "account",
+    "department",
     "printer",
     "device",
     "server",
-    "color",
-    "media",
+    *sums.BY_PAGE,
     *calendar.GROUPINGS,
 )
 
@@ -45,178 +50,215 @@ _RELEASED = (
     "cost",
     "unpriced_jobs",
     "busy_percent",
+    "color_impressions",
+    "jobs_priced_by_mode",
 )
 _SUMMED = [metric.name for metric in METRICS]
 FIELDS = tuple(dict.fromkeys((*_RELEASED, *_SUMMED, *(f"unknown_{name}" for name in _SUMMED))))
 
 # A ledger is summed in parts of at least so many records, one on each processor.
 _LEAST_PART, _MOST_PARTS = 50_000, 4
-_WAITS = msgspec.json.Decoder(list[int])
+# The rows of sums that are in memory at a time, for each part.
+_BATCH = 5000
+_NUMBERS = msgspec.json.Decoder(list[int])
 
 Total = dict[str, Any]
-Key = tuple[Any, ...]
 
 
 class Report(NamedTuple):
     """Sums are over the jobs whose figure is known, and None if there is no such job."""
 
-    rows: list[Total]
+    # They can be read once.
+    rows: Iterator[Total]
+    # Each job counts once in it. It is empty if there is none.
     overall: Total
-
-
-class _Part(NamedTuple):
-    file: LedgerFile
-    # Of ids.
-    first: int
-    last: int
+    # The numbers of `sums.REMARKS`.
+    remarks: Counter[str]
+    # The number of unpriced jobs for each reason.
+    unpriced: Counter[str]
+    # Whether a job is in several lines.
+    has_mixed_jobs: bool
 
 
 def totals(
-    files: Sequence[LedgerFile], by: Sequence[str], selection: Selection, tariff: Tariff, now: float
+    files: Sequence[LedgerFile],
+    by: Sequence[str],
+    selection: Selection,
+    tariff: Tariff,
+    today: Today,
+    now: float,
+    fields: Sequence[str] = FIELDS,
 ) -> Report:
+    """`fields` may name any of `sums.SUMS` too."""
     if not set(by) <= set(GROUPINGS):
         raise ValueError(by)
-    parts = [part for file in files for part in _parts(file, selection)]
-    shared = [part for part in parts if not part.file.has_repeats]
-    with ThreadPoolExecutor(_processors()) as pool:
-        found = list(pool.map(lambda part: _summed_apart(part, by, selection, tariff), shared))
-    own = [part for part in parts if part.file.has_repeats]
-    found += [_summed(part, part.file.connection, by, selection, tariff) for part in own]
-
-    width = len(by)
+    parts = [part for table in ledger_files.tables(files) for part in _parts(table, selection)]
+    lines = _Lines(by, tariff, fields)
+    for part, rows in _summed(parts, by, selection, tariff):
+        lines.add(rows, part.table.file.server)
     names = [
-        _names(name, {row[n] for rows in found for row in rows}, selection)
-        for n, name in enumerate(by)
+        line_names.of(name, values, selection.strip_domain, today)
+        for name, values in zip(by, lines.values, strict=True)
     ]
-    groups: defaultdict[Key, list[Any]] = defaultdict(list)
-    servers: defaultdict[Key, set[str | None]] = defaultdict(set)
-    for part, rows in zip((*shared, *own), found, strict=True):
-        for row in rows:
-            key = tuple(map(dict.__getitem__, names, row))
-            groups[key].append(row[width:])
-            servers[key].add(part.file.server)
-    starts = [_first_start(part.file) for part in parts] if selection.since is None else []
-    period = (min(starts, default=selection.since or now), min(selection.until or now, now))
-    dated = [n for n, name in enumerate(by) if name in calendar.GROUPINGS]
-    is_of_printers = "printer" in by or "device" in by
-    lengths = calendar.lengths([by[n] for n in dated], *period) if is_of_printers else {}
-    result = []
-    for key in sorted(groups, key=lambda key: [(value is None, value) for value in key]):
+    lengths: Counter[tuple[str, ...]] = Counter()
+    if "printer" in by or "device" in by:
+        starts = [_first_start(part.table) for part in parts] if selection.since is None else []
+        period = (min(starts, default=selection.since or now), min(selection.until or now, now))
+        lengths = calendar.lengths([name for name in by if name in calendar.GROUPINGS], *period)
+    remarks = Counter({name: lines.sums.get(name, 0) for name in sums.REMARKS})
+    unpriced = Counter({UNPRICED_BECAUSE[code]: n for code, n in sorted(lines.unpriced.items())})
+    return Report(
+        lines.read(names, lengths), lines.overall(), remarks, unpriced, lines.has_mixed_jobs
+    )
+
+
+class _Lines:
+    def __init__(self, by: Sequence[str], tariff: Tariff, fields: Sequence[str]) -> None:
+        self._by, self._tariff, self._fields = by, tariff, fields
+        self.has_mixed_jobs = False
+        self._keys = [f"k{number}" for number in range(len(by))]
+        # The stored values of each grouping, and the sums over all jobs.
+        self.values: list[set[Any]] = [set() for _ in by]
+        self.sums: dict[str, int] = {}
+        self.unpriced: Counter[int] = Counter()
+        # SQLite keeps it in memory while it is small, and then in a file that has no name.
+        self._spool = sqlite3.connect("")
+        self._spool.execute(f"CREATE TABLE sums (server, {', '.join((*self._keys, *sums.SUMS))})")
+        self._servers: dict[str | None, int] = {}
+
+    def add(self, rows: Sequence[Any], server: str | None) -> None:
+        columns = list(zip(*rows, strict=True))[len(self._by) :]
+        for name, values in zip((*sums.SUMS, *sums.REMARKS), columns, strict=False):
+            if name == "unpriced":
+                self.unpriced.update(_numbers(",".join(filter(None, values))))
+            elif name != "waits" and values.count(None) < len(values):
+                self.sums[name] = self.sums.get(name, 0) + sum(filter(None, values))
+        lines = list(sums.lines(rows, self._by))
+        self.has_mixed_jobs |= len(lines) > len(rows)
+        for number, seen in enumerate(self.values):
+            seen.update(line[number] for line in lines)
+        number = self._servers.setdefault(server, len(self._servers))
+        marks = ", ?" * (len(self._by) + len(sums.SUMS))
+        with _explained():
+            self._spool.executemany(f"INSERT INTO sums VALUES ({number}{marks})", lines)
+
+    def overall(self) -> Total:
+        found = {name: self.sums.get(name) for name in sums.SUMS}
+        return self._total(found, self.unpriced.total(), 0) if self.sums else {}
+
+    def read(
+        self, names: Sequence[dict[Any, Any]], lengths: Counter[tuple[str, ...]]
+    ) -> Iterator[Total]:
+        """`names` has what each stored value is reported as, and `lengths` the periods' seconds."""
+        ordered = [sorted(set(each.values()), key=lambda n: (n is None, n)) for each in names]
+        for key, each, order in zip(self._keys, names, ordered, strict=True):
+            places = {name: place for place, name in enumerate(order)}
+            by_value = {value: places[name] for value, name in each.items()}
+            self._spool.create_function(f"place_{key}", 1, by_value.get, deterministic=True)
+        joined = (f"group_concat({n})" if n in sums.LISTS else f"sum({n})" for n in sums.SUMS)
         # Printers of one name on several servers may be one machine or several.
-        length = lengths.get(tuple(key[n] for n in dated), 0) if len(servers[key]) == 1 else 0
-        result.append(dict(zip(by, key, strict=True)) | _total(groups[key], tariff, length))
-    everything = list(itertools.chain.from_iterable(groups.values()))
-    return Report(result, _total(everything, tariff, 0, with_waits=False) if everything else {})
+        query = f"""SELECT {", ".join(joined)}, min(server) = max(server),
+                {", ".join(f"place_{key}({key}) AS line_{key}" for key in self._keys)}
+            FROM sums GROUP BY {", ".join(f"line_{key}" for key in self._keys)}
+            ORDER BY {", ".join(f"line_{key}" for key in self._keys)}"""
+        dated = [name for name in self._by if name in calendar.GROUPINGS]
+        width = len(sums.SUMS)
+        with _explained(), contextlib.closing(self._spool):
+            for row in self._spool.execute(query):
+                labels = map(list.__getitem__, ordered, row[width + 1 :])
+                line = dict(zip(self._by, labels, strict=True))
+                found = dict(zip(sums.SUMS, row, strict=False))
+                length = lengths and row[width] and lengths[tuple(line[name] for name in dated)]
+                unpriced = found["unpriced"].count(",") + 1 if found["unpriced"] else 0
+                yield line | self._total(found, unpriced, length or 0)
+
+    def _total(self, found: dict[str, Any], unpriced: int, length: int) -> Total:
+        waits = sorted(_numbers(found["waits"]))
+        size, seconds = len(waits), found["busy_seconds"]
+        found["cost"], found["unpriced_jobs"] = self._tariff.amount(found["cost"]), unpriced
+        if waits:
+            found["median_wait"] = (waits[(size - 1) // 2] + waits[size // 2]) / 2
+            found["p95_wait"] = waits[math.ceil(size * 95 / 100) - 1]
+        if seconds is not None and length > 0:
+            found["busy_percent"] = round(100 * seconds / length, 1)
+        for name in _SUMMED:
+            found[f"unknown_{name}"] = found["jobs"] - found[f"known_{name}"]
+        return dict(zip(self._fields, map(found.get, self._fields), strict=True))
+
+
+def _numbers(listed: str | None) -> list[int]:
+    return _NUMBERS.decode(f"[{listed}]") if listed else []
+
+
+@contextlib.contextmanager
+def _explained() -> Iterator[None]:
+    try:
+        yield
+    except sqlite3.OperationalError as error:
+        raise JobmonError(
+            f"cannot sort the report's lines: {error}; TMPDIR can name another directory for that"
+        ) from None
 
 
 def _processors() -> int:
     return min(os.cpu_count() or 1, _MOST_PARTS)
 
 
-def _parts(file: LedgerFile, selection: Selection) -> Iterator[_Part]:
-    parameters = Parameters()
-    if selection.since is None and selection.until is None:
-        query = "SELECT (SELECT min(id) FROM ledger), (SELECT max(id) FROM ledger)"
-    else:
-        period = Selection(selection.since, selection.until).sql(file.connection, parameters)
-        query = f"SELECT min(id), max(id) FROM ledger INDEXED BY ledger_by_time WHERE {period}"
-    with database.explained(file.path):
-        first, last = file.connection.execute(query, parameters).fetchone()
+def _parts(table: Table, selection: Selection) -> Iterator[Part]:
+    connection, parameters = table.file.connection, Parameters()
+    period = Selection(selection.since, selection.until).sql(connection, parameters)
+
+    def ends(column: str) -> tuple[int, int]:
+        each = (f"(SELECT {end}({column}) FROM {table.name})" for end in ("min", "max"))
+        found: tuple[int, int] = connection.execute(f"SELECT {', '.join(each)}").fetchone()
+        return found
+
+    with database.explained(table.file.path):
+        (first, last), times = ends("id"), ends("completed_at")
+        if parameters and table.is_stored:
+            query = f"SELECT min(id), max(id) FROM ledger INDEXED BY ledger_by_time WHERE {period}"
+            first, last = connection.execute(query, parameters).fetchone()
     if first is not None:
-        size = max((last - first) // _processors() + 1, _LEAST_PART)
-        yield from (_Part(file, n, min(n + size - 1, last)) for n in range(first, last + 1, size))
+        size = max((last - first) // (_processors() if table.is_stored else 1) + 1, _LEAST_PART)
+        for start in range(first, last + 1, size):
+            yield Part(table, (start, min(start + size - 1, last)), times)
 
 
-def _first_start(file: LedgerFile) -> float:
+def _first_start(table: Table) -> float:
     """Of the ledger, whoever's jobs are selected: the printers were there from then on."""
-    query = """SELECT min(coalesce(started_at, completed_at), completed_at) FROM ledger
+    query = f"""SELECT min(coalesce(started_at, completed_at), completed_at) FROM {table.name}
         ORDER BY completed_at LIMIT 100"""
-    return float(min(row[0] for row in file.connection.execute(query)))
-
-
-def _summed_apart(
-    part: _Part, by: Sequence[str], selection: Selection, tariff: Tariff
-) -> list[Any]:
-    with contextlib.closing(sqlite3.connect(part.file.uri, uri=True)) as connection:
-        return _summed(part, connection, by, selection, tariff)
+    return float(min(row[0] for row in table.file.connection.execute(query)))
 
 
 def _summed(
-    part: _Part,
-    connection: sqlite3.Connection,
-    by: Sequence[str],
-    selection: Selection,
-    tariff: Tariff,
-) -> list[Any]:
-    file, parameters = part.file, Parameters()
+    parts: Sequence[Part], by: Sequence[str], selection: Selection, tariff: Tariff
+) -> Iterator[tuple[Part, list[Any]]]:
+    """Batches of the rows of `sums.query`. The work is done by the time that the first is there."""
 
-    def column(name: str) -> str:
-        if name in calendar.GROUPINGS:
-            return calendar.sql(name, file.first, file.last + 86_400)
-        return (
-            "coalesce(device, printer)"
-            if name == "device"
-            else file.column(name, parameters, tariff)
-        )
+    def start(cursor: sqlite3.Cursor, text: str, parameters: Parameters) -> list[Any]:
+        return cursor.execute(text, parameters).fetchmany(_BATCH)
 
-    keys = [f"k{number}" for number in range(len(by))]
-    busy = f"coalesce({file.columns['busy']}, max(completed_at - started_at, 0))"
-    if selection.since is not None:
-        busy = f"min({busy}, completed_at - {math.ceil(selection.since)})"
-    selected = [f"{column(name)} AS {key}" for name, key in zip(by, keys, strict=True)]
-    selected += [f"{column(name)} AS {name}" for name in ("cost", *_SUMMED)]
-    sums = ", ".join(f"sum({name}), count({name})" for name in ("cost", *_SUMMED))
-    # SQLite has no percentile, and one string of waits is far cheaper than a row for each.
-    # LIMIT keeps it from folding the two queries into one, which would price each job twice.
-    query = f"""SELECT {", ".join(keys)}, count(*), sum(busy), group_concat(wait), {sums}
-        FROM (SELECT {", ".join(selected)}, wait, {busy} AS busy FROM ledger NOT INDEXED
-            WHERE id BETWEEN {part.first} AND {part.last}
-            AND {file.where(selection, parameters, connection)} {"LIMIT -1" * bool(tariff.rules)})
-        GROUP BY {", ".join(keys)}"""
-    with database.explained(file.path):
-        connection.execute(f"PRAGMA mmap_size = {2**31}")
-        rows: list[Any] = connection.execute(query, parameters).fetchall()
-    return rows
+    with contextlib.ExitStack() as stack, ThreadPoolExecutor(_processors()) as pool:
+        started = []
+        for part in parts:
+            file, connection = part.table.file, part.table.file.connection
+            with database.explained(file.path):
+                if part.table.is_stored:
+                    connection = sqlite3.connect(file.uri, uri=True, check_same_thread=False)
+                    stack.callback(connection.close)
+                    connection.execute(f"PRAGMA mmap_size = {_mapped_octets(by)}")
+                task = (connection.cursor(), *sums.query(part, connection, by, selection, tariff))
+            started.append(
+                (part, task, pool.submit(start, *task) if part.table.is_stored else None)
+            )
+        for part, task, future in started:
+            with database.explained(part.table.file.path):
+                rows = future.result() if future else start(*task)
+                while rows:
+                    yield part, rows
+                    rows = task[0].fetchmany(_BATCH)
 
 
-def _names(by: str, values: set[Any], selection: Selection) -> dict[Any, Any]:
-    """What each stored value is reported as."""
-    known = values - {None}
-    if by in calendar.GROUPINGS:
-        return {value: calendar.label(by, value) for value in known}
-    if by not in ("owner", "printer", "device"):
-        return {None: None} | {value: bool(value) if by == "color" else value for value in known}
-    bare = {value: bare_owner(value, selection.strip_domain and by == "owner") for value in known}
-    fold = str.lower if by == "owner" else queue_key
-    spellings = defaultdict(set)
-    for name in bare.values():
-        spellings[fold(name)].add(name)
-    return {None: None} | {
-        value: fold(name) if len(spellings[fold(name)]) > 1 else name
-        for value, name in bare.items()
-    }
-
-
-def _total(parts: list[Any], tariff: Tariff, length: int, with_waits: bool = True) -> Total:
-    counts, busy, waits, cost, priced, *sums = zip(*parts, strict=True)
-    ranked = sorted(_WAITS.decode(f"[{','.join(filter(None, waits))}]")) if with_waits else []
-    jobs, size, seconds = sum(counts), len(ranked), _sum(busy)
-    found = dict.fromkeys(FIELDS) | {
-        "jobs": jobs,
-        "busy_seconds": seconds,
-        "median_wait": (ranked[(size - 1) // 2] + ranked[size // 2]) / 2 if ranked else None,
-        "p95_wait": ranked[math.ceil(size * 95 / 100) - 1] if ranked else None,
-        "cost": tariff.amount(_sum(cost)),
-        "unpriced_jobs": jobs - sum(priced),
-        "busy_percent": round(100 * seconds / length, 1)
-        if seconds is not None and length > 0
-        else None,
-    }
-    for name, values, known in zip(_SUMMED, sums[::2], sums[1::2], strict=True):
-        found[name], found[f"unknown_{name}"] = _sum(values), jobs - sum(known)
-    return found
-
-
-def _sum(values: Sequence[int | None]) -> int | None:
-    known = [value for value in values if value is not None]
-    return sum(known) if known else None
+def _mapped_octets(by: Sequence[str]) -> int:
+    return 0

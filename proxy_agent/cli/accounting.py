@@ -1,215 +1,157 @@
 """`jobmon ledger`, `report`, `audit` and `forget`."""
 
-import contextlib
-import gc
+import itertools
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from pathlib import Path
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import click
 
 from cups_backend.formats.events import as_text
 from proxy_agent.billing import audit as counters
-from proxy_agent.billing import ledger_files, prices
-from proxy_agent.billing import report as sums
+from proxy_agent.billing import ledger_files, listing, notes
+from proxy_agent.billing import report as reports
 from proxy_agent.billing.ledger_files import LedgerFile
+from proxy_agent.billing.prices import NO_PRICES, UNPRICED_BECAUSE
 from proxy_agent.cli import accounting_tables as tables
-from proxy_agent.cli import common, output, period
-from proxy_agent.cli.fitting import Column
+from proxy_agent.cli import common, csv_text
+from proxy_agent.cli.accounting_run import FORMATS, Run, common_options, selection_options
 from proxy_agent.cli.output import Record
-from proxy_agent.cli.period import Period
-from proxy_agent.common.names import queue_key
 from proxy_agent.common.text import printable
 from proxy_agent.config.model import Config
-from proxy_agent.jobs.metrics import METRICS
 from proxy_agent.store import database, forgetting, old_copy
 from proxy_agent.store import ledger as stored
 from proxy_agent.store.selection import Selection
 
 _NOTHING = "No finished jobs match."
-
-Command = Callable[..., None]
-
-
-def _not_to_a_terminal(context: click.Context, option: click.Parameter, value: str) -> str:
-    if value == "xlsx" and sys.stdout.isatty():
-        raise click.UsageError("xlsx is no text: send it to a file, with `> FILE.xlsx`")
-    return value
-
-
-def _common_options(command: Command) -> Command:
-    formats = click.Choice(["table", "json", "csv", "xlsx"], case_sensitive=False)
-    for option in (
-        common.config_option,
-        click.option(
-            "--format",
-            "output_format",
-            type=formats,
-            default="table",
-            callback=_not_to_a_terminal,
-            help="How to print it. Send xlsx to a file.",
-        ),
-        click.option("--printer", metavar="QUEUE", help="Only this printer."),
-    ):
-        command = option(command)
-    return period.options(command)
-
-
-def _selection_options(command: Command) -> Command:
-    for option in (
-        _common_options,
-        click.option("--account", metavar="NAME", help="Only this account's jobs."),
-        click.option("--owner", metavar="NAME", help="Only this person's jobs, however spelled."),
-        click.argument(
-            "backups",
-            nargs=-1,
-            type=click.Path(exists=True, dir_okay=False, readable=False, path_type=Path),
-        ),
-    ):
-        command = option(command)
-    return command
-
-
-class _Listing:
-    """One run of `ledger`, `report` or `audit`."""
-
-    def __init__(
-        self, output_format: str, period: Period, backups: Sequence[Path] = (), **chosen: Any
-    ) -> None:
-        self.config = config = common.config()
-        chosen = {name: value and as_text(value) for name, value in chosen.items()}
-        self.selection = Selection(*period, **chosen, strip_domain=config.accounting.strip_domain)
-        self.tariff = prices.Tariff(config.price)
-        self.currency = config.accounting.currency if config.price else None
-        self.output_format, self._period, self._backups, self._chosen = (
-            output_format,
-            period,
-            backups,
-            chosen,
-        )
-
-    @contextlib.contextmanager
-    def opened(self) -> Iterator[list[LedgerFile]]:
-        # A backup that does not name its server may be anyone's.
-        server = None if self._backups else self.config.cups.public_name
-        with ledger_files.opened(
-            self._backups or [self.config.database], self.selection, server
-        ) as found:
-            yield found
-
-    def check_prices(self, found: Sequence[LedgerFile]) -> None:
-        for number, first in prices.unreachable(self.config.price):
-            common.complain(f"warning: price[{number}] never applies: price[{first}] comes first")
-        known = {queue_key(name) for name in ledger_files.queues(found)}
-        named = {name for rule in self.config.price for name in rule.printer}
-        # Other servers' queues may be priced here, for reading their backups.
-        if not self._backups and (strange := sorted(n for n in named if queue_key(n) not in known)):
-            common.complain(f"warning: a price names no queue of this server: {', '.join(strange)}")
-
-    def emit(
-        self,
-        title: str,
-        records: Iterable[Record],
-        fields: Sequence[str],
-        columns: Sequence[Column],
-        total: Record,
-        nothing: str = _NOTHING,
-    ) -> None:
-        """`total` is read once the records are through."""
-        chosen = {name: value for name, value in self._chosen.items() if value is not None}
-        if self.output_format == "xlsx":
-            from proxy_agent.cli import workbook
-
-            def about() -> Iterator[tuple[str, object]]:
-                yield "period", str(self._period)
-                yield "made", workbook.local(time.time())
-                yield from {
-                    "time zone": time.strftime("%Z"),
-                    "currency": self.currency,
-                    **chosen,
-                }.items()
-                yield from ((f"total {n}", v) for n, v in total.items() if v is not None)
-
-            workbook.write(records, fields, title, self.tariff.places, about)
-            return
-        is_table = self.output_format == "table"
-        if is_table:
-            common.say(
-                ", ".join([f"Jobs {self._period}", *(f"{n} {v}" for n, v in chosen.items())])
-            )
-        output.emit(records, self.output_format, fields, columns, nothing)
-        if is_table and total.get("jobs"):
-            common.say(tables.totals_line(total, self.currency))
+# A report of up to so many lines is fitted as a whole, and has bars. A longer one streams.
+_MOST_FITTED = 5000
+_TEXTS_SHOWN = 10
 
 
 @click.command()
-@_selection_options
+@selection_options()
 def ledger(**options: Any) -> None:
     """List finished jobs, oldest first.
 
     BACKUPS are read in place of this server's ledger. A record that is in several counts once.
     """
-    listing = _Listing(**options)
-    unknowns = {metric.name: f"unknown_{metric.name}" for metric in METRICS} | {
-        "cost": "unpriced_jobs"
-    }
-    total: Record = {"jobs": 0, **dict.fromkeys(unknowns), **dict.fromkeys(unknowns.values(), 0)}
+    run, tally = Run(**options), listing.Tally()
+    fields = stored.JSON_FIELDS if run.output_format == "json" else stored.FIELDS
 
-    def added(job: Record) -> Record:
-        total["jobs"] += 1
-        for name, unknown in unknowns.items():
-            if job[name] is None:
-                total[unknown] += 1
-            else:
-                total[name] = (total[name] or 0) + job[name]
-        return job
+    def remarks() -> Iterator[str]:
+        yield from _of_unpriced(tally.unpriced)
+        yield from notes.of_remarks(tally.remarks, tally.corrected)
 
-    with listing.opened() as found:
-        listing.check_prices(found)
-        jobs = map(added, ledger_files.read(found, listing.selection, listing.tariff))
-        columns = tables.ledger(listing.currency, len({file.server for file in found}) > 1)
-        listing.emit("ledger", jobs, stored.FIELDS, columns, total)
+    with run.opened() as found:
+        run.check_prices(found)
+        run.check_agent(found)
+        batches = listing.batches(found, run.selection, run.tariff, run.today, fields)
+        if run.output_format == "csv":
+            sys.stdout.write(csv_text.header(fields))
+            sys.stdout.writelines(map(csv_text.lines, batches))
+        else:
+            jobs = map(tally.add, itertools.chain.from_iterable(map(listing.records, batches)))
+            several_servers = len({file.server for file in found}) > 1
+            columns = tables.ledger(run.currency, several_servers, run.today.has_departments)
+            run.emit("ledger", jobs, fields, columns, _NOTHING, lambda: tally.total, remarks)
+    run.finish(remarks(), tables.totals_lines(tally.total, run.currency))
 
 
 @click.command()
 @click.option(
     "--by",
-    type=click.Choice(sums.GROUPINGS, case_sensitive=False),
+    type=click.Choice(reports.GROUPINGS, case_sensitive=False),
     multiple=True,
     default=["owner"],
     help="What to total by; it can be repeated. device is the member for a class's job, and hour "
-    "the hour of the day. Default: owner.",
+    "the hour of the day. color and media go by page. Default: owner.",
 )
-@_selection_options
+@selection_options((*FORMATS, "html"))
 def report(by: Sequence[str], **options: Any) -> None:
     """Total the finished jobs, with their cost.
 
     BACKUPS are read in place of this server's ledger. A record that is in several counts once.
     """
-    listing, by = _Listing(**options), list(dict.fromkeys(by))
-    gc.disable()  # it would walk the groups again and again, and they hold no cycles
-    with listing.opened() as found:
-        listing.check_prices(found)
-        rows, total = sums.totals(found, by, listing.selection, listing.tariff, time.time())
-    columns = tables.report(by, rows, listing.currency)
-    listing.emit("report", rows, (*by, *sums.FIELDS), columns, total)
+    run, by = Run(**options), list(dict.fromkeys(by))
+    with run.opened() as found:
+        run.check_prices(found)
+        run.check_agent(found)
+        if run.output_format == "html":
+            _write_statement(run, found, by)
+            run.finish()
+            return
+        result = reports.totals(found, by, run.selection, run.tariff, run.today, time.time())
+        total = result.overall
+        remarks = [*notes.of_mode(total.get("jobs_priced_by_mode", 0))]
+        remarks += _remarks(run, found, by, result)
+    first = list(itertools.islice(result.rows, _MOST_FITTED + 1))
+    is_short = len(first) <= _MOST_FITTED
+    rows = first if is_short else itertools.chain(first, result.rows)
+    columns = tables.report(by, first if is_short else (), total, run.currency)
+    fields = (*by, *reports.FIELDS)
+    run.emit("report", rows, fields, columns, _NOTHING, lambda: total, lambda: remarks)
+    run.finish([*tables.totals_lines(total, run.currency), *remarks])
+
+
+def _write_statement(run: Run, found: Sequence[LedgerFile], by: Sequence[str]) -> None:
+    from proxy_agent.billing import statement
+
+    now, fields = time.time(), (*reports.FIELDS, "black_impressions")
+    result, days = (
+        reports.totals(found, each, run.selection, run.tariff, run.today, now, fields)
+        for each in (by, ["day"])
+    )
+    contents = statement.Statement(
+        period=str(run.period),
+        time_zone=run.time_zone,
+        currency=run.currency,
+        selected=run.chosen,
+        by=by,
+        rows=result.rows,
+        overall=result.overall,
+        days=days.rows,
+        made_at=now,
+        since=run.period.since,
+        until=run.period.until,
+        servers=sorted({file.server for file in found if file.server}),
+        warnings=run.warnings,
+        notes=list(_remarks(run, found, by, result)),
+    )
+    statement.write(contents, sys.stdout.buffer)
+
+
+def _remarks(
+    run: Run, found: Sequence[LedgerFile], by: Sequence[str], result: reports.Report
+) -> Iterator[str]:
+    yield from _of_unpriced(result.unpriced)
+    yield from notes.of_remarks(result.remarks, len(ledger_files.corrected(found, run.selection)))
+    if result.has_mixed_jobs:
+        yield notes.MIXED_JOBS
+
+
+def _of_unpriced(reasons: Counter[str]) -> Iterator[str]:
+    """Without prices, a table has no costs to explain."""
+    return notes.of_unpriced({} if UNPRICED_BECAUSE[NO_PRICES] in reasons else reasons)
 
 
 @click.command()
-@_common_options
+@common_options()
 def audit(**options: Any) -> None:
     """Set the rise of each printer's life counter beside the ledger's total.
 
     A printer counts everyone's pages, so copies and direct prints show as a difference.
     """
-    listing = _Listing(**options)
-    chosen = listing.selection
-    with listing.opened() as (file,):
-        records = counters.compare(file.connection, chosen.since, chosen.until, chosen.printer)
+    run = Run(**options)
+    with run.opened() as (file,):
+        records: list[Record] = counters.compare(
+            file.connection, *run.period, run.selection.printer
+        )
     nothing = "No life counter was read then. Turn polling on with `poll = true` under [devices]."
-    listing.emit("audit", records, counters.FIELDS, tables.AUDIT, {}, nothing)
+    run.emit("audit", records, counters.FIELDS, tables.AUDIT, nothing)
+    run.finish()
 
 
 @click.command()
@@ -234,6 +176,12 @@ def forget(owner: str, yes: bool) -> None:
     for copy in copies:
         common.say(f"removed {copy}, the copy from before the upgrade")
     common.say(f"forgot the owner of {count} record{'s' * (count != 1)}")
+    with database.reading(config.database) as connection:
+        remains = forgetting.remains(connection, Selection(owner=owner))
+    for what, texts in remains.items():
+        shown = ", ".join(f'"{text}"' for text in texts[:_TEXTS_SHOWN])
+        more = f" and {len(texts) - _TEXTS_SHOWN} more" * (len(texts) > _TEXTS_SHOWN)
+        common.say(f"the name remains inside {what}: {shown}{more}")
 
 
 def _confirm(config: Config, owner: str, yes: bool) -> None:

@@ -20,27 +20,43 @@ def partly(total: object, missing: int, word: str = "unknown") -> str:
     return jobs if total is None else f"{total}" + f" + {jobs}" * bool(missing)
 
 
-def totals_line(total: Record, currency: str | None) -> str:
+def totals_lines(total: Record, currency: str | None) -> list[str]:
+    if not total.get("jobs"):
+        return []
     parts = [f"{total['jobs']} job{'s' * (total['jobs'] != 1)}"]
     parts += [f"{m.name} {partly(total[m.name], total[f'unknown_{m.name}'])}" for m in METRICS]
     if currency is not None:
         cost = total["cost"] if total["cost"] is None else f"{total['cost']} {currency}".strip()
         parts.append(f"cost {partly(cost, total['unpriced_jobs'], 'unpriced')}")
-    return f"Total: {'; '.join(parts)}"
+    color = total.get("color_impressions")
+    in_color = [] if color is None else [f"Impressions known to be in color: {color}."]
+    return [f"Total: {'; '.join(parts)}", *in_color]
 
 
-def ledger(currency: str | None, several_servers: bool) -> list[Column]:
+def _remark(job: Record) -> str:
+    said = {
+        f"forwarded to {job['forwarded_to']}": job["forwarded_to"],
+        "no paper": job["paperless"],
+        "corrected": job["corrected"],
+    }
+    return "".join(f" ({words})" for words, holds in said.items() if holds)
+
+
+def ledger(currency: str | None, several_servers: bool, departments: bool) -> list[Column]:
     """`currency` is None where there are no prices."""
     columns = [
         Column("FINISHED", lambda job: output.local_time(job["completed_at"])),
         *[Column("SERVER", known_field("server"), spare=3, least=10)] * several_servers,
         Column("JOB", job_table.job_name, least=14, keeps_end=True),
-        Column("STATE", job_table.state_words),
+        Column("STATE", lambda job: f"{job_table.state_words(job)}{_remark(job)}"),
         Column("OWNER", known_field("owner"), least=8),
+        *[Column("DEPARTMENT", lambda job: job["department"] or "", spare=4, least=10)]
+        * departments,
         *(
             Column(m.name.upper(), known_field(m.name), right=True, spare=2 * n)
             for n, m in enumerate(METRICS)
         ),
+        Column("COLOR", known_field("color_impressions"), right=True, spare=4),
         Column("SOURCE", lambda job: job["impressions_source"], spare=LUXURY),
     ]
     if currency is not None:
@@ -54,7 +70,11 @@ def ledger(currency: str | None, several_servers: bool) -> list[Column]:
     return [*columns, Column("TITLE", known_field("name"), spare=1, least=10)]
 
 
-def report(by: Sequence[str], rows: Sequence[Record], currency: str | None) -> list[Column]:
+def report(
+    by: Sequence[str], rows: Sequence[Record], overall: Record, currency: str | None
+) -> list[Column]:
+    """The bars are scaled to `rows`. Without those there are none."""
+
     def key(name: str) -> Cell:
         nothing = "unknown" if name in ("color", "media", "server") else "(none)"
         words = {None: nothing, True: "color", False: "black"}
@@ -72,6 +92,7 @@ def report(by: Sequence[str], rows: Sequence[Record], currency: str | None) -> l
 
     measure = "impressions" if any(total["impressions"] for total in rows) else "jobs"
     most = max((total[measure] or 0 for total in rows), default=0) or 1
+    bar_width = _BAR_WIDTH if rows else 0
     block = "█" if "utf" in sys.stdout.encoding.lower() else "#"
     columns = [
         *(Column(name.upper(), key(name), least=16) for name in by),
@@ -89,6 +110,8 @@ def report(by: Sequence[str], rows: Sequence[Record], currency: str | None) -> l
                 right=True,
             )
         )
+    if overall.get("color_impressions") is not None:
+        columns.append(Column("IN COLOR", known_field("color_impressions"), right=True, spare=2))
     return [
         *columns,
         Column("BUSY", busy, right=True, spare=1 if "printer" in by or "device" in by else 3),
@@ -96,7 +119,7 @@ def report(by: Sequence[str], rows: Sequence[Record], currency: str | None) -> l
         Column("95% WAIT", seconds("p95_wait"), right=True, spare=LUXURY + 1),
         Column(
             "",
-            lambda total: block * -(-(total[measure] or 0) * _BAR_WIDTH // most),
+            lambda total: block * -(-(total[measure] or 0) * bar_width // most),
             spare=LUXURY + 2,
         ),
     ]
@@ -109,6 +132,26 @@ def _in_ledger(row: Record) -> str:
 def _read_at(name: str) -> Cell:
     return lambda row: output.local_time(row[name]).rpartition(":")[0]
 
+
+def _changed(name: str) -> Cell:
+    def cell(row: Record) -> object:
+        old, new = known(row[f"original_{name}"]), known(row[name])
+        return new if new == old else f"{old} -> {new}"
+
+    return cell
+
+
+CORRECTIONS = (
+    Column("CORRECTED", lambda row: output.local_time(row["corrected_at"])),
+    Column("BY", known_field("corrected_by"), least=8),
+    Column("JOB", job_table.job_name, least=14, keeps_end=True),
+    Column("OWNER", known_field("owner"), spare=1, least=8),
+    Column("IMPRESSIONS", _changed("impressions"), right=True),
+    Column("COLOR", _changed("color_impressions"), right=True, spare=2),
+    Column("SHEETS", _changed("sheets"), right=True, spare=3),
+    Column("NOTE", lambda row: ", ".join(name for name in ("free", "superseded") if row[name])),
+    Column("REASON", known_field("correction_reason"), least=12),
+)
 
 AUDIT = (
     Column("PRINTER", lambda row: ", ".join(row["queues"]), least=14),

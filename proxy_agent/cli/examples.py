@@ -14,9 +14,17 @@ EXAMPLES = {
     "ledger": {"One person's jobs this month:": "sudo jobmon ledger --owner ann --month this"},
     "report": {
         "Last month's bill:": "sudo jobmon report --month last --format xlsx > bill.xlsx",
+        "A statement for one department:": (
+            "sudo jobmon report --month last --department Physics --format html > physics.html"
+        ),
         "Two servers, from their backups:": "jobmon report --by server --by owner east.db west.db",
     },
     "audit": {"What the printers printed beyond the ledger:": "sudo jobmon audit --month last"},
+    "correct": {
+        "Refund a jam:": 'sudo jobmon correct lobby-42 --free --reason "paper jam"',
+        "Count an unknown job:": 'sudo jobmon correct 43 --impressions 12 --reason "by hand"',
+    },
+    "corrections": {"Who changed last month's bill:": "sudo jobmon corrections --month last"},
     "forget": {"After someone has left:": "sudo jobmon forget ann"},
     "count": {"The pages in a print file:": "jobmon count job.prn"},
     "agent": {"Try another configuration:": "jobmon agent --config test.toml"},

@@ -20,6 +20,8 @@ _MODULES = {
     "ledger": "accounting",
     "report": "accounting",
     "audit": "accounting",
+    "correct": "correct",
+    "corrections": "correct",
     "forget": "accounting",
     "count": "count",
     "agent": "server",

@@ -1,25 +1,19 @@
 """Prints records as a table, JSON or CSV, as they come."""
 
-import csv
 import itertools
 import json
-import re
 import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 from typing import Any
 
-from proxy_agent.cli import fitting
+from proxy_agent.cli import csv_text, fitting
 from proxy_agent.cli.fitting import Column
 from proxy_agent.common import text
 
 Record = dict[str, Any]
 
-# A spreadsheet takes a cell that starts with one of these signs for a formula, and may start a cell
-# at any of these separators, whatever the quotes say. After a space, a sign alone is harmless.
-_SIGN = r"[=+\-@＝＋－＠]"
-_FORMULA = re.compile(rf"""((?:^|[;,|])[\s"]*|\s[\s"]*(?={_SIGN}[^\s;,|]))(?={_SIGN})""")
 # A table's columns are sized from this many rows, so that a long one can stream.
 SAMPLE = 150
 
@@ -48,10 +42,10 @@ def emit(
             separator = ","
         print("[]" if separator == "[" else "\n]")
     else:
-        print(",".join(fields), end="\r\n")
-        writer = csv.writer(sys.stdout, quoting=csv.QUOTE_NONNUMERIC)
-        for record in map(_with_dates, records):
-            writer.writerow([_csv_cell(record[name]) for name in fields])
+        sys.stdout.write(csv_text.header(fields))
+        rest = iter(records)
+        while some := list(itertools.islice(rest, SAMPLE)):
+            sys.stdout.write(csv_text.lines({n: [each[n] for each in some] for n in fields}))
 
 
 def table(records: Iterable[Record], columns: Sequence[Column], nothing: str) -> None:
@@ -100,18 +94,6 @@ def local_time(moment: float) -> str:
 def _with_dates(record: Record) -> Record:
     dates = {n: text.timestamp(v) for n, v in record.items() if n.endswith("_at") and v is not None}
     return record | dates
-
-
-def _csv_cell(value: object) -> object:
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, list) and any(isinstance(item, dict) for item in value):
-        value = json.dumps(value, ensure_ascii=False)
-    elif isinstance(value, list):
-        value = " ".join(value)
-    if isinstance(value, str):
-        return _FORMULA.sub(r"\1'", text.printable(value))
-    return value
 
 
 def known_field(name: str) -> Callable[[Record], object]:

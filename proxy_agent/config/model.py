@@ -72,7 +72,7 @@ class Accounting:
 
 @dataclass(frozen=True)
 class Price:
-    """What is None or empty matches any job."""
+    """What is None or empty matches any page."""
 
     printer: tuple[str, ...] = ()
     color: bool | None = None
@@ -80,6 +80,14 @@ class Price:
     since: float | None = None
     per_impression: Decimal = Decimal(0)
     per_sheet: Decimal = Decimal(0)
+    sides: int | None = None
+
+
+@dataclass(frozen=True)
+class Department:
+    name: str
+    groups: tuple[str, ...] = ()
+    owners: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -172,6 +180,7 @@ class Config:
     ledger: Ledger = Ledger()
     accounting: Accounting = Accounting()
     price: tuple[Price, ...] = ()
+    department: tuple[Department, ...] = ()
     documents: Documents = Documents()
     snmp: Snmp = Snmp()
     http: Http = Http()

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 from cups_backend.pages import media
 from proxy_agent.common.names import queue_key
 from proxy_agent.common.rfc2707 import MAX_INTEGER, MAX_JOB_SET
+from proxy_agent.common.text import printable
 from proxy_agent.common.views import View
 from proxy_agent.config import model
 from proxy_agent.config.model import Address
@@ -44,6 +45,7 @@ def parse(values: dict[str, Any], path: Path) -> model.Config:
         ledger=table(model.Ledger, retention_days=_number(0, 100_000), titles=_boolean),
         accounting=table(model.Accounting, currency=text, strip_domain=_boolean),
         price=many(_price),
+        department=many(_department),
         snmp=_snmp,
         http=table(model.Http, listen=_address(9631), view=_view),
         devices=table(
@@ -155,7 +157,9 @@ def _date(value: Any, key: str) -> float:
 def _medium(value: Any, key: str) -> str:
     if name := media.name_of(text(value, key)):
         return name
-    raise ValueError(f"{key} must be a paper size such as A4 or iso_a4_210x297mm, not {value!r}")
+    raise ValueError(
+        f"{key} must be a paper size such as A4, iso_a4_210x297mm or Custom.80x200mm, not {value!r}"
+    )
 
 
 def _price(value: Any, key: str) -> model.Price:
@@ -164,6 +168,7 @@ def _price(value: Any, key: str) -> model.Price:
         printer=many(text),
         color=_boolean,
         media=many(_medium),
+        sides=_number(1, 2),
         since=_date,
         per_impression=_amount,
         per_sheet=_amount,
@@ -175,6 +180,26 @@ def _price(value: Any, key: str) -> model.Price:
             raise ValueError(f"{key}.{name} is empty; leave it out to match any")
     return model.Price(**found)
 
+
+def _name(value: Any, key: str) -> str:
+    name = text(value, key)
+    if not name:
+        raise ValueError(f"{key} is empty")
+    if printable(name) != name:
+        raise ValueError(f"{key} has a control character; write a backslash as \\\\")
+    return name
+
+
+def _member(value: Any, key: str) -> str:
+    """No user or group has a comma, so one would be a list that silently matches nobody."""
+    if re.search("[,;]", _name(value, key)):
+        raise ValueError(f'{key} must be one name; write several as ["ann", "bob"]')
+    return _name(value, key)
+
+
+_department = table(
+    model.Department, ("name",), name=_name, groups=many(_member), owners=many(_member)
+)
 
 _ACCESS: dict[str, Reader[Any]] = {"from": many(_converted(ip_network)), "view": _view}
 

@@ -33,6 +33,20 @@ def open_for_agent(path: Path) -> sqlite3.Connection:
         return connection
 
 
+@contextlib.contextmanager
+def beside_agent(path: Path) -> Iterator[sqlite3.Connection]:
+    """One transaction of a command, in a database of today's format."""
+    uri = f"{path.absolute().as_uri()}?mode=rw"
+    with (
+        explained(path),
+        contextlib.closing(sqlite3.connect(uri, 30, isolation_level=None, uri=True)) as connection,
+        connection,
+    ):
+        connection.execute("PRAGMA synchronous = FULL")
+        connection.execute("BEGIN IMMEDIATE")
+        yield connection
+
+
 def close(connection: sqlite3.Connection) -> None:
     # Out of WAL mode, a user who may only read the directory can still open the ledger.
     with contextlib.suppress(sqlite3.Error):

@@ -9,6 +9,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from cups_backend.formats import events, redaction
+from proxy_agent.common.names import bare_owner
+from proxy_agent.store import corrections
 from proxy_agent.store.selection import Selection
 from proxy_agent.store.sql import Parameters
 
@@ -31,6 +33,13 @@ def from_ledger(connection: sqlite3.Connection, owner: Selection) -> list[tuple[
     jobs = connection.execute(
         f"SELECT job, created_at FROM ledger WHERE {condition}", parameters
     ).fetchall()
+    connection.create_function("without_name", 2, corrections.without_name)
+    for name in _names(owner):
+        connection.execute("UPDATE corrections SET reason = without_name(reason, ?)", (name,))
+    connection.execute(
+        f"DELETE FROM awaiting_groups WHERE record IN (SELECT id FROM ledger WHERE {condition})",
+        parameters,
+    )
     connection.execute(
         f"""UPDATE ledger SET owner = NULL, name = NULL, host = NULL,
             account = CASE WHEN account IS NOT NULL AND NOT is_name_of(account, owner)
@@ -39,6 +48,35 @@ def from_ledger(connection: sqlite3.Connection, owner: Selection) -> list[tuple[
         parameters,
     )
     return jobs
+
+
+def without_department(connection: sqlite3.Connection, owner: Selection) -> list[tuple[int, str]]:
+    """The id and the owner of each of their records that goes by today's departments."""
+    parameters = Parameters()
+    condition = owner.sql(connection, parameters)
+    query = f"SELECT id, owner FROM ledger WHERE department IS NULL AND {condition}"
+    return connection.execute(query, parameters).fetchall()
+
+
+def remains(connection: sqlite3.Connection, owner: Selection) -> dict[str, list[str]]:
+    """The texts that still have the name inside them, by what they are."""
+    name = _names(owner)[-1].lower()
+    places = {
+        "an account": "account FROM ledger",
+        "a department": "department FROM ledger",
+        "a correction's reason": "reason FROM corrections",
+        "a correction's author": "made_by FROM corrections",
+    }
+    found = {}
+    for what, place in places.items():
+        texts = (text for (text,) in connection.execute(f"SELECT DISTINCT {place}") if text)
+        found[what] = sorted(text for text in texts if name in text.lower())
+    return {what: texts for what, texts in found.items() if texts}
+
+
+def _names(owner: Selection) -> list[str]:
+    """As it was given, and without its domain."""
+    return [owner.owner, bare_owner(owner.owner, strip_domain=True)] if owner.owner else []
 
 
 def wipe(connection: sqlite3.Connection) -> None:

@@ -1,8 +1,8 @@
 """The ledger: one record for each finished job, kept after the MIB has dropped it."""
 
 import sqlite3
-from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, NamedTuple, Protocol
 
 import msgspec
 
@@ -12,22 +12,25 @@ from proxy_agent.jobs.metrics import METRICS
 from proxy_agent.jobs.model import Job, Measurement
 from proxy_agent.printers.history import Finished
 from proxy_agent.printers.speed import JOBS_KEPT
+from proxy_agent.store.paper import Figures
 
-# In the order in which they were released. Those of a further metric follow.
-_RELEASED = (
+METRIC_COLUMNS = {
+    column: kind
+    for metric in METRICS
+    for column, kind in ((metric.name, "INTEGER"), (f"{metric.name}_source", "TEXT"))
+}
+STORED = (
+    *METRIC_COLUMNS,
     "printer",
     "job_set",
     "job",
     "state",
     "owner",
     "name",
-    "impressions",
-    "sheets",
-    "impressions_source",
-    "sheets_source",
     "account",
     "host",
     "device",
+    "device_job",
     "copies",
     "k_octets",
     "reasons",
@@ -35,22 +38,34 @@ _RELEASED = (
     "started_at",
     "completed_at",
     "wait",
+    "busy",
     "uuid",
     "printing",
     "server",
     "sides",
     "color",
     "media",
-    "cost",
-    "device_job",
+    "measurements",
+    "department",
+    "forwarded_to",
+    "paperless",
+    "color_impressions",
+    "color_sheets",
+    "varied",
+    "paper",
 )
-_OF_METRICS = {
-    column: kind
-    for metric in METRICS
-    for column, kind in ((metric.name, "INTEGER"), (f"{metric.name}_source", "TEXT"))
-}
-FIELDS = tuple(dict.fromkeys((*_RELEASED, *_OF_METRICS)))
-_STORED = (*(name for name in FIELDS if name != "cost"), "measurements", "busy")
+# What `jobmon ledger` lists, in the order in which they were released. A further metric follows.
+_RELEASED = (
+    *("printer", "job_set", "job", "state", "owner", "name", "impressions", "sheets"),
+    *("impressions_source", "sheets_source", "account", "host", "device", "copies", "k_octets"),
+    *("reasons", "created_at", "started_at", "completed_at", "wait", "uuid", "printing", "server"),
+    *("sides", "color", "media", "cost", "device_job"),
+    *("color_impressions", "department", "unpriced_because", "corrected", "paper"),
+    *("forwarded_to", "paperless", "corrected_by", "corrected_at", "correction_reason"),
+    *("original_impressions", "original_color_impressions", "original_sheets"),
+)
+JSON_FIELDS = tuple(dict.fromkeys((*_RELEASED, *METRIC_COLUMNS)))
+FIELDS = tuple(name for name in JSON_FIELDS if name != "paper")
 # No older record is looked at as the agent starts.
 _RECENT = 100_000
 
@@ -66,18 +81,25 @@ def wait_of(job: Job) -> int | None:
 def columns(connection: sqlite3.Connection) -> dict[str, str]:
     """What to select for each field: a ledger that an older release wrote lacks some."""
     present = {row[1] for row in connection.execute("PRAGMA table_info(ledger)")}
-    return {name: name if name in present else "NULL" for name in _STORED}
+    return {name: name if name in present else "NULL" for name in STORED}
 
 
 def add_metrics(connection: sqlite3.Connection) -> None:
     """A new metric needs no migration of its own."""
     for name, column in columns(connection).items():
         if column != name:
-            connection.execute(f"ALTER TABLE ledger ADD COLUMN {name} {_OF_METRICS[name]}")
+            connection.execute(f"ALTER TABLE ledger ADD COLUMN {name} {METRIC_COLUMNS[name]}")
+
+
+class Departments(Protocol):
+    def known(self, owner: str | None) -> str | None:
+        """Without asking for their groups: "" for none, and None if it depends on those."""
 
 
 class Writer:
     def __init__(self, server: str | None) -> None:
+        # Where a site has none, none is recorded, and its first ones apply to the past too.
+        self.departments: Departments | None = None
         self._server = server
         self._free_at: dict[str, int] = {}  # by printer
 
@@ -85,14 +107,17 @@ class Writer:
         self, connection: sqlite3.Connection, jobs: Iterable[tuple[Job, int | None]]
     ) -> None:
         """Each job comes with its job set's index."""
-        marks = ", ".join(f":{name}" for name in _STORED)
-        connection.executemany(
-            f"INSERT INTO ledger ({', '.join(_STORED)}) VALUES ({marks}) ON CONFLICT DO NOTHING",
-            (
-                _row(job, index) | {"server": self._server, "busy": self._busy(job)}
-                for job, index in jobs
-            ),
-        )
+        marks = ", ".join(f":{name}" for name in STORED)
+        query = f"INSERT INTO ledger ({', '.join(STORED)}) VALUES ({marks}) ON CONFLICT DO NOTHING"
+        sizes = set()
+        for job, index in jobs:
+            department = self.departments.known(job.ticket.owner) if self.departments else None
+            more = {"server": self._server, "busy": self._busy(job), "department": department}
+            added = connection.execute(query, _row(job, index) | more)
+            if added.rowcount and self.departments and department is None:
+                connection.execute("INSERT INTO awaiting_groups VALUES (?)", (added.lastrowid,))
+            sizes |= {job.counts.media, *(kind.media for kind in job.counts.paper or ())}
+        connection.executemany("INSERT OR IGNORE INTO media VALUES (?)", zip(sizes - {None}))
 
     def _busy(self, job: Job) -> int | None:
         """A printer that spools takes the next job while it prints this one."""
@@ -142,6 +167,20 @@ def recent(connection: sqlite3.Connection) -> Iterator[Finished]:
         )
 
 
+def awaiting_groups(connection: sqlite3.Connection) -> list[tuple[int, str]]:
+    """The id and the owner of each record whose department is still to be recorded."""
+    query = """SELECT id, owner FROM awaiting_groups CROSS JOIN ledger ON id = record
+        WHERE owner NOT NULL"""
+    return connection.execute(query).fetchall()
+
+
+def set_departments(connection: sqlite3.Connection, by_record: Mapping[int, str]) -> None:
+    connection.executemany(
+        "UPDATE ledger SET department = ?2 WHERE id = ?1 AND department IS NULL", by_record.items()
+    )
+    connection.executemany("DELETE FROM awaiting_groups WHERE record = ?", zip(by_record))
+
+
 def prune(connection: sqlite3.Connection, now: float, retention_days: int) -> None:
     """At most a day's records at a time, so a clock that jumps ahead cannot empty the ledger."""
     connection.execute(
@@ -153,6 +192,8 @@ def prune(connection: sqlite3.Connection, now: float, retention_days: int) -> No
 
 def _row(job: Job, job_set: int | None) -> dict[str, Any]:
     ticket, counts = job.ticket, job.counts
+    totals = counts.impressions.value, counts.of("sheets").value
+    figures = Figures(*totals, counts.media, counts.sides, counts.paper)
     times = {
         "created_at": ticket.created_at,
         "started_at": job.started_at,
@@ -168,9 +209,10 @@ def _row(job: Job, job_set: int | None) -> dict[str, Any]:
         **{metric.name: counts.of(metric.name).value for metric in METRICS},
         **{f"{metric.name}_source": counts.of(metric.name).source.value for metric in METRICS},
         "measurements": msgspec.json.encode(counts.measurements).decode(),
-        "sides": counts.sides,
+        **figures.columns(),
         "color": counts.color,
-        "media": counts.media,
+        "forwarded_to": job.forwarded_to,
+        "paperless": job.paperless or None,
         "account": ticket.account,
         "host": ticket.host,
         "device": job.device,

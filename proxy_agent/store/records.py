@@ -113,6 +113,17 @@ class Store:
     def recent(self) -> Iterator[Finished]:
         return ledger.recent(self._connection)
 
+    def use_departments(self, departments: ledger.Departments | None) -> None:
+        self._ledger.departments = departments
+
+    def awaiting_groups(self) -> list[tuple[int, str]]:
+        return ledger.awaiting_groups(self._connection)
+
+    def set_departments(self, by_record: Mapping[int, str]) -> None:
+        with self._connection as connection:
+            connection.execute("BEGIN IMMEDIATE")
+            ledger.set_departments(connection, by_record)
+
     def commit(self, unsaved: Unsaved) -> None:
         indexes = [self.job_sets.index(job.job_set) for job in unsaved.finished]
         jobs = (

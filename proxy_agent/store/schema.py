@@ -115,6 +115,39 @@ MIGRATIONS: Sequence[Step] = (
     # A row of `jobs` now holds jobs.record.Record with its facts, or mirror.model.DeviceRecord.
     (upgrade_4.convert_records,),
     ("ALTER TABLE ledger ADD COLUMN device_job INTEGER",),
+    (
+        # "" is no department. NULL is none recorded, and goes by today's mapping.
+        "ALTER TABLE ledger ADD COLUMN department TEXT",
+        "ALTER TABLE ledger ADD COLUMN forwarded_to TEXT",
+        # 1 or NULL.
+        "ALTER TABLE ledger ADD COLUMN paperless INTEGER",
+        # store.paper explains these four.
+        "ALTER TABLE ledger ADD COLUMN color_impressions INTEGER",
+        "ALTER TABLE ledger ADD COLUMN color_sheets INTEGER",
+        "ALTER TABLE ledger ADD COLUMN varied INTEGER",
+        "ALTER TABLE ledger ADD COLUMN paper TEXT",
+        # Every size that the ledger has, so that prices are matched to each only once.
+        "CREATE TABLE media (name TEXT PRIMARY KEY) WITHOUT ROWID",
+        "INSERT INTO media SELECT DISTINCT media FROM ledger WHERE media NOT NULL",
+        """CREATE TABLE corrections (
+            id INTEGER PRIMARY KEY,
+            -- The id in the ledger.
+            record INTEGER NOT NULL,
+            made_at REAL NOT NULL,
+            made_by TEXT NOT NULL,
+            reason TEXT NOT NULL,
+            -- store.paper.Figures as JSON
+            figures TEXT,
+            free INTEGER NOT NULL
+        )""",
+        "CREATE INDEX corrections_by_record ON corrections (record)",
+        # The records whose department awaits the owner's groups.
+        "CREATE TABLE awaiting_groups (record INTEGER PRIMARY KEY)",
+        """CREATE TRIGGER ledger_pruned AFTER DELETE ON ledger BEGIN
+            DELETE FROM corrections WHERE record = old.id;
+            DELETE FROM awaiting_groups WHERE record = old.id;
+        END""",
+    ),
 )
 
 

@@ -1,13 +1,22 @@
 """Builds SQL expressions. Text goes in only as parameters."""
 
-from collections.abc import Sequence
+import json
+from collections.abc import Iterable, Sequence
 
 
 class Parameters(dict[str, object]):
+    def __init__(self, **named: object) -> None:
+        super().__init__(named)
+        self._names: dict[object, str] = {}
+
     def mark(self, value: object) -> str:
-        name = f"p{len(self)}"
+        name = self._names.setdefault(value, f"p{len(self)}")
         self[name] = value
         return f":{name}"
+
+    def among(self, values: Iterable[object]) -> str:
+        """What follows IN. There may be more values than a statement can have parameters."""
+        return f"(SELECT value FROM json_each({self.mark(json.dumps(list(values)))}))"
 
 
 def stepped(subject: str, steps: Sequence[tuple[str, str]]) -> str:

@@ -1,70 +1,128 @@
-"""`jobmon report` on a million records. These are generated, not printed."""
+"""`jobmon report` and `ledger` on a million records. These are generated, not printed."""
 
 import contextlib
+import os
 import random
+import subprocess
+import tempfile
 import time
+from pathlib import Path
 
 from proxy_agent.billing.report import GROUPINGS
-from proxy_agent.store import database
+from proxy_agent.demo.sandbox import JOBMON
+from proxy_agent.jobs.model import Paper
+from proxy_agent.store import corrections, database
+from proxy_agent.store.corrections import Correction
+from proxy_agent.store.paper import Figures
 from tests.bench.tools import in_turns, limit, quietly
-from tests.support.server import Server
 
 _RECORDS = 1_000_000
-_INSERT = """INSERT INTO ledger (completed_at, created_at, started_at, wait, impressions, sheets, printer,
-    owner, account, job, name, uuid, color, media, server, job_set, state, reasons, impressions_source, sheets_source, host,
-    copies, k_octets, printing) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, 'print.example.org', 1, 'completed',
-    'jobCompletedSuccessfully', 'printer', 'printer', 'desk.example.org', 1, 100, 1)"""
+_A3, _A4, _LETTER = "iso_a3_297x420mm", "iso_a4_210x297mm", "na_letter_8.5x11in"
+_MEDIA = (*[_A4] * 7, _A3, _LETTER, "custom_80x200mm_80x200mm")
 _PAIRS = ("owner color", "printer month", "owner month")
-_MEDIA = ("iso_a4_210x297mm", "iso_a4_210x297mm", "iso_a3_297x420mm", "na_letter_8.5x11in")
-_PRICES = "".join(
+_SETTINGS = "".join(
     f"[[price]]\n{test}\nper_impression = 0.{number + 1:02}\nper_sheet = 0.01\n"
     for number, test in enumerate(
         [f'printer = "queue{n}"' for n in range(20)]
-        + ['color = true\nmedia = "A3"', "color = true", 'media = "A3"', ""]
+        + ['color = true\nmedia = "A3"', "color = true", 'media = "A3"', "sides = 2", ""]
     )
+) + "".join(
+    f'[[department]]\nname = "department{number}"\ngroups = ["group{number}"]\n'
+    f"owners = {[f'user{n}' for n in range(number, 2000, 40)]}\n"
+    for number in range(40)
 )
+
+
+def _figures(chance):
+    """Of 100 jobs, 50 are black, 10 in colour, 23 mixed, 2 of two sizes, 10 unread, 5 uncounted."""
+    size, sides, luck = chance.choice(_MEDIA), chance.choice((1, 2)), chance.randrange(100)
+    kinds = {
+        50: [(size, False)],
+        60: [(size, True)],
+        83: [(size, False), (size, True)],
+        85: [(_A4, False), (_A4, True), (_A3, True)],
+        95: [(size, None)],
+        100: [],
+    }
+    paper = tuple(
+        Paper(media, color, sides, pages := chance.randint(1, 40), -(-pages // sides))
+        for media, color in next(each for below, each in kinds.items() if luck < below)
+    )
+    totals = [sum(getattr(kind, n) for kind in paper) or None for n in ("impressions", "sheets")]
+    return Figures(*totals, size, sides, paper or None)
 
 
 def _rows():
     chance, start = random.Random(1), int(time.time()) - 365 * 86_400
     for number in range(_RECORDS):
         end, wait = start + number * 31, int(chance.expovariate(1 / 60))
-        pages = chance.randint(1, 40) if chance.random() > 0.1 else None
-        names = (
-            f"{kind}{chance.randrange(n)}"
-            for kind, n in (("queue", 500), ("user", 2000), ("cost", 100))
-        )
-        uuid = f"urn:uuid:{number:036d}"
-        yield (
-            end,
-            end - 20 - wait,
-            end - 20,
-            wait,
-            pages,
-            pages,
-            *names,
-            number,
-            f"Document {number}",
-            uuid,
-            chance.choice((True, False, False, None)),
-            chance.choice(_MEDIA),
-        )
+        figures, owner = _figures(chance), chance.randrange(2000)
+        yield figures.columns() | {
+            "completed_at": end,
+            "created_at": end - 20 - wait,
+            "started_at": end - 20,
+            "wait": wait,
+            "printer": f"queue{chance.randrange(500)}",
+            "owner": f"user{owner}",
+            "account": f"cost{chance.randrange(100)}",
+            # The first quarter of the year is from before there were departments.
+            "department": f"department{owner % 40}" if number > _RECORDS // 4 else None,
+            "job": number,
+            "name": f"Document {number}",
+            "uuid": f"urn:uuid:{number:036d}",
+            "color": bool(figures.color_impressions) or chance.random() < 0.5,
+            "paperless": chance.random() < 0.02 or None,
+            "server": "print.example.org",
+            "job_set": 1,
+            "state": "completed",
+            "reasons": "jobCompletedSuccessfully",
+            "impressions_source": "data",
+            "sheets_source": "data",
+            "host": "desk.example.org",
+            "copies": 1,
+            "k_octets": 100,
+            "printing": 1,
+        }
+
+
+def generate(directory):
+    """Returns the configuration file."""
+    store, names = database.open_for_agent(directory / "jobmon.db"), list(next(_rows()))
+    with store:
+        store.execute("BEGIN")
+        marks = ", ".join(f":{name}" for name in names)
+        store.executemany(f"INSERT INTO ledger ({', '.join(names)}) VALUES ({marks})", _rows())
+        store.executemany("INSERT INTO media VALUES (?)", zip(set(_MEDIA)))
+        sets = [(number + 1, f"queue{number}") for number in range(500)]
+        store.executemany("INSERT INTO job_sets VALUES (?, ?, 1, 1)", sets)
+        for record in range(1, _RECORDS, 2000):
+            corrections.append(store, record, Correction(time.time(), "root", "jam", None, True))
+    database.close(store)
+    places = f'state_dir = "{directory}"\ncups.server = "{directory}/no-cupsd"\n'
+    (path := directory / "jobmon.toml").write_text(
+        f"{places}[accounting]\nstrip_domain = true\n{_SETTINGS}"
+    )
+    return path
+
+
+def _usage(command):
+    """Its seconds of CPU, and the most megabytes that it held."""
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+    assert status == 0, command
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e6
 
 
 def measure():
-    with (
-        Server() as server,
-        contextlib.closing(database.open_for_agent(server.config.database)) as store,
-    ):
-        with store:
-            store.execute("BEGIN")
-            store.executemany(_INSERT, _rows())
-            sets = [(number + 1, f"queue{number}") for number in range(500)]
-            store.executemany("INSERT INTO job_sets VALUES (?, ?, 1, 1)", sets)
-        server.configure(f"[accounting]\nstrip_domain = true\n{_PRICES}")
+    with contextlib.ExitStack() as stack:
+        config = generate(Path(stack.enter_context(tempfile.TemporaryDirectory())))
+
+        def command(words):
+            return [*JOBMON, *words.split(), "--config", str(config)]
+
         for what, asked in (("one", GROUPINGS), ("two", _PAIRS)):
             options = ["--by " + " --by ".join(words.split()) for words in asked]
-            reports = [quietly(*server.command("report", *each.split())) for each in options]
+            reports = [quietly(*command(f"report {each}")) for each in options]
             seconds, slowest = max(zip(in_turns(*reports, rounds=3), options, strict=True))
             yield limit(
                 f"`report` on a million records, by {what} (the slowest: `{slowest}`)",
@@ -72,3 +130,7 @@ def measure():
                 "s",
                 2,
             )
+        seconds, _ = _usage(command("ledger --format csv"))
+        yield limit("`ledger --format csv` on a million records, CPU", seconds, "s", 20)
+        _, megabytes = _usage(command("report --by owner --by day --format csv"))
+        yield limit("`report --by owner --by day` on a million records", megabytes, "MB", 200)

@@ -1,14 +1,16 @@
 """Ledgers made without a server, and read as the commands read them."""
 
 import contextlib
+import json
 import time
 
 from msgspec.structs import replace
 
-from proxy_agent.billing import ledger_files, report
+from proxy_agent.billing import ledger_files, listing, report
+from proxy_agent.billing.departments import Today
 from proxy_agent.billing.prices import Tariff
 from proxy_agent.demo.sandbox import JOBMON
-from proxy_agent.jobs.model import Count, Counts, Source
+from proxy_agent.jobs.model import Count, Counts, Paper, Source
 from proxy_agent.store.records import Store, Unsaved
 from proxy_agent.store.selection import Selection
 from tests.support.builders import T0, job
@@ -37,14 +39,25 @@ def printed(
     device=None,
     color=None,
     media=None,
+    sides=None,
+    paper=None,
+    forwarded_to=None,
+    paperless=False,
     **ticket,
 ):
+    """`paper` is a list of (media, color, sides, impressions, sheets), and gives the totals."""
+    if paper is not None:
+        paper = tuple(Paper(*kind) for kind in paper)
+        impressions = sum(kind.impressions for kind in paper)
+        sheets = None if any(k.sheets is None for k in paper) else sum(k.sheets for k in paper)
+        media, sides = (paper[0].media, paper[0].sides) if paper else (media, sides)
     figures = {"impressions": impressions, "sheets": sheets}
     values = {
         name: Count(value, Source.data) for name, value in figures.items() if value is not None
     }
     done = job(index, "completed", created_at=at - took, **ticket)
-    counts = Counts(values, color=color, media=media)
+    counts = Counts(values, color=color, media=media, sides=sides, paper=paper)
+    done = replace(done, forwarded_to=forwarded_to, paperless=paperless)
     return replace(
         done, job_set=printer, device=device, counts=counts, started_at=at - took, completed_at=at
     )
@@ -58,14 +71,19 @@ def write(path, jobs, server="east"):
 
 def records(*paths, rules=(), **chosen):
     with ledger_files.opened(paths, Selection(**chosen)) as found:
-        return list(ledger_files.read(found, Selection(**chosen), Tariff(rules)))
+        batches = listing.batches(found, Selection(**chosen), Tariff(rules), Today())
+        return [record for batch in batches for record in listing.records(batch)]
 
 
-def totals(*paths, by, rules=(), now=None, **chosen):
+def totals(*paths, **how):
+    return list(reported(*paths, **how).rows)
+
+
+def reported(*paths, by, rules=(), now=None, **chosen):
     with ledger_files.opened(paths, Selection(**chosen)) as found:
         return report.totals(
-            found, by.split(), Selection(**chosen), Tariff(rules), now or time.time()
-        ).rows
+            found, by.split(), Selection(**chosen), Tariff(rules), Today(), now or time.time()
+        )
 
 
 class Accounting:
@@ -73,7 +91,16 @@ class Accounting:
 
     def __init__(self, directory, fork_server):
         self._directory, self._fork_server = directory, fork_server
-        (directory / "jobmon.toml").write_text(f'state_dir = "{directory}"\n{PRICES}')
+        self.configure(PRICES)
+
+    def configure(self, tables):
+        places = f'state_dir = "{self._directory}"\ncups.server = "{self._directory}/no-cupsd"\n'
+        (self._directory / "jobmon.toml").write_text(places + tables)
+
+    def listing(self, *arguments):
+        result = self(*arguments, "--format", "json")
+        assert result.returncode == 0, result.stderr
+        return json.loads(result.text)
 
     def __call__(self, *arguments):
         command = [*JOBMON, *arguments, "--config", str(self._directory / "jobmon.toml")]
@@ -82,4 +109,4 @@ class Accounting:
         return result
 
     def fill(self, *jobs):
-        write(self._directory / "jobmon.db", jobs)
+        return write(self._directory / "jobmon.db", jobs)

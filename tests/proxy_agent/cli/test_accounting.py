@@ -42,7 +42,7 @@ def test_a_months_bill(march):
     listed = march("ledger", "--month", "2026-03").text.splitlines()
     assert listed[-1] == lines[4] and listed[3].endswith("0.14  Budget") and "unpriced" in listed[4]
     assert (
-        '"cost": 0.3, "device_job": null}'
+        '"cost": 0.3, "device_job": null, "color_impressions": null, "department": null, "unpriced_because": null, "corrected": false, "paper": null,'
         in march("ledger", "--account", "sales", "--format", "json").text
     )
 

@@ -177,6 +177,8 @@ def test_totals_never_add_an_unknown_as_zero(path):
         None,
         41,
         None,
+        None,
+        0,
     ]
     assert (second["impressions"], second["unknown_impressions"]) == (None, 1)
 

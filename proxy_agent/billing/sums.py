@@ -1,0 +1,196 @@
+"""Sums over a part of a ledger, for each value of the groupings as it is stored."""
+
+import math
+import sqlite3
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import msgspec
+
+from proxy_agent.billing import calendar
+from proxy_agent.billing.ledger_files import Table
+from proxy_agent.billing.prices import Costs, Tariff
+from proxy_agent.jobs.metrics import METRICS
+from proxy_agent.store import paper
+from proxy_agent.store.selection import Selection
+from proxy_agent.store.sql import Parameters
+
+# A job can be in several lines of these.
+BY_PAGE = ("color", "media")
+# It marks an owner who stands for their department, which no department's name can start with.
+OWNER_MARK = "\1"
+
+_MIXED = 2
+# What there is to say of a job.
+_BY_MODE, _FORWARDED, _PAPERLESS = 1, 2, 3
+_IS_PRICED = "color_cost >= 0 AND other_cost >= 0"
+_METRICS = [metric.name for metric in METRICS]
+
+# The sums that a line of a report is made from. The last two are lists, with commas.
+SUMS = {
+    "jobs": "count(*)",
+    "busy_seconds": "sum(busy)",
+    "cost": f"sum(color_cost + other_cost) FILTER (WHERE {_IS_PRICED})",
+    "color_impressions": "sum(color_impressions)",
+    "black_impressions": "sum(impressions - color_impressions)",
+    "jobs_priced_by_mode": f"count(*) FILTER (WHERE remark = {_BY_MODE} AND {_IS_PRICED})",
+    **{name: f"sum({name})" for name in _METRICS},
+    **{f"known_{name}": f"count({name})" for name in _METRICS},
+    # SQLite has no percentile, and one string of waits is far cheaper than a row for each.
+    "waits": "group_concat(wait)",
+    "unpriced": f"group_concat(min(color_cost, other_cost)) FILTER (WHERE NOT ({_IS_PRICED}))",
+}
+LISTS = ("waits", "unpriced")
+# These follow, for the notes.
+REMARKS = {
+    "forwarded_jobs": f"count(*) FILTER (WHERE remark = {_FORWARDED})",
+    "paperless_jobs": f"count(*) FILTER (WHERE remark = {_PAPERLESS})",
+    "paperless_impressions": f"sum(impressions) FILTER (WHERE remark = {_PAPERLESS})",
+}
+# These come last in a report by colour.
+_OF_COLOR_PAGES = ("sum(color_sheets)", f"sum(color_cost) FILTER (WHERE {_IS_PRICED})")
+
+
+class Part(NamedTuple):
+    table: Table
+    # The first and last id, and the earliest and latest time of completion.
+    ids: tuple[int, int]
+    times: tuple[int, int]
+
+
+class _Pages(NamedTuple):
+    media: str | None
+    color: int | None
+    impressions: int
+    color_impressions: int | None
+    sheets: int | None
+    cost: int | None
+
+
+def query(
+    part: Part,
+    connection: sqlite3.Connection,
+    by: Sequence[str],
+    selection: Selection,
+    tariff: Tariff,
+) -> tuple[str, Parameters]:
+    """Each row has the keys, then SUMS, then REMARKS."""
+    table, parameters = part.table, Parameters()
+    columns, costs = table.columns, table.costs(tariff, parameters)
+    forwarded, paperless = f"{columns['forwarded_to']} NOT NULL", columns["paperless"]
+    busy = f"coalesce({columns['busy']}, max(completed_at - started_at, 0))"
+    if selection.since is not None:
+        busy = f"min({busy}, completed_at - {math.ceil(selection.since)})"
+
+    def counted(name: str) -> str:
+        is_none = f"{forwarded} OR {paperless}" if name.endswith("sheets") else forwarded
+        return f"CASE WHEN {is_none} THEN 0 ELSE {columns[name]} END"
+
+    keys = {f"k{n}": _key(name, part, costs, parameters) for n, name in enumerate(by)}
+    counts = [*_METRICS, "color_impressions", *["color_sheets"] * ("color" in by)]
+    selected = {
+        **keys,
+        **{name: counted(name) for name in counts},
+        "wait": "wait",
+        "busy": busy,
+        "color_cost": costs.of_color_pages(),
+        "other_cost": costs.of_other_pages(),
+        "remark": f"""CASE WHEN {forwarded} THEN {_FORWARDED} WHEN {paperless} THEN {_PAPERLESS}
+            WHEN {columns["color_impressions"]} IS NULL AND {columns["color"]} NOT NULL
+                AND impressions IS NOT 0 AND {columns["free"]} IS NULL THEN {_BY_MODE} END""",
+    }
+    sums = [*keys, *SUMS.values(), *REMARKS.values(), *_OF_COLOR_PAGES * ("color" in by)]
+    # LIMIT keeps SQLite from folding the two queries into one, which would price each job again.
+    text = f"""SELECT {", ".join(sums)} FROM (
+            SELECT {", ".join(f"{value} AS {name}" for name, value in selected.items())}
+            FROM {table.name} NOT INDEXED WHERE id BETWEEN {part.ids[0]} AND {part.ids[1]}
+            AND {table.where(selection, parameters, connection)} LIMIT -1
+        ) GROUP BY {", ".join(keys)}"""
+    return text, parameters
+
+
+def _key(name: str, part: Part, costs: Costs, parameters: Parameters) -> str:
+    columns = part.table.columns
+    if name in calendar.GROUPINGS:
+        return calendar.sql(name, part.times[0], part.times[1] + 86_400)
+    if name not in BY_PAGE:
+        made = {
+            "device": "coalesce(device, printer)",
+            "department": f"coalesce({columns['department']}, char({ord(OWNER_MARK)}) || owner)",
+        }
+        return part.table.server(parameters) if name == "server" else made.get(name, name)
+    color = columns["color_impressions"]
+    plain = columns["media"]
+    if name == "color":
+        plain = f"""CASE WHEN {color} IS NULL OR impressions = 0 THEN {columns["color"]}
+            WHEN {color} = 0 THEN 0 WHEN {color} = impressions THEN 1 ELSE {_MIXED} END"""
+    # A varied job's key is a JSON list of its `_Pages`, so only equal jobs are summed together.
+    pages = f"""json_array(kind_media, kind_color, kind_impressions,
+        CASE WHEN {color} NOT NULL THEN kind_color * kind_impressions END,
+        CASE WHEN {columns["paperless"]} THEN 0 ELSE kind_sheets END, cost)"""
+    return f"""CASE WHEN {columns["varied"]} AND {columns["forwarded_to"]} IS NULL
+        THEN (SELECT json_group_array({pages}) FROM {costs.kinds()}) ELSE {plain} END"""
+
+
+def lines(rows: Iterable[Any], by: Sequence[str]) -> Iterator[Sequence[Any]]:
+    """The keys and SUMS of the query's rows. A row of mixed jobs becomes one for each key."""
+    width = len(by) + len(SUMS)
+    if not set(by) & set(BY_PAGE):
+        yield from (row[:width] for row in rows)
+        return
+    for row in rows:
+        keys = dict(zip(by, row, strict=False))
+        sums = dict(zip(SUMS, row[len(by) : width], strict=True))
+        key = keys.get("color", keys.get("media"))
+        if isinstance(key, str) and key.startswith("["):
+            yield from _split(keys, sums, _varied(key, sums["jobs"]))
+        elif key == _MIXED:
+            yield from _split(keys, sums, _black_and_color(keys.get("media"), sums, *row[-2:]))
+        else:
+            yield row[:width]
+
+
+def _varied(key: str, jobs: int) -> list[_Pages]:
+    return [
+        _Pages(media, color, *(figure and figure * jobs for figure in figures))
+        for media, color, *figures in msgspec.json.decode(key)
+    ]
+
+
+def _black_and_color(
+    media: str | None, sums: dict[str, Any], sheets: int | None, cost: int | None
+) -> list[_Pages]:
+    """`sheets` and `cost` are those of the colour pages."""
+
+    def rest(name: str, color: int | None) -> Any:
+        return None if sums[name] is None else sums[name] - (color or 0)
+
+    color = sums["color_impressions"]
+    return [
+        _Pages(media, 0, rest("impressions", color), 0, rest("sheets", sheets), rest("cost", cost)),
+        _Pages(media, 1, color, color, sheets, cost),
+    ]
+
+
+def _split(
+    keys: dict[str, Any], sums: dict[str, Any], kinds: Iterable[_Pages]
+) -> Iterator[Sequence[Any]]:
+    by_key = defaultdict(list)
+    for kind in kinds:
+        own = {name: getattr(kind, name) for name in BY_PAGE if name in keys}
+        by_key[tuple((keys | own).values())].append(kind)
+    for key, some in by_key.items():
+        figures = {
+            name: paper.total([getattr(kind, name) for kind in some])
+            for name in ("impressions", "color_impressions", "sheets", "cost")
+        }
+        color = figures["color_impressions"]
+        figures["black_impressions"] = paper.total([figures["impressions"], color and -color])
+        if sums["cost"] is None:
+            figures["cost"] = None
+        if figures["sheets"] is None:
+            figures["known_sheets"] = 0
+        elif not sums["known_sheets"]:
+            figures["known_sheets"] = sums["jobs"]
+        yield (*key, *(sums | figures).values())
