@@ -110,7 +110,7 @@ def _ledger_rows(record):
         (
             kind["media"] and size_of_pwg_name(kind["media"]),
             kind["color"] if has_colors else None,
-            kind["sides"] and kind["sides"].startswith("two-sided"),
+            kind["sides"] and kind["sides"] == 2,
             kind["impressions"],
             kind["sheets"],
         )

@@ -1,6 +1,7 @@
 """Prints cases on a server's queues, and notes what reached the printer."""
 
 import contextlib
+import re
 from dataclasses import dataclass
 
 from tests.accuracy import truth
@@ -44,7 +45,7 @@ def raw(server, queue, sendings, wrap):
         _add_queue(server, queue, "jobmon+" * wrap + sink.uri)
         for name, data, paper, copies in sendings:
             job = _print(server, queue, [data], "-o", "raw", "-n", str(copies))
-            if (stream := sink.take()) != data * copies:
+            if _unstamped(stream := sink.take()) != _unstamped(data) * copies:
                 raise RuntimeError(f"{queue} did not send {name} as it was")
             printed.append(Printed(queue, name, job, stream, truth.repeated(paper, copies)))
     return printed
@@ -80,6 +81,11 @@ def page_log(server):
     """Impressions by job, as CUPS logged them."""
     lines = (line.split() for line in (server.root / "log/page_log").read_text().splitlines())
     return {int(words[2]): int(words[6]) for words in lines if words[5] == "total"}
+
+
+def _unstamped(stream):
+    """The wrapper adds a submission ID to PostScript that has none."""
+    return re.sub(rb"%%JMPJobSubmissionId:.*\n", b"", stream)
 
 
 def _options(text):

@@ -142,7 +142,7 @@ def test_the_truth_finds_the_inks_and_sizes_that_a_document_was_made_with(name):
 
 # A colour front with a black back, and then a black front: 0.11 + 2 * 0.03 + 2 * 0.01.
 TRUE_PAPER = of_sides([[Side("A4", color, True, 1) for color in (True, False, False)]], "")
-A4 = {"media": "iso_a4_210x297mm", "sides": "two-sided-long-edge"}
+A4 = {"media": "iso_a4_210x297mm", "sides": 2}
 COLOR = A4 | {"color": True, "impressions": 1, "sheets": 1}
 BLACK = A4 | {"color": False, "impressions": 2, "sheets": 1}
 RIGHT = {
@@ -177,7 +177,7 @@ def scored(*changes, **report):
         ({"sheets": 3}, "right wrong right"),
         ({"paper": None}, "right unknown right"),
         ({"paper": [COLOR | {"media": "iso_a3_297x420mm"}, BLACK]}, "right wrong right"),
-        ({"paper": [COLOR | {"sides": "one-sided"}, BLACK]}, "right wrong right"),
+        ({"paper": [COLOR | {"sides": 1}, BLACK]}, "right wrong right"),
         ({"paper": [COLOR | {"sheets": 0}, BLACK | {"sheets": 2}]}, "right wrong right"),
         ({"paper": [COLOR | {"media": None}, BLACK | {"media": None}]}, "right unknown right"),
         ({"paper": [COLOR | {"media": None}]}, "right wrong right"),
