@@ -48,6 +48,7 @@ its own for A5. For ZPL, the labels' dimensions were read from the commands.
 
 import argparse
 import sys
+import traceback
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -67,12 +68,13 @@ def main():
         names = [plain for name in names if (plain := f"{name}-unwrapped") in UNWRAPPED]
     # A job mostly runs one filter at a time, or waits.
     with ThreadPoolExecutor(3) as pool:
-        results = [result for some in pool.map(run, names) for result in some]
+        outcomes = dict(zip(names, pool.map(run, names), strict=True))
+    results = [result for some in outcomes.values() for result in some or ()]
     if not results:
         sys.exit("nothing was printed")
     counts = [result for result in results if isinstance(result, report.Result)]
     colors = [result for result in results if isinstance(result, color_report.Result)]
-    shortfalls = []
+    shortfalls = [f"{name} broke off; see above" for name in names if outcomes[name] is None]
     if counts:
         show(report, counts, arguments.keep)
         shortfalls += report.shortfalls(counts, arguments.unwrapped)
@@ -101,11 +103,15 @@ def parse_arguments():
 
 
 def run(name):
+    """None if the suite broke off. The others' results are still worth having."""
     try:
         results = (SUITES | UNWRAPPED | COLOR_SUITES)[name]()
     except pytest.skip.Exception as lack:
         print(f"{name}: LEFT OUT, {lack}", file=sys.stderr)
         return []
+    except (Exception, pytest.fail.Exception):
+        print(f"{name}: {traceback.format_exc()}", file=sys.stderr)
+        return None
     print(f"{name}: {len(results)} jobs", file=sys.stderr)
     return results
 
