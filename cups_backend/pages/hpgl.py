@@ -1,4 +1,4 @@
-"""HP-GL/2 within PCL: which instructions draw, and which eject."""
+"""HP-GL/2 within PCL: which instructions draw, with which pen, and which eject."""
 
 import re
 from collections.abc import Callable
@@ -12,6 +12,8 @@ _NEXT = re.compile(rb'[A-Za-z"\x1b]')
 _INSTRUCTION = re.compile(rb"([A-Za-z]{2})([-+.,\s0-9]{0,60})")
 _FIGURES = {b"CI", b"EA", b"ER", b"EP", b"EW", b"FP", b"RA", b"RR", b"WG"}
 _PEN_MOVES = {b"PA", b"PR", b"PD", b"AA", b"AR", b"AT", b"RT", b"BR", b"BZ"}
+_PEN_SETTINGS = {b"SP", b"NP", b"PC", b"CR", b"FT", b"SV", b"RF"}
+_NUMBER = re.compile(rb"[-+]?(?:\d+\.?\d*|\.\d+)")
 _ETX = b"\x03"
 
 
@@ -53,8 +55,13 @@ class Plotter:
         elif mnemonic in (b"LB", b"PE"):
             source.at = instruction.end(1)
             end = self._terminator if mnemonic == b"LB" else b";"
-            if (yield from _skip_past(source, end)) and not self._in_polygon:
+            characters = yield from _skip_past(source, end)
+            if mnemonic == b"PE" and ord(":") in characters:
+                self._obey(Command(b"pen"))
+            if characters and not self._in_polygon:
                 self._obey(DRAWING)
+        elif mnemonic in _PEN_SETTINGS:
+            self._obey(Command(mnemonic, numbers=tuple(map(float, _NUMBER.findall(arguments)))))
         elif mnemonic in (b"DT", b"SM"):
             character = source.data[instruction.end(1) : instruction.end(1) + 1].strip(b";\x1b")
             source.at = instruction.end(1) + len(character)
@@ -66,6 +73,7 @@ class Plotter:
             self._in_polygon = not arguments.startswith(b"2")
         elif mnemonic in (b"IN", b"DF"):
             self.initialize()
+            self._obey(Command(mnemonic))
         elif mnemonic in (b"PG", b"AF", b"AH", b"FR"):
             self._obey(ADVANCE)
         elif mnemonic == b"RP" or (mnemonic == b"BP" and _asks_for_copies(source, instruction)):
@@ -79,14 +87,14 @@ def _asks_for_copies(source: Source, instruction: re.Match[bytes]) -> bool:
     return any(k == 2 and n > 1 for k, n in zip(numbers[::2], numbers[1::2], strict=False))
 
 
-def _skip_past(source: Source, terminator: bytes) -> Steps[bool]:
-    """Stops short where PCL takes over. True if anything came before the terminator."""
+def _skip_past(source: Source, terminator: bytes) -> Steps[set[int]]:
+    """Stops short where PCL takes over. Returns the characters that came before the terminator."""
     end = re.compile(b"%b|\x1b[E%%]" % re.escape(terminator))
-    skipped = False
+    skipped: set[int] = set()
     while (yield from source.need(2)):
         found = end.search(source.data, source.at)
         stop = found.start() if found else len(source.data) - (not source.ended)
-        skipped |= stop > source.at
+        skipped.update(source.data[source.at : stop])
         source.at = stop
         if found:
             source.at += found[0] == terminator

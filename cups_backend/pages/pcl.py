@@ -3,6 +3,7 @@
 import functools
 import re
 import zlib
+from collections.abc import Callable
 
 from cups_backend.pages import pcl_printer
 from cups_backend.pages.document import Document
@@ -29,10 +30,17 @@ _TOKEN = re.compile(
 _PARAMETER = re.compile(rb" {0,8}([-+]?)(\d{0,32}(?:\.\d{0,32})?) {0,8}([@-^`-~])")
 _TWO_CHARACTER = b"E9=YZz"
 _WITHOUT_DATA = (b"&kW", b"&dW", b"(W", b")W")
-_WITH_DATA = (b"*bV", b"&pX")
-_ROW = re.compile(rb"\x1b\*b(?:\d{1,9}[my])*(\d{1,9})[VW]")
+_ROW = re.compile(rb"\x1b\*b(?:(\d{1,9})m|\d{1,9}y)*(\d{1,9})[VW]")
 _NEXT_ROW = re.compile(rb"(\d{0,9})([vwmy])")
 _SHORT_ROW = 200
+# The data of these commands is read, up to so many bytes. A longer row is taken for unknown.
+_DESCRIBING = (b"*gW", b"&nW", b"*vW", b"*oW", b"*cW", b"*lW")
+_MAX_DESCRIPTION = 1024
+_MAX_ROW_DATA = 1 << 19
+# What HP's inkjet drivers set with `ESC*o5W`, by its first three bytes. Two more are the value.
+_GREY_MODE = b"\x0b\x01\0"
+_CUSTOM_SIDES = {b"\x0e\x05\0": b"width", b"\x0e\x06\0": b"length"}
+_COMPOSITE_GREY, _BLACK_INK = 1, 2
 
 
 def _counted(digits: bytes) -> bytes:
@@ -44,7 +52,8 @@ def _counted(digits: bytes) -> bytes:
 
 @functools.cache
 def _short_rows() -> re.Pattern[bytes]:
-    row = rb"\x1b\*b(?:\d{1,9}[my])?(?:%b|\d{1,9}[MY])" % _counted(b"")
+    """The later of its groups is the last compression mode."""
+    row = rb"\x1b\*b(?:(\d{1,9})m|\d{1,9}y)?(?:%b|(\d{1,9})M|\d{1,9}Y)" % _counted(b"")
     return re.compile(rb"(?:%b){1,1000}" % row, re.DOTALL)
 
 
@@ -130,15 +139,23 @@ class _Parser:
         data, at = source.data, source.at
         if data.startswith(b"\x1b*b", at):
             if printer.ignores_rows:
-                source.at = _end_of_rows(data, at)
-        elif settings.cursor.moved and not (
-            printer.in_raster or settings.wraps or settings.returns_feed_lines
+                self._skip_rows(_end_of_rows)
+        elif (
+            settings.cursor.moved
+            and not (printer.in_raster or settings.wraps or settings.returns_feed_lines)
+            and printer.painter.ignores_text
         ):
             harmless = _HARMLESS.match(data, at)
             if harmless:
                 source.at = harmless.end()
                 if harmless[1]:
                     printer.obey(Command(b"*pY", int(harmless[1])))
+
+    def _skip_rows(self, end_of: Callable[[bytes, int], tuple[int, bytes | None]]) -> None:
+        """The compression mode outlasts the rows, and a later picture may need it."""
+        self._source.at, mode = end_of(self._source.data, self._source.at)
+        if mode:
+            self._command(Command(b"*bM", int(mode)))
 
     def _two_character(self, name: bytes) -> None:
         if name not in _TWO_CHARACTER:
@@ -153,7 +170,7 @@ class _Parser:
         source, printer = self._source, self._printer
         while True:
             if prefix == b"*b" and printer.ignores_rows:
-                source.at = _end_of_combined_rows(source.data, source.at)
+                self._skip_rows(_end_of_combined_rows)
             if len(source.data) - source.at < _WINDOW:
                 yield from source.need(_WINDOW)
             parameter = _PARAMETER.match(source.data, source.at)
@@ -169,7 +186,9 @@ class _Parser:
                 self._recognition.command(prefix + digits + letter)
             name = prefix + letter.upper()
             value = float(sign + digits) if digits.strip(b".") else 0.0
-            if name in _WITH_DATA or (name[-1:] == b"W" and name not in _WITHOUT_DATA):
+            if name in (b"*bW", b"*bV"):
+                yield from self._read_row(name, int(abs(value)))
+            elif name == b"&pX" or (name[-1:] == b"W" and name not in _WITHOUT_DATA):
                 yield from self._read_data(name, int(abs(value)))
             else:
                 self._command(Command(name, value, bool(sign)))
@@ -189,24 +208,39 @@ class _Parser:
         elif command.name == b"&fX" and self._printer.defining is not None:
             raise Doubt("a macro ends within HP-GL/2")
 
+    def _read_row(self, name: bytes, size: int) -> Steps[None]:
+        if size <= _MAX_ROW_DATA and self._printer.wants_rows:
+            self._command(Command(name, data=(yield from self._source.take(size))))
+        else:
+            yield from self._source.skip(size)
+            self._command(RASTER)
+
     def _read_data(self, name: bytes, size: int) -> Steps[None]:
         head = b""
-        if name in (b"*gW", b"&nW"):
-            head = yield from self._source.peek(min(size, _WINDOW))
+        if name in _DESCRIBING:
+            head = yield from self._source.peek(min(size, _MAX_DESCRIPTION))
         yield from self._source.skip(size)
-        if name in (b"*bW", b"*bV"):
-            self._command(RASTER)
-        elif name == b"&pX" and size:
+        if name == b"&pX" and size:
             self._command(TEXT)
         elif name == b"*vW":
-            self._command(Command(name, 3))
+            self._command(Command(name, 3, data=head))
         elif name == b"*gW" and len(head) > 3:
-            self._command(Command(name, _components(head)))
+            self._command(Command(name, _components(head), data=head))
+        elif name in (b"*cW", b"*lW"):
+            self._command(Command(name, data=head))
+        elif name == b"*oW" and size == 5:
+            self._inkjet_setting(head[:3], int.from_bytes(head[3:], "big"))
         elif name == b"&nW" and head[:1] == b"d":
             self._command(Command(b"&nD"))
         elif name == b"&nW" and head[:1] == b"\x04":
             # A macro's name stands for its number, and no number is negative.
             self._command(Command(b"&fY", -1 - zlib.crc32(head)))
+
+    def _inkjet_setting(self, setting: bytes, value: int) -> None:
+        if setting == _GREY_MODE:
+            self._command(Command(b"&bM", value in (_COMPOSITE_GREY, _BLACK_INK)))
+        elif setting in _CUSTOM_SIDES:
+            self._command(Command(_CUSTOM_SIDES[setting], value))
 
 
 def _components(configuration: bytes) -> int:
@@ -217,26 +251,32 @@ def _components(configuration: bytes) -> int:
     return 3 if configuration[3] > 1 or configuration[10:11] == b"\x20" else 1
 
 
-def _end_of_rows(data: bytes, at: int) -> int:
+def _end_of_rows(data: bytes, at: int) -> tuple[int, bytes | None]:
+    """Also returns the last compression mode among them."""
     short_rows, long_row, size = _short_rows().match, _ROW.match, len(data)
+    mode = None
     while True:
         if rows := short_rows(data, at):
             at = rows.end()
+            mode = rows[1 if rows.start(1) > rows.start(2) else 2] or mode
         start = at
-        while (row := long_row(data, at)) and (end := row.end() + int(row[1])) <= size:
-            is_short, at = end - at < _SHORT_ROW, end
+        while (row := long_row(data, at)) and (end := row.end() + int(row[2])) <= size:
+            is_short, at, mode = end - at < _SHORT_ROW, end, row[1] or mode
             if is_short:
                 break
         if at == start:
-            return at
+            return at, mode
 
 
-def _end_of_combined_rows(data: bytes, at: int) -> int:
+def _end_of_combined_rows(data: bytes, at: int) -> tuple[int, bytes | None]:
     next_row, size = _NEXT_ROW.match, len(data)
+    mode = None
     while row := next_row(data, at):
         digits, letter = row.groups()
         end = row.end() + (int(digits) if digits and letter in b"vw" else 0)
         if end > size:
             break
         at = end
-    return at
+        if letter == b"m":
+            mode = digits or b"0"
+    return at, mode

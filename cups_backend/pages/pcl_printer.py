@@ -8,10 +8,11 @@ import copy
 from collections.abc import Callable
 
 from cups_backend.formats.events import UNCLEAR
-from cups_backend.pages import media
+from cups_backend.pages import media, pcl_painter
 from cups_backend.pages.document import Document
 from cups_backend.pages.pcl_cursor import Cursor
 from cups_backend.pages.pcl_macros import Command, Macros
+from cups_backend.pages.pcl_painter import Painter
 from cups_backend.pages.source import Doubt
 from cups_backend.pages.tally import BACK, FRONT, Setup
 from cups_backend.pages.text import OVERFLOW, SPARE_LINES, WRAP
@@ -26,10 +27,13 @@ RESET = Command(b"E")
 
 _PAGE_SIZES = {
     1: "executive", 2: "letter", 3: "legal", 6: "ledger", 10: "foolscap", 15: "statement",
-    24: "a6", 25: "a5", 26: "a4", 27: "a3", 44: "jisb6", 45: "jisb5", 46: "jisb4", 71: "hagaki",
-    72: "oufuku", 73: "a6", 74: "4x6", 75: "5x8", 78: "3x5", 80: "monarch", 81: "com10",
-    90: "dl", 91: "c5", 92: "c6", 100: "isob5",
+    16: "superb", 24: "a6", 25: "a5", 26: "a4", 27: "a3", 44: "jisb6", 45: "jisb5", 46: "jisb4",
+    65: "isob5", 71: "hagaki", 72: "oufuku", 73: "a6", 74: "4x6", 75: "5x8", 78: "3x5",
+    80: "monarch", 81: "com10", 90: "dl", 91: "c5", 92: "c6", 100: "isob5", 122: "5x7",
 }  # fmt: skip
+_CUSTOM_SIZE = 101
+# HP's inkjet drivers have the paper picked up with this source, even after raster has begun.
+_PRELOAD = -2
 _MAX_MACRO_DEPTH = 3
 _WIDEST_SPACING = 24  # points; at this, the spare lines still fit on any paper
 # In these, no byte of a character can be taken for a control code.
@@ -49,6 +53,9 @@ class _Settings:
         self.has_width = self.has_height = False  # the rectangle to be filled
         self.paper_source: float | None = None
         self.macro_id: float = 0
+        self.is_custom_size = False
+        # The width and the length, by the commands that give them.
+        self.custom_size: dict[bytes, float] = {}
 
 
 class Printer:
@@ -68,36 +75,71 @@ class Printer:
         self._depth = 0
         self._printed_since_reset = False
         self._last_stored: Command | None = None
+        self._last_counted: Command | None = None
+        self._stores_rows = False
+        self.painter = Painter(self._wants_color)
+        self._reset_painter()
 
     @property
     def ignores_rows(self) -> bool:
         """One more raster row would change nothing."""
         is_position_unknown = self.in_raster and self.settings.cursor.y is None
-        return is_position_unknown and self.defining is None and not self.may_be_out
+        is_idle = is_position_unknown and self.defining is None and not self.may_be_out
+        return is_idle and self.painter.ignores_rows
+
+    @property
+    def wants_rows(self) -> bool:
+        """The data of the next raster row is worth keeping."""
+        return self.painter.wants_rows if self.defining is None else self._stores_rows
 
     def obey(self, command: Command) -> None:
-        if command.name not in COMMANDS:
-            return
         if self.defining is None:
-            COMMANDS[command.name](self, command)
+            if action := _COUNTING.get(command.name):
+                action(self, command)
+            self.painter.obey(command)
         elif command == RESET:
             self._macros.delete(self.defining)
             self.defining = None
             self._reset(command)
         elif command[:2] == (b"&fX", 1):
             self.defining = None
-        elif command != self._last_stored or command not in (TEXT, DRAWING, FAINT, RASTER):
-            self._last_stored = command
-            self._macros.append(self.defining, command)
+        elif command.name in COMMANDS:
+            self._store(self.defining, command)
+
+    def _store(self, macro_id: float, command: Command) -> None:
+        """A repeated mark adds nothing to the count, nor to colour if nothing came between."""
+        if command == self._last_stored and command in _MARKS:
+            return
+        plain = RASTER if command.name == b"*bV" else command._replace(data=None)
+        counts = plain.name in _COUNTING and not (plain == self._last_counted and plain in _MARKS)
+        self._macros.append(macro_id, command, counts)
+        self._last_stored = command
+        if counts:
+            self._last_counted = plain
+
+    def _wants_color(self) -> bool:
+        return not self.settings.monochrome and self._document.wants_color(Setup())
+
+    def _reset_painter(self) -> None:
+        self.painter.reset()
+        if self._is_plotter:
+            self.painter.obey(Command(b"IN"))
 
     def _end_page(self) -> None:
         if self._overlay is not None:
             # An overlay that is stored in the printer is a letterhead or a form: it adds no page.
             self._check_overlay(self._overlay, 1)
-        setup = self.settings.setup
-        self._document.page(
-            setup._replace(color=False) if self.settings.monochrome else setup, self._side
-        )
+            style = self.painter.style
+            self.painter.start_overlay()
+            self._paint_overlay(self._overlay)
+            self.painter.restore(style)
+        setup, has_color = self.settings.setup, self.painter.end_page()
+        if self.settings.monochrome:
+            setup = setup._replace(color=False)
+        elif has_color or (has_color is None and setup.color is False):
+            # A palette of black and white does not bind pens, nor the palettes before and after it.
+            setup = setup._replace(color=has_color)
+        self._document.page(setup, self._side, has_color=has_color)
         self.marked = self.in_raster = self._faint = False
         self.may_be_out, self._spare_lines = "", 0.0
         self._side = None
@@ -116,6 +158,7 @@ class Printer:
         # One job ends with a reset and the next begins with one. Some drivers reset on each page.
         (self._document.end_sheet if self._printed_since_reset else self._document.end_part)()
         self.settings = _Settings(self._document)
+        self._reset_painter()
         self._macros.delete_all(permanent_too=False)
         self._overlay = self._side = None
         self._printed_since_reset = False
@@ -154,6 +197,7 @@ class Printer:
     def _fill_rectangle(self, command: Command) -> None:
         if self.settings.has_width and self.settings.has_height:
             self._mark(command)
+            self.painter.obey(Command(b"rectangle", command.value))
 
     def _advance(self, _: Command) -> None:
         if self._is_plotter:
@@ -239,6 +283,26 @@ class Printer:
         self.settings.setup = self.settings.setup._replace(media=name)
         self.settings.cursor.set_paper(name)
         self._overlay = None
+        self.settings.is_custom_size = command.value == _CUSTOM_SIZE
+        self._name_custom_size()
+
+    def _custom_size(self, command: Command) -> None:
+        """A LaserJet is told in decipoints, and an inkjet in its units."""
+        settings = self.settings
+        points = command.value / 10 if command.name[:1] == b"&" else command.value
+        settings.custom_size = settings.custom_size | {command.name: points}
+        self._name_custom_size()
+
+    def _name_custom_size(self) -> None:
+        settings, size = self.settings, self.settings.custom_size
+        if not settings.is_custom_size or self.marked:
+            return
+        if b"&fI" in size and b"&fJ" in size:
+            name = media.name_of_page(size[b"&fI"], size[b"&fJ"])
+        else:
+            scale = 72 / settings.cursor.units
+            name = media.name_of_page(size.get(b"width", 0) * scale, size.get(b"length", 0) * scale)
+        settings.setup = settings.setup._replace(media=name)
 
     def _page_length(self, command: Command) -> None:
         if self.marked:
@@ -246,6 +310,8 @@ class Printer:
         self.settings.cursor.set_page_length(command.value)
 
     def _paper_source(self, command: Command) -> None:
+        if command.value == _PRELOAD:
+            return
         self._end_marked_page()
         if command.value > 0:
             if self.settings.paper_source not in (None, command.value):
@@ -273,7 +339,9 @@ class Printer:
     def _color(self, command: Command) -> None:
         """The value is the number of planes or components."""
         if command.name == b"&bM":
-            self.settings.monochrome = command.value == 1
+            # Printers ignore it within a page.
+            if not self.marked:
+                self.settings.monochrome = command.value == 1
         elif command.value and not (self.marked and self.settings.setup.color):
             self.settings.setup = self.settings.setup._replace(color=abs(command.value) > 1)
 
@@ -289,7 +357,8 @@ class Printer:
                 pass  # a macro may only run another
             case 0:
                 self._macros.define(macro_id)
-                self.defining, self._last_stored = macro_id, None
+                self.defining, self._last_stored, self._last_counted = macro_id, None, None
+                self._stores_rows = self._wants_color()
             case 4 | 5:
                 self._overlay = macro_id if command.value == 4 else None
             case 6 | 7:
@@ -300,24 +369,29 @@ class Printer:
                 self._macros.make_permanent(macro_id, command.value == 10)
 
     def _run_macro(self, macro_id: float, restore: bool) -> None:
-        body = self._macros.body(macro_id)
+        body = self._macros.for_count(macro_id)
         if body is None:
             raise Doubt("it calls a macro that is stored in the printer")
         if self._depth == _MAX_MACRO_DEPTH:
             raise Doubt("macros are nested too deeply")
-        saved = self.settings
+        whole = self._macros.whole(macro_id)
+        if whole is None:
+            self.painter.lose_track()
+        saved, style = self.settings, self.painter.style
         if restore:
             self.settings = copy.copy(saved)
             self.settings.cursor = copy.copy(saved.cursor)
         self._depth += 1
-        for command in body:
+        for command in whole or body:
             self.obey(command)
         self._depth -= 1
         saved.cursor.take_position(self.settings.cursor)
         self.settings = saved
+        if restore:
+            self.painter.restore(style)
 
     def _check_overlay(self, macro_id: float, depth: int) -> None:
-        for name, value, _ in self._macros.body(macro_id) or ():
+        for name, value, *_ in self._macros.for_count(macro_id) or ():
             runs_another = name == b"&fX" and value in (2, 3)
             if name in _EJECTING or (runs_another and depth == _MAX_MACRO_DEPTH):
                 raise Doubt("an overlay may eject pages")
@@ -326,10 +400,28 @@ class Printer:
             elif runs_another:
                 self._check_overlay(macro_id, depth + 1)
 
+    def _paint_overlay(self, macro_id: float) -> None:
+        """Only after `_check_overlay`, which has seen that it comes to an end."""
+        body = self._macros.whole(macro_id)
+        if body is None:
+            self.painter.lose_track()
+        for command in body or ():
+            if command.name == b"&fY":
+                macro_id = command.value
+            elif command.name == b"&fX" and command.value in (2, 3):
+                style = self.painter.style
+                self._paint_overlay(macro_id)
+                self.painter.restore(style if command.value == 3 else self.painter.style)
+            elif command.name == b"*cP":
+                self.painter.obey(Command(b"rectangle", command.value))
+            else:
+                self.painter.obey(command)
+
     def _refuse(self, _: Command) -> None:
         raise Doubt("a PCL command that may print pages of its own")
 
 
+_MARKS = (TEXT, DRAWING, FAINT, RASTER)
 _EJECTING = (b"\f", b"&lH", b"&lA", b"&lS", b"&aG", b"&lX")
 _Action = Callable[[Printer, Command], None]
 _ACTIONS: tuple[tuple[bytes, _Action], ...] = (
@@ -349,6 +441,7 @@ _ACTIONS: tuple[tuple[bytes, _Action], ...] = (
     (b"*pY &aV &aR", Printer._move),
     (b"&lC &lD &lE &lF &lL &uD &aP %A *bY &fS &kG &sC &tP", Printer._layout),
     (b"&lA", Printer._page_size),
+    (b"&fI &fJ width length", Printer._custom_size),
     (b"&lP", Printer._page_length),
     (b"&lH", Printer._paper_source),
     (b"&lM &nD", Printer._medium_type),
@@ -363,4 +456,5 @@ _ACTIONS: tuple[tuple[bytes, _Action], ...] = (
     # Display functions, the self-test, and Brother's raster rows, which give no length.
     (b"Y z *bC", Printer._refuse),
 )
-COMMANDS = {name: action for names, action in _ACTIONS for name in names.split(b" ")}
+_COUNTING = {name: action for names, action in _ACTIONS for name in names.split(b" ")}
+COMMANDS = _COUNTING.keys() | pcl_painter.COMMANDS.keys()

@@ -74,7 +74,7 @@ def read(source: Source, document: Document, lead: Lead) -> Steps[None]:
         token = _TOKEN.match(source.data, source.at, source.at + _SNIFF)
         if not token:
             if lead.marked:
-                document.page(Setup())
+                document.page(Setup(), has_color=False)
             return
         if lead.lines >= lines and token[0] not in b"\r\n\x04\x1a":
             break
@@ -89,7 +89,7 @@ def read(source: Source, document: Document, lead: Lead) -> Steps[None]:
             if lead.column > _COLUMNS:
                 raise Doubt(WRAP)
         elif token[0] == b"\f":
-            document.page(Setup())
+            document.page(Setup(), has_color=False)
             lead.lines, lead.marked = 0, False
         elif token[0] in b"\r\n":
             lead.lines += token[0] == b"\n" or ticket.returns_feed_lines

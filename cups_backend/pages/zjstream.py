@@ -11,8 +11,13 @@ _CHUNK = struct.Struct(">3I2x2s")
 _ITEM = struct.Struct(">IHBxI")
 _START_DOC, _END_DOC, _START_PAGE, _END_PAGE = range(4)
 _DMDUPLEX, _DMPAPER, _DMCOPIES, _NBIE = 2, 3, 4, 7
+# A custom size is in dots, and only Minolta's models are told it.
+_CUSTOM_SIZE, _RESOLUTION = (0x8113, 0x8114), (8, 9)
 _UINT32, _INT32 = 1, 2
 _MAX_SETTINGS = 65536
+# HP's colour models are told, at a page's end, how many dots of cyan, magenta and yellow it has.
+# Drivers dither grey from those inks, so only their absence proves anything.
+_COLOR_DOTS = (0x8200, 0x8201, 0x8202)
 # Windows's DMPAPER and DMDUP numbers. Manual duplex, 4 and 5, is up to the user.
 _PAPERS = {
     1: "letter", 3: "ledger", 5: "legal", 6: "statement", 7: "executive", 8: "a3", 9: "a4",
@@ -40,7 +45,8 @@ def read(source: Source, document: Document) -> Steps[None]:
             raise Doubt(_MALFORMED)
         items = _items((yield from source.take(size)), count)
         if page is not None:
-            document.page(_setup(job | page))
+            is_black = all(items.get(ink) == 0 for ink in _COLOR_DOTS)
+            document.page(_setup(job | page), has_color=False if is_black else None)
             page = None
         elif kind == _START_DOC:
             job = items
@@ -66,6 +72,14 @@ def _setup(items: dict[int, int]) -> Setup:
     return Setup(
         items.get(_DMCOPIES) or None,
         _SIDES.get(items.get(_DMDUPLEX, 0)),
-        media.name_of(_PAPERS.get(items.get(_DMPAPER, 0), "")),
+        media.name_of(_PAPERS.get(items.get(_DMPAPER, 0), "")) or _custom_size(items),
         items[_NBIE] > 1 if _NBIE in items else None,
     )
+
+
+def _custom_size(items: dict[int, int]) -> str | None:
+    width, height = (
+        72 * items.get(dots, 0) / items[dpi] if items.get(dpi) else 0
+        for dots, dpi in zip(_CUSTOM_SIZE, _RESOLUTION, strict=True)
+    )
+    return media.name_of_page(width, height)

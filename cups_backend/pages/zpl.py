@@ -104,6 +104,6 @@ def _end_format(label: _Format, document: Document) -> None:
     if label.recalls and not label.quantity:
         raise Doubt("a stored format may set the quantity")
     if label.has_field or label.recalls:
-        document.page(Setup(copies=label.quantity))
+        document.page(Setup(copies=label.quantity), has_color=False)
     elif label.quantity:
         raise Doubt("a label may or may not be blank")

@@ -141,7 +141,7 @@ def test_settings():
         (b"\n" * 70 + b"a", OVERFLOW),
         (b"x" * 100, "text may wrap"),
         (b"IN;SP1;PD1,1;PG;", "an unknown language"),
-        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\x01", "an unknown language"),
+        (b"GIF89a\x01\0\x01\0", "an unknown language"),
     ],
 )
 def test_plain_text(text, expected):
