@@ -72,7 +72,9 @@ def name_of(text: str) -> str | None:
     for word in text.lower().split(","):
         word = word.strip()
         if match := _PWG.fullmatch(word):
-            return name_of_size(*_size(match)) or word
+            # A custom size has one name here, whatever each program has called it.
+            own = name_of_page(*_size(match)) if word.startswith("custom_") else word
+            return name_of_size(*_size(match)) or own
         if match := _CUSTOM.fullmatch(word):
             return name_of_page(*_size(match))
         if name := _NAMES.get(_key(word)) or _NAMES.get(_key(_VARIANT.sub("", word))):

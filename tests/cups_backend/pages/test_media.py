@@ -29,3 +29,8 @@ def test_sizes():
         LETTER,
         None,
     ]
+
+
+def test_a_custom_size_has_one_name():
+    names = ("w288h360", "Custom.4x5in", "custom_4x5in_4x5in", "custom_size_101.6x127mm")
+    assert set(map(name_of, names)) == {"custom_101.6x127mm_101.6x127mm"}
