@@ -35,7 +35,7 @@ _CUPS_KNOWS = ("duplex", "jclduplex", "efduplex", "efduplexing", "kd03duplex")
 _RESOLUTIONS = ("Resolution", "JCLResolution", "SetResolution", "CNRes_PGP")
 _SIZE = re.compile(r'(?m)^\*PaperDimension\s+([^\s/:]+)[^:]*:\s*"\s*(\d+\.?\d*)\s+(\d+\.?\d*)')
 _CUSTOM_RANGE = re.compile(
-    r"(?m)^\*ParamCustomPageSize\s+(Width|Height)[^:]*:\s*\d+\s+points\s+(\d+\.?\d*)\s+(\d+\.?\d*)"
+    r"(?m)^\*ParamCustomPageSize\s+(Width|Height)\b[^:]*:\s*\d+\s+points\s+(\d+\.?\d*)\s+(\d+\.?\d*)"
 )
 _OWN_COLLATION = re.compile(r"(?mi)^\*(?:JCL)?OpenUI\s+\*\w*(collat|copies|sort)|SET\s+QTY")
 _REVERSE = re.compile(r"(?m)^\*(?:DefaultOutputOrder|PageStackOrder[^:\n]*):\s*Reverse")

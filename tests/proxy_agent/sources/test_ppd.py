@@ -44,6 +44,7 @@ SIZES = """\
 *PaperDimension Roll80/Receipt: "227 567"
 *ParamCustomPageSize Width: 1 points 36 576
 *ParamCustomPageSize Height: 2 points 36 3600
+*ParamCustomPageSize WidthOffset: 3 points 0 0
 """
 
 
