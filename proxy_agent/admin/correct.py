@@ -38,8 +38,11 @@ def correct(
 ) -> Entry:
     """Returns the record, with the new correction as its last."""
     made_by = person_at_work()
-    with state_dir.transaction(config) as connection:
-        record, values = _find(connection, wanted)
+    with state_dir.writing(config) as connection:
+        # The search reads the whole ledger, and the agent must not wait for that.
+        record, _ = _find(connection, wanted, "1")
+        connection.execute("BEGIN IMMEDIATE")
+        _, values = _find(connection, wanted, f"id = {record}")
         if values["forwarded_to"]:
             raise JobmonError(
                 f"{_name(values)} was forwarded to {values['forwarded_to']}, and costs nothing; "
@@ -69,8 +72,10 @@ def person_at_work() -> str:
     return f"uid {user}"
 
 
-def _find(connection: sqlite3.Connection, wanted: Wanted) -> tuple[int, dict[str, Any]]:
-    query = f"""SELECT id, {", ".join(ledger.STORED)} FROM ledger WHERE job = :job
+def _find(
+    connection: sqlite3.Connection, wanted: Wanted, condition: str
+) -> tuple[int, dict[str, Any]]:
+    query = f"""SELECT id, {", ".join(ledger.STORED)} FROM ledger WHERE {condition} AND job = :job
         AND (printer = :queue COLLATE NOCASE) IS NOT FALSE AND (printing = :printing) IS NOT FALSE
         AND (completed_at >= :since) IS NOT FALSE AND (completed_at < :until) IS NOT FALSE
         ORDER BY completed_at, id"""

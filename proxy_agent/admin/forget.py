@@ -77,7 +77,7 @@ def answer_requests(config: Config, work: Callable[[str, bool], int]) -> None:
 def _record_departments(config: Config, owner: str) -> None:
     """A record that goes by today's mapping would leave its department along with its owner."""
     strip_domain = config.accounting.strip_domain
-    with state_dir.transaction(config) as connection:
+    with state_dir.writing(config) as connection:
         theirs = Selection(owner=owner, strip_domain=strip_domain)
         records = dict(forgetting.without_department(connection, theirs))
     found = Departments(config.department, strip_domain).look_up(records.values())
@@ -86,7 +86,8 @@ def _record_departments(config: Config, owner: str) -> None:
             f"the system's directory does not give the groups of {owner}, whose jobs would lose "
             "their department; nothing has been forgotten, so try again when it answers"
         )
-    with state_dir.transaction(config) as connection:
+    with state_dir.writing(config) as connection:
+        connection.execute("BEGIN IMMEDIATE")
         ledger.set_departments(connection, {record: found[n] for record, n in records.items()})
 
 

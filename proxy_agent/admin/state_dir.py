@@ -41,7 +41,7 @@ def lock_file(config: Config) -> Iterator[int]:
 
 
 @contextlib.contextmanager
-def transaction(config: Config) -> Iterator[sqlite3.Connection]:
+def writing(config: Config) -> Iterator[sqlite3.Connection]:
     """A database of an older format is upgraded first, as the agent would."""
     with database.reading(config.database):
         pass  # It says so if there is no ledger.

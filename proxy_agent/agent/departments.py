@@ -31,12 +31,12 @@ class DepartmentRecorder:
         self._answers: dict[str, str] | None = None
         # When each owner that the directory gave no answer for was last waited for.
         self._failed_at: dict[str, float] = {}
-        self._due_at = 0.0
         self.configure(config)
 
     def configure(self, config: Config) -> None:
         self._departments = Departments(config.department, config.accounting.strip_domain)
         self._store.use_departments(self._departments if config.department else None)
+        self._due_at = 0.0
 
     def note_record(self) -> None:
         self._due_at = 0.0

@@ -8,7 +8,7 @@ import contextlib
 import difflib
 import itertools
 import sqlite3
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence, Set
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -21,6 +21,8 @@ from proxy_agent.store import corrections, database, ledger
 from proxy_agent.store.selection import Selection
 from proxy_agent.store.sql import Parameters
 
+# As in the index `unusual_records`.
+_UNUSUAL = ("varied", "forwarded_to", "paperless")
 _AMENDED = (*ledger.STORED, *amendments.COLUMNS)
 
 
@@ -94,21 +96,30 @@ class Table(NamedTuple):
     name: str
     # What to select for each column: a ledger that an older release wrote lacks some.
     columns: dict[str, str]
+    # The index to read its records by, and the condition that they meet.
+    access: str = "NOT INDEXED"
+    condition: str = "1"
+
+    def divided(self) -> list["Table"]:
+        """Into the usual records and the others. The usual ones need far simpler expressions."""
+        if not self.is_stored or self.columns["varied"] == "NULL":
+            return [self]
+        marks = f"coalesce({', '.join(_UNUSUAL)})"
+        usual = self.columns | dict.fromkeys(_UNUSUAL, "NULL")
+        return [
+            self._replace(columns=usual, condition=f"{marks} IS NULL"),
+            self._replace(access="INDEXED BY unusual_records", condition=f"{marks} NOT NULL"),
+        ]
 
     @property
     def is_stored(self) -> bool:
         """Any connection to the file can read it."""
         return self.name == "ledger"
 
-    def chosen(
-        self,
-        selection: Selection,
-        parameters: Parameters,
-        connection: sqlite3.Connection | None = None,
-    ) -> str:
-        """The condition for the selected records, among them those that are left out."""
-        department = self.columns["department"]
-        return selection.sql(connection or self.file.connection, parameters, department)
+    @property
+    def left_out(self) -> Set[int]:
+        """The ids that every reader must pass over."""
+        return self.file.left_out if self.is_stored else set()
 
     def where(
         self,
@@ -116,12 +127,22 @@ class Table(NamedTuple):
         parameters: Parameters,
         connection: sqlite3.Connection | None = None,
     ) -> str:
-        condition = self.chosen(selection, parameters, connection)
-        if self.is_stored and self.file.left_out:
-            return f"{condition} AND id NOT IN {parameters.among(sorted(self.file.left_out))}"
-        return condition
+        department = self.columns["department"]
+        chosen = selection.sql(connection or self.file.connection, parameters, department)
+        return f"{chosen} AND {self.condition}"
 
-    def select(self, selected: str, selection: Selection, condition: str = "1") -> list[Any]:
+    def within(self, first: int, last: int, parameters: Parameters) -> str:
+        """What follows FROM, for these ids. It goes round those that are left out, which is faster
+        than testing each record."""
+        gaps = [first - 1, *sorted(n for n in self.left_out if first <= n <= last), last + 1]
+        runs = [(low + 1, high - 1) for low, high in itertools.pairwise(gaps) if high - low > 1]
+        return f"""(
+                SELECT json_extract(value, '$[0]') AS low, json_extract(value, '$[1]') AS high
+                FROM {parameters.among(runs)}
+            ) CROSS JOIN {self.name} {self.access} ON id BETWEEN low AND high"""
+
+    def select(self, selected: str, selection: Selection, condition: str) -> list[Any]:
+        """Among them may be records that are left out."""
         parameters = Parameters()
         where = f"{condition} AND {self.where(selection, parameters)}"
         with database.explained(self.file.path):

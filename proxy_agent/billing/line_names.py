@@ -7,7 +7,7 @@ from typing import Any
 from cups_backend.pages import media
 from proxy_agent.billing import calendar
 from proxy_agent.billing.departments import Today
-from proxy_agent.billing.sums import OWNER_MARK
+from proxy_agent.billing.sums import OWNER_MARK, UNKNOWN_COLOR
 from proxy_agent.common.names import bare_owner, queue_key
 from proxy_agent.store.selection import label_key
 
@@ -27,8 +27,10 @@ def of(by: str, values: set[Any], strip_domain: bool, today: Today) -> dict[Any,
         names = _folded({value: value for value in known}, queue_key)
     elif by == "media":
         names = _sizes(known)
+    elif by == "color":
+        names = {UNKNOWN_COLOR: None, 0: False, 1: True}
     else:
-        names = {value: bool(value) if by == "color" else value for value in known}
+        names = {value: value for value in known}
     return {None: None, **{value: None if name == "" else name for value, name in names.items()}}
 
 

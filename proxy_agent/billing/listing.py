@@ -113,12 +113,15 @@ def _rows(
 ) -> Iterator[Any]:
     """In short transactions: a slow reader must not make the agent's log grow."""
     parameters = Parameters(time=-1, id=-1)
-    left_out = table.file.left_out if table.is_stored else ()
+    left_out = table.left_out
     with database.explained(table.file.path):
-        made = {"cost": table.costs(tariff, parameters).whole(), "server": table.server(parameters)}
+        made = {
+            "cost": table.costs(tariff, parameters).of_job(),
+            "server": table.server(parameters),
+        }
         selected = ", ".join(made.get(name) or table.columns[name] for name in fields)
         query = f"""SELECT {selected}, completed_at, id FROM {table.name}
-            WHERE (completed_at, id) > (:time, :id) AND {table.chosen(selection, parameters)}
+            WHERE (completed_at, id) > (:time, :id) AND {table.where(selection, parameters)}
             ORDER BY completed_at, id LIMIT {_BATCH}"""
         while rows := table.file.connection.execute(query, parameters).fetchall():
             parameters["time"], parameters["id"] = rows[-1][-2:]

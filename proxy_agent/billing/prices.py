@@ -13,7 +13,7 @@ from cups_backend.pages import media
 from proxy_agent.common.names import queue_key
 from proxy_agent.config.model import Price
 from proxy_agent.store import paper
-from proxy_agent.store.sql import Parameters, stepped
+from proxy_agent.store.sql import Parameters, is_set, stepped
 
 NO_PRICES, NO_COUNT, NO_SHEETS, NO_COLOR, NO_SIZE, NO_SIDES, NO_RULE = range(-7, 0)
 # Where a job has several reasons, the first of these is given.
@@ -68,44 +68,42 @@ class Costs:
             for rule in tariff.rules
             for size in rule.media
         }
-        self.is_waived = f"({columns['forwarded_to']} NOT NULL OR {columns['free']} NOT NULL)"
+        self._is_waived = is_set(columns["forwarded_to"], columns["free"])
+        self._is_paperless = is_set(columns["paperless"])
 
-    def whole(self) -> str:
-        return f"""(SELECT CASE WHEN min(a, b) < 0 THEN min(a, b) ELSE a + b END
-            FROM (SELECT {self.of_color_pages()} AS a, {self.of_other_pages()} AS b LIMIT -1))"""
-
-    def of_color_pages(self) -> str:
-        """0 for a job that is varied, or whose pages were not read."""
-        if not self._tariff.rules:
-            return "0"
-        c = self._columns
-        pages = _Pages(c["media"], True, c["sides"], c["color_impressions"], c["color_sheets"])
-        return f"""CASE WHEN {pages.impressions} > 0 AND {c["varied"]} IS NULL
-            AND {c["forwarded_to"]} IS NULL AND {c["free"]} IS NULL
-            THEN {self._cost(pages)} ELSE 0 END"""
-
-    def of_other_pages(self) -> str:
+    def of_job(self) -> str:
         if not self._tariff.rules:
             return str(NO_PRICES)
         c = self._columns
         color = c["color_impressions"]
-        by_mode = _Pages(c["media"], c["color"], c["sides"], "impressions", "sheets")
-        black = _Pages(
-            c["media"],
-            False,
-            c["sides"],
-            f"(impressions - {color})",
-            f"(sheets - {c['color_sheets']})",
+        whole = _Pages(c["media"], c["color"], c["sides"], "impressions", "sheets")
+        black_pages = whole._replace(
+            color=False,
+            impressions=f"(impressions - {color})",
+            sheets=f"(sheets - {c['color_sheets']})",
         )
-        return f"""CASE WHEN {self.is_waived} THEN 0
-            WHEN {c["varied"]} THEN (
+        # LIMIT keeps SQLite from folding two queries into one, which would repeat the work.
+        return f"""CASE WHEN {self._is_waived} THEN 0
+            WHEN {is_set(c["varied"])} THEN (
                 SELECT CASE WHEN min(cost) < 0 THEN min(cost) ELSE sum(cost) END FROM {self.kinds()}
             )
             WHEN impressions = 0 AND coalesce(sheets, 0) = 0 THEN 0
-            WHEN {color} NOT NULL THEN
-                CASE WHEN impressions = {color} AND impressions THEN 0 ELSE {self._cost(black)} END
-            WHEN impressions IS NULL AND sheets IS NULL AND {c["paperless"]} IS NULL THEN {NO_COUNT}
-            ELSE {self._cost(by_mode)} END"""
+            WHEN {is_set(color)} THEN CASE {color}
+                WHEN 0 THEN {self._cost(whole._replace(color=False))}
+                WHEN impressions THEN {self._cost(whole._replace(color=True))}
+                ELSE (
+                    SELECT CASE WHEN a < 0 OR b < 0 THEN min(a, b) ELSE a + b END FROM (
+                        SELECT {self._cost(black_pages)} AS a, {self.of_color_pages()} AS b LIMIT -1
+                    )
+                ) END
+            WHEN impressions IS NULL AND sheets IS NULL AND NOT {self._is_paperless} THEN {NO_COUNT}
+            ELSE {self._cost(whole)} END"""
+
+    def of_color_pages(self) -> str:
+        """Only for a job that is not varied, and whose pages were read."""
+        c = self._columns
+        pages = _Pages(c["media"], True, c["sides"], c["color_impressions"], c["color_sheets"])
+        return self._unless_waived(pages)
 
     def kinds(self) -> str:
         """A table of a record's kinds of page: `cost`, and `kind_NAME` for each of their fields."""
@@ -113,10 +111,13 @@ class Costs:
         values["color"] = f"coalesce({values['color']}, {self._columns['color']})"
         selected = ", ".join(f"{value} AS kind_{name}" for name, value in values.items())
         pages = _Pages(**{name: f"kind_{name}" for name in paper.FIELDS})
-        cost = f"CASE WHEN {self.is_waived} THEN 0 ELSE {self._cost(pages)} END"
-        # LIMIT keeps SQLite from folding the queries into one, which would repeat the work.
-        return f"""(SELECT *, {cost if self._tariff.rules else NO_PRICES} AS cost
+        return f"""(SELECT *, {self._unless_waived(pages)} AS cost
             FROM (SELECT {selected} FROM json_each({self._columns["paper"]}) LIMIT -1) LIMIT -1)"""
+
+    def _unless_waived(self, pages: _Pages) -> str:
+        if not self._tariff.rules:
+            return str(NO_PRICES)
+        return f"CASE WHEN {self._is_waived} THEN 0 ELSE {self._cost(pages)} END"
 
     def _cost(self, pages: _Pages) -> str:
         rules = [
@@ -125,13 +126,15 @@ class Costs:
             if isinstance(pages.color, str) or rule.color in (None, pages.color)
         ]
         named = [rule for rule in rules if rule.printer]
-        general = self._first([rule for rule in rules if not rule.printer], pages)
-        paperless = self._columns["paperless"]
+        general = self._first([rule for rule in rules if not rule.printer], pages, NO_RULE)
         if not named:
-            return f"CASE WHEN {paperless} THEN 0 ELSE coalesce({general}, {NO_RULE}) END"
-        return f"""CASE WHEN {paperless} THEN coalesce({self._first(named, pages, True)}, 0)
-            WHEN device NOT NULL THEN coalesce({self._first(rules, pages, True)}, {NO_RULE})
-            ELSE coalesce({self._by_queue(rules, pages)}, {general}, {NO_RULE}) END"""
+            return f"CASE WHEN {self._is_paperless} THEN 0 ELSE {general} END"
+        queues = ", ".join({self._mark(name): 1 for rule in named for name in rule.printer})
+        return f"""CASE WHEN {self._is_paperless} THEN {self._first(named, pages, 0, True)}
+            WHEN device NOT NULL THEN {self._first(rules, pages, NO_RULE, True)}
+            WHEN printer COLLATE NOCASE IN ({queues})
+                THEN coalesce({self._by_queue(rules, pages)}, {general})
+            ELSE {general} END"""
 
     def _by_queue(self, rules: Sequence[Price], pages: _Pages) -> str:
         """A queue's own rules, with the general ones that come before them. A site may have a
@@ -144,14 +147,14 @@ class Costs:
         steps = []
         for name, numbers in sorted(own.items()):
             tried = sorted({*numbers, *(number for number in general if number < numbers[-1])})
-            cost, mark = self._first([rules[number] for number in tried], pages), self._mark(name)
-            steps.append((mark, f"CASE WHEN printer = {mark} COLLATE NOCASE THEN {cost} END"))
+            steps.append((self._mark(name), self._first([rules[n] for n in tried], pages, "NULL")))
         return stepped("printer COLLATE NOCASE", steps)
 
-    def _first(self, rules: Sequence[Price], pages: _Pages, tests_queue: bool = False) -> str:
-        """NULL if none of the rules matches."""
+    def _first(
+        self, rules: Sequence[Price], pages: _Pages, otherwise: int | str, tests_queue: bool = False
+    ) -> str:
         clauses = [self._clause(rule, pages, tests_queue) for rule in rules]
-        return f"CASE {' '.join(clauses)} END" if clauses else "NULL"
+        return f"CASE {' '.join(clauses)} ELSE {otherwise} END" if clauses else str(otherwise)
 
     def _clause(self, rule: Price, pages: _Pages, tests_queue: bool) -> str:
         tests = [] if rule.since is None else [f"completed_at >= {rule.since:.0f}"]

@@ -4,7 +4,9 @@ Each processor sums a part of it. Those sums go into a temporary database, which
 the report's lines and sorts these, so that a report of any length takes little memory.
 """
 
+import bisect
 import contextlib
+import itertools
 import math
 import os
 import sqlite3
@@ -60,6 +62,8 @@ FIELDS = tuple(dict.fromkeys((*_RELEASED, *_SUMMED, *(f"unknown_{name}" for name
 _LEAST_PART, _MOST_PARTS = 50_000, 4
 # The rows of sums that are in memory at a time, for each part.
 _BATCH = 5000
+# More waits than this repeat so often that counting them is faster than sorting them.
+_MOST_SORTED = 2000
 _NUMBERS = msgspec.json.Decoder(list[int])
 
 Total = dict[str, Any]
@@ -94,7 +98,7 @@ def totals(
         raise ValueError(by)
     parts = [part for table in ledger_files.tables(files) for part in _parts(table, selection)]
     lines = _Lines(by, tariff, fields)
-    for part, rows in _summed(parts, by, selection, tariff):
+    for part, rows in _summed(parts, by, selection, tariff, fields):
         lines.add(rows, part.table.file.server)
     names = [
         line_names.of(name, values, selection.strip_domain, today)
@@ -173,17 +177,28 @@ class _Lines:
                 yield line | self._total(found, unpriced, length or 0)
 
     def _total(self, found: dict[str, Any], unpriced: int, length: int) -> Total:
-        waits = sorted(_numbers(found["waits"]))
-        size, seconds = len(waits), found["busy_seconds"]
+        waits, seconds = _numbers(found["waits"]), found["busy_seconds"]
         found["cost"], found["unpriced_jobs"] = self._tariff.amount(found["cost"]), unpriced
         if waits:
-            found["median_wait"] = (waits[(size - 1) // 2] + waits[size // 2]) / 2
-            found["p95_wait"] = waits[math.ceil(size * 95 / 100) - 1]
+            found["median_wait"], found["p95_wait"] = _median_and_p95(waits)
         if seconds is not None and length > 0:
             found["busy_percent"] = round(100 * seconds / length, 1)
         for name in _SUMMED:
             found[f"unknown_{name}"] = found["jobs"] - found[f"known_{name}"]
         return dict(zip(self._fields, map(found.get, self._fields), strict=True))
+
+
+def _median_and_p95(values: list[int]) -> tuple[float, int]:
+    size = len(values)
+    ranks = (size - 1) // 2, size // 2, math.ceil(size * 95 / 100) - 1
+    if size <= _MOST_SORTED:
+        values.sort()
+        low, high, p95 = map(values.__getitem__, ranks)
+    else:
+        counted = sorted(Counter(values).items())
+        ends = list(itertools.accumulate(count for _, count in counted))
+        low, high, p95 = (counted[bisect.bisect_right(ends, rank)][0] for rank in ranks)
+    return (low + high) / 2, p95
 
 
 def _numbers(listed: str | None) -> list[int]:
@@ -220,8 +235,8 @@ def _parts(table: Table, selection: Selection) -> Iterator[Part]:
             first, last = connection.execute(query, parameters).fetchone()
     if first is not None:
         size = max((last - first) // (_processors() if table.is_stored else 1) + 1, _LEAST_PART)
-        for start in range(first, last + 1, size):
-            yield Part(table, (start, min(start + size - 1, last)), times)
+        for each, start in itertools.product(table.divided(), range(first, last + 1, size)):
+            yield Part(each, (start, min(start + size - 1, last)), times)
 
 
 def _first_start(table: Table) -> float:
@@ -232,7 +247,11 @@ def _first_start(table: Table) -> float:
 
 
 def _summed(
-    parts: Sequence[Part], by: Sequence[str], selection: Selection, tariff: Tariff
+    parts: Sequence[Part],
+    by: Sequence[str],
+    selection: Selection,
+    tariff: Tariff,
+    fields: Sequence[str],
 ) -> Iterator[tuple[Part, list[Any]]]:
     """Batches of the rows of `sums.query`. The work is done by the time that the first is there."""
 
@@ -247,8 +266,12 @@ def _summed(
                 if part.table.is_stored:
                     connection = sqlite3.connect(file.uri, uri=True, check_same_thread=False)
                     stack.callback(connection.close)
-                    connection.execute(f"PRAGMA mmap_size = {_mapped_octets(by)}")
-                task = (connection.cursor(), *sums.query(part, connection, by, selection, tariff))
+                    # Mapping the file is faster, but its pages then count as ours in a long run.
+                    connection.execute(f"PRAGMA mmap_size = {2**31 if len(by) == 1 else 0}")
+                task = (
+                    connection.cursor(),
+                    *sums.query(part, connection, by, selection, tariff, fields),
+                )
             started.append(
                 (part, task, pool.submit(start, *task) if part.table.is_stored else None)
             )
@@ -258,7 +281,3 @@ def _summed(
                 while rows:
                     yield part, rows
                     rows = task[0].fetchmany(_BATCH)
-
-
-def _mapped_octets(by: Sequence[str]) -> int:
-    return 0

@@ -14,42 +14,40 @@ from proxy_agent.billing.prices import Costs, Tariff
 from proxy_agent.jobs.metrics import METRICS
 from proxy_agent.store import paper
 from proxy_agent.store.selection import Selection
-from proxy_agent.store.sql import Parameters
+from proxy_agent.store.sql import Parameters, is_set
 
 # A job can be in several lines of these.
 BY_PAGE = ("color", "media")
 # It marks an owner who stands for their department, which no department's name can start with.
 OWNER_MARK = "\1"
 
-_MIXED = 2
-# What there is to say of a job.
-_BY_MODE, _FORWARDED, _PAPERLESS = 1, 2, 3
-_IS_PRICED = "color_cost >= 0 AND other_cost >= 0"
+# Keys of a report by colour, beside 0 and 1.
+UNKNOWN_COLOR, _MIXED = -1, 2
 _METRICS = [metric.name for metric in METRICS]
 
 # The sums that a line of a report is made from. The last two are lists, with commas.
 SUMS = {
     "jobs": "count(*)",
     "busy_seconds": "sum(busy)",
-    "cost": f"sum(color_cost + other_cost) FILTER (WHERE {_IS_PRICED})",
+    "cost": "sum(cost) FILTER (WHERE cost >= 0)",
     "color_impressions": "sum(color_impressions)",
     "black_impressions": "sum(impressions - color_impressions)",
-    "jobs_priced_by_mode": f"count(*) FILTER (WHERE remark = {_BY_MODE} AND {_IS_PRICED})",
+    "jobs_priced_by_mode": "count(*) FILTER (WHERE by_mode AND cost >= 0)",
     **{name: f"sum({name})" for name in _METRICS},
     **{f"known_{name}": f"count({name})" for name in _METRICS},
     # SQLite has no percentile, and one string of waits is far cheaper than a row for each.
     "waits": "group_concat(wait)",
-    "unpriced": f"group_concat(min(color_cost, other_cost)) FILTER (WHERE NOT ({_IS_PRICED}))",
+    "unpriced": "group_concat(cost) FILTER (WHERE cost < 0)",
 }
 LISTS = ("waits", "unpriced")
 # These follow, for the notes.
 REMARKS = {
-    "forwarded_jobs": f"count(*) FILTER (WHERE remark = {_FORWARDED})",
-    "paperless_jobs": f"count(*) FILTER (WHERE remark = {_PAPERLESS})",
-    "paperless_impressions": f"sum(impressions) FILTER (WHERE remark = {_PAPERLESS})",
+    "forwarded_jobs": "count(*) FILTER (WHERE forwarded)",
+    "paperless_jobs": "count(*) FILTER (WHERE paperless AND NOT forwarded)",
+    "paperless_impressions": "sum(impressions) FILTER (WHERE paperless)",
 }
 # These come last in a report by colour.
-_OF_COLOR_PAGES = ("sum(color_sheets)", f"sum(color_cost) FILTER (WHERE {_IS_PRICED})")
+_OF_COLOR_PAGES = ("sum(color_sheets)", "sum(color_cost) FILTER (WHERE cost >= 0)")
 
 
 class Part(NamedTuple):
@@ -74,62 +72,81 @@ def query(
     by: Sequence[str],
     selection: Selection,
     tariff: Tariff,
+    fields: Sequence[str],
 ) -> tuple[str, Parameters]:
-    """Each row has the keys, then SUMS, then REMARKS."""
+    """Each row has the keys, then SUMS, then REMARKS.
+
+    Each column and each sum takes a tenth of a second for a million records, so those that are not
+    needed, or cannot have a value, are left out.
+    """
     table, parameters = part.table, Parameters()
     columns, costs = table.columns, table.costs(tariff, parameters)
-    forwarded, paperless = f"{columns['forwarded_to']} NOT NULL", columns["paperless"]
+    color, forwarded = columns["color_impressions"], is_set(columns["forwarded_to"])
+    without_paper = is_set(columns["forwarded_to"], columns["paperless"])
     busy = f"coalesce({columns['busy']}, max(completed_at - started_at, 0))"
     if selection.since is not None:
         busy = f"min({busy}, completed_at - {math.ceil(selection.since)})"
 
     def counted(name: str) -> str:
-        is_none = f"{forwarded} OR {paperless}" if name.endswith("sheets") else forwarded
+        is_none = without_paper if name.endswith("sheets") else forwarded
         return f"CASE WHEN {is_none} THEN 0 ELSE {columns[name]} END"
 
     keys = {f"k{n}": _key(name, part, costs, parameters) for n, name in enumerate(by)}
-    counts = [*_METRICS, "color_impressions", *["color_sheets"] * ("color" in by)]
+    is_waived = is_set(columns["forwarded_to"], columns["paperless"], columns["free"])
     selected = {
         **keys,
-        **{name: counted(name) for name in counts},
+        **{name: counted(name) for name in (*_METRICS, "color_impressions")},
         "wait": "wait",
         "busy": busy,
-        "color_cost": costs.of_color_pages(),
-        "other_cost": costs.of_other_pages(),
-        "remark": f"""CASE WHEN {forwarded} THEN {_FORWARDED} WHEN {paperless} THEN {_PAPERLESS}
-            WHEN {columns["color_impressions"]} IS NULL AND {columns["color"]} NOT NULL
-                AND impressions IS NOT 0 AND {columns["free"]} IS NULL THEN {_BY_MODE} END""",
+        "cost": costs.of_job(),
+        "by_mode": f"""CASE WHEN {color} IS NULL AND {is_set(columns["color"])}
+            AND impressions IS NOT 0 AND NOT {is_waived} THEN 1 END""",
     }
-    sums = [*keys, *SUMS.values(), *REMARKS.values(), *_OF_COLOR_PAGES * ("color" in by)]
+    sums = SUMS | dict.fromkeys(REMARKS, "NULL")
+    if "black_impressions" not in fields:
+        sums["black_impressions"] = "NULL"
+    if color == "NULL":
+        sums |= dict.fromkeys(("color_impressions", "black_impressions"), "NULL")
+    if without_paper != "0":
+        selected |= {"forwarded": forwarded, "paperless": is_set(columns["paperless"])}
+        sums |= REMARKS
+    if "color" in by:
+        is_mixed = f"{color} > 0 AND {color} < impressions"
+        selected["color_cost"] = f"CASE WHEN {is_mixed} THEN {costs.of_color_pages()} END"
+        selected["color_sheets"] = counted("color_sheets")
+    totals = [*keys, *sums.values(), *_OF_COLOR_PAGES * ("color" in by)]
     # LIMIT keeps SQLite from folding the two queries into one, which would price each job again.
-    text = f"""SELECT {", ".join(sums)} FROM (
+    text = f"""SELECT {", ".join(totals)} FROM (
             SELECT {", ".join(f"{value} AS {name}" for name, value in selected.items())}
-            FROM {table.name} NOT INDEXED WHERE id BETWEEN {part.ids[0]} AND {part.ids[1]}
-            AND {table.where(selection, parameters, connection)} LIMIT -1
+            FROM {table.within(*part.ids, parameters)}
+            WHERE {table.where(selection, parameters, connection)} LIMIT -1
         ) GROUP BY {", ".join(keys)}"""
     return text, parameters
 
 
 def _key(name: str, part: Part, costs: Costs, parameters: Parameters) -> str:
+    """It is never NULL, as SQLite sorts keys of one type much faster. "" stands for none."""
     columns = part.table.columns
     if name in calendar.GROUPINGS:
         return calendar.sql(name, part.times[0], part.times[1] + 86_400)
     if name not in BY_PAGE:
         made = {
-            "device": "coalesce(device, printer)",
-            "department": f"coalesce({columns['department']}, char({ord(OWNER_MARK)}) || owner)",
+            "device": "device, printer",
+            "department": f"{columns['department']}, {parameters.mark(OWNER_MARK)} || owner",
+            "server": part.table.server(parameters),
         }
-        return part.table.server(parameters) if name == "server" else made.get(name, name)
-    color = columns["color_impressions"]
-    plain = columns["media"]
+        return f"coalesce({made.get(name, name)}, '')"
+    color, forwarded = columns["color_impressions"], is_set(columns["forwarded_to"])
+    plain = f"coalesce({columns['media']}, '')"
     if name == "color":
-        plain = f"""CASE WHEN {color} IS NULL OR impressions = 0 THEN {columns["color"]}
+        mode = f"coalesce({columns['color']}, {UNKNOWN_COLOR})"
+        plain = f"""CASE WHEN {color} IS NULL OR impressions = 0 OR {forwarded} THEN {mode}
             WHEN {color} = 0 THEN 0 WHEN {color} = impressions THEN 1 ELSE {_MIXED} END"""
     # A varied job's key is a JSON list of its `_Pages`, so only equal jobs are summed together.
     pages = f"""json_array(kind_media, kind_color, kind_impressions,
         CASE WHEN {color} NOT NULL THEN kind_color * kind_impressions END,
         CASE WHEN {columns["paperless"]} THEN 0 ELSE kind_sheets END, cost)"""
-    return f"""CASE WHEN {columns["varied"]} AND {columns["forwarded_to"]} IS NULL
+    return f"""CASE WHEN {is_set(columns["varied"])} AND NOT {forwarded}
         THEN (SELECT json_group_array({pages}) FROM {costs.kinds()}) ELSE {plain} END"""
 
 

@@ -1,5 +1,6 @@
 """`jobmon ledger`, `report`, `audit` and `forget`."""
 
+import gc
 import itertools
 import sys
 import time
@@ -50,6 +51,7 @@ def ledger(**options: Any) -> None:
         run.check_agent(found)
         batches = listing.batches(found, run.selection, run.tariff, run.today, fields)
         if run.output_format == "csv":
+            gc.disable()  # It would walk each batch again and again, and they hold no cycles.
             sys.stdout.write(csv_text.header(fields))
             sys.stdout.writelines(map(csv_text.lines, batches))
         else:

@@ -107,9 +107,9 @@ class Run:
             yield found
 
     def check_agent(self, found: Sequence[LedgerFile]) -> None:
-        from proxy_agent.admin import unrecorded
-
         if not self._backups:
+            from proxy_agent.admin import unrecorded
+
             with database.explained(found[0].path):
                 self._missing += unrecorded.warnings(self.config, found[0].connection, *self.period)
 

@@ -35,7 +35,7 @@ def open_for_agent(path: Path) -> sqlite3.Connection:
 
 @contextlib.contextmanager
 def beside_agent(path: Path) -> Iterator[sqlite3.Connection]:
-    """One transaction of a command, in a database of today's format."""
+    """For a command that writes. Its transaction is committed at the end, and must be short."""
     uri = f"{path.absolute().as_uri()}?mode=rw"
     with (
         explained(path),
@@ -43,7 +43,6 @@ def beside_agent(path: Path) -> Iterator[sqlite3.Connection]:
         connection,
     ):
         connection.execute("PRAGMA synchronous = FULL")
-        connection.execute("BEGIN IMMEDIATE")
         yield connection
 
 

@@ -19,6 +19,13 @@ class Parameters(dict[str, object]):
         return f"(SELECT value FROM json_each({self.mark(json.dumps(list(values)))}))"
 
 
+def is_set(*columns: str) -> str:
+    """Whether any of these columns has a value. It is "0" if a table lacks them all, for which
+    SQLite leaves out the test."""
+    tests = [f"{column} NOT NULL" for column in columns if column != "NULL"]
+    return f"({' OR '.join(tests)})" if tests else "0"
+
+
 def stepped(subject: str, steps: Sequence[tuple[str, str]]) -> str:
     """The result of the last step that starts at or below `subject`; else of the first.
 

@@ -212,3 +212,85 @@ def test_a_latin_1_name_can_be_asked_for(server, words):
     server.job(server.lp("Büro", "-o", "job-account-id=Büro"))
     found = server.listing(*words.split(), os.fsdecode(b"B\xfcro"))
     assert len(found) == (0 if "audit" in words else 1)
+
+
+def test_a_report_warns_of_the_jobs_that_wait_for_the_agent(new_server):
+    server = new_server()
+    server.queue("lobby"), server.queue("plain", wrap=False)
+    server.start_agent()
+    server.job(server.lp("lobby"))
+    server.job(server.lp("plain"))
+    server.ledger(2)
+    assert server.jobmon("report").stderr == ""
+    server.stop_agent(kill=True)
+    assert server.jobmon("report").stderr == ""
+    for count, queue in enumerate(("plain", "lobby"), 1):
+        server.lp(queue)
+        server.wait_for_cups()
+        assert f"not running, and {count} job" in server.jobmon("report").stderr
+    for words in ("report", "ledger"):
+        for kind in ("json", "csv"):
+            result = server.jobmon(words, "--format", kind)
+            assert (result.returncode, "2 jobs waiting" in result.stderr) == (0, True)
+            assert "waiting" not in result.stdout
+        assert "2 jobs waiting" in server.jobmon(words).stdout
+    assert "2 jobs waiting" in server.jobmon("report", "--format", "html").stdout
+    for words in ((server.config.database,), ("--until", "2020-01-01")):
+        assert server.jobmon("report", *words).stderr == ""
+    server.cupsd.stop()
+    assert "not running, and 1 job" in server.jobmon("report").stderr
+    server.cupsd.start()
+    server.start_agent()
+    server.ledger(4)
+    assert server.jobmon("report").stderr == ""
+
+
+@pytest.mark.parametrize("name", ["print.example.org", "renamed.example.org"])
+def test_a_ledger_that_is_rebuilt_beside_its_backup(new_server, name):
+    server = new_server()
+    server.queue("lobby"), server.queue("raw", None)
+    server.start_agent()
+    server.lp("lobby"), server.lp("raw", pages=4)
+    server.ledger(2)
+    server.stop_agent()
+    backup = server.config.database.rename(server.root / "old.db")
+    server.cupsd.stop()
+    for document in (server.root / "spool").glob("d0*"):
+        document.unlink()
+    server.cupsd.start()
+    server.config_path.write_text(server.config_path.read_text().replace("print.example.org", name))
+    server.start_agent()
+    server.lp("lobby", pages=1)
+    assert None in [r["impressions"] for r in server.ledger(3)]
+    both = server.listing("ledger", backup, server.config.database)
+    assert sorted((r["job"], r["impressions"]) for r in both) == [(1, 3), (2, 4), (3, 1)]
+
+
+@pytest.mark.parametrize("agent_is_up", [True, False])
+def test_a_correction_outlasts_the_agent(new_server, agent_is_up):
+    server = new_server()
+    server.queue("lobby")
+    server.start_agent()
+    server.lp("lobby")
+    server.ledger(1)
+    if not agent_is_up:
+        server.stop_agent(kill=True)
+    assert (
+        server.jobmon("correct", "lobby-1", "--impressions", 1, "--reason", "jam").returncode == 0
+    )
+    if not agent_is_up:
+        server.start_agent()
+    server.lp("lobby")
+    assert [(r["impressions"], r["corrected"]) for r in server.ledger(2)] == [(1, True), (3, False)]
+
+
+def test_root_corrects_as_the_agents_user(server):
+    need_root()
+    server.queue("lobby")
+    server.job(server.lp("lobby"))
+    server.stop_agent(kill=True)
+    nobody = pwd.getpwnam("nobody").pw_uid
+    for path in (server.config.state_dir, *server.config.state_dir.rglob("*")):
+        os.chown(path, nobody, -1)
+    assert server.jobmon("correct", "1", "--free", "--reason", "jam").returncode == 0
+    assert {path.stat().st_uid for path in server.config.state_dir.rglob("*")} == {nobody}

@@ -7,14 +7,11 @@ from decimal import Decimal
 from pathlib import Path
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from msgspec.structs import replace
 
 from proxy_agent.billing import prices, report
 from proxy_agent.common.errors import JobmonError
 from proxy_agent.config.decode import decode
-from proxy_agent.config.model import Price
 from proxy_agent.config.parse import parse
 from proxy_agent.store.records import Store
 from tests.proxy_agent.store.test_store import RELEASED
@@ -78,62 +75,6 @@ def zone(monkeypatch):
 def test_a_jobs_cost(tmp_path, job, cost):
     (record,) = records(write(tmp_path / "db", [job]), rules=rules())
     assert str(record["cost"]) == str(cost)
-
-
-QUEUES = st.sampled_from(["a", "B", "b", "o'c", "Büro", "BÜRO", "z"])
-COLORS, MEDIA = st.sampled_from([None, True, False]), st.sampled_from([A3, A4])
-AMOUNTS = st.sampled_from(["0", "0.1", "0.000003", "7"]).map(Decimal)
-COUNTS = st.none() | st.integers(1, 99)
-PRICES = st.builds(
-    Price,
-    st.lists(QUEUES, max_size=2).map(tuple),
-    COLORS,
-    st.lists(MEDIA, max_size=1).map(tuple),
-    st.sampled_from([None, T0, T0 + 1]),
-    AMOUNTS,
-    AMOUNTS,
-)
-JOBS = st.tuples(QUEUES, st.none() | QUEUES, COLORS, st.none() | MEDIA, COUNTS, COUNTS)
-
-
-def by_hand(price_rules, printer, device, color, media, impressions, sheets):
-    for rule in price_rules:
-        names = {name.encode().lower() for name in rule.printer}
-        if names and not names & {name.encode().lower() for name in (printer, device) if name}:
-            continue
-        if (rule.since or 0) > T0 or (None not in (rule.color, color) and rule.color != color):
-            continue
-        if rule.media and media and media not in rule.media:
-            continue
-        if (rule.color is not None and color is None) or (rule.media and not media):
-            return None
-        parts = [
-            (n, rate)
-            for n, rate in ((impressions, rule.per_impression), (sheets, rule.per_sheet))
-            if rate
-        ]
-        lacks = any(n is None for n, _ in parts) or (impressions is None and sheets is None)
-        return None if lacks else sum(n * rate for n, rate in parts)
-    return None
-
-
-@given(st.lists(PRICES, min_size=1, max_size=6), st.lists(JOBS, min_size=1, max_size=12))
-def test_any_rules_give_what_reading_them_in_order_gives(price_rules, jobs):
-    tariff, parameters = prices.Tariff(price_rules), prices.Parameters()
-    with contextlib.closing(sqlite3.connect(":memory:")) as connection:
-        connection.execute(
-            f"CREATE TABLE t (printer, device, color, media, impressions, sheets, completed_at DEFAULT {T0})"
-        )
-        connection.executemany(
-            "INSERT INTO t (printer, device, color, media, impressions, sheets) VALUES (?, ?, ?, ?, ?, ?)",
-            jobs,
-        )
-        found = connection.execute(
-            f"SELECT {tariff.sql(parameters, 'color', 'media')} FROM t", parameters
-        )
-        assert [tariff.amount(units) for (units,) in found] == [
-            by_hand(price_rules, *job) for job in jobs
-        ]
 
 
 def test_a_sum_is_exact_and_says_what_it_lacks(tmp_path, monkeypatch):

@@ -112,3 +112,104 @@ def test_rows_past_a_sheets_end_go_on_in_another(monkeypatch, capsysbinary):
         "ledger 2": ["job", 2, 3],
         "about": [],
     }
+
+
+def test_a_table_says_why_jobs_are_unpriced_and_how_many_went_by_their_mode(march):
+    assert march("report").text.splitlines()[5:7] == [
+        "3 jobs were priced by color mode, as the pages were not read.",
+        "1 job is unpriced because the impressions are unknown.",
+    ]
+    header = march("report", "--format", "csv").text.splitlines()[0]
+    assert header.endswith(",busy_percent,color_impressions,jobs_priced_by_mode")
+    header = march("ledger", "--format", "csv").text.splitlines()[0]
+    assert ",cost,device_job,color_impressions,department,unpriced_because,corrected," in header
+
+
+@pytest.mark.parametrize(
+    ("zone", "name"),
+    [("Europe/Berlin", "Europe/Berlin (CET, CEST)"), ("XXX-5:45", "XXX (now UTC+0545)")],
+)
+def test_the_time_zone_is_named(march, monkeypatch, zone, name):
+    monkeypatch.setenv("TZ", zone)
+    for words in ("report", "ledger", "audit", "report --format html"):
+        assert name in march(*words.split()).text
+    about = openpyxl.load_workbook(io.BytesIO(march("report", "--format", "xlsx").stdout))["about"]
+    assert dict(about.values)["time zone"] == name
+
+
+def test_an_account_is_one_however_it_is_spelled(jobmon):
+    names = [
+        "Physics",
+        "physics",
+        "Physics ",
+        " Ärzte",
+        "ÄRZTE\u00a0",
+        " Sales",
+        "Physics 2",
+        " ",
+        None,
+    ]
+    jobmon.fill(*(printed(n, account=name) for n, name in enumerate(names)))
+    assert {t["account"]: t["jobs"] for t in jobmon.listing("report", "--by", "account")} == {
+        "physics": 3,
+        "ärzte": 2,
+        "Sales": 1,
+        "Physics 2": 1,
+        None: 2,
+    }
+    assert [
+        [r["account"] for r in jobmon.listing("ledger", "--account", name)]
+        for name in (" PHYSICS", "ärzte")
+    ] == [names[:3], names[3:5]]
+
+
+def test_a_forwarded_jobs_paper_counts_once(jobmon):
+    jobmon.fill(
+        printed(1, 3, 3, color=True, printer="front", forwarded_to="back"),
+        printed(2, None, printer="front", forwarded_to="back"),
+        printed(3, 3, 3, color=True, printer="back"),
+    )
+    assert [(r["forwarded_to"], r["impressions"], r["cost"]) for r in jobmon.listing("ledger")] == [
+        ("back", 3, 0),
+        ("back", None, 0),
+        (None, 3, 0.3),
+    ]
+    for command in ("report", "ledger"):
+        table = jobmon(command).text
+        assert "Total: 3 jobs; impressions 3; sheets 3; cost 0.30 EUR\n" in table
+        assert "2 jobs were forwarded to another queue" in table
+
+
+def test_only_a_rule_that_names_it_prices_a_queue_without_paper(jobmon):
+    jobmon.configure(
+        "[[price]]\nper_impression = 1\n[[price]]\nprinter = 'fax'\nper_impression = 5"
+    )
+    jobmon.fill(
+        printed(1, 3, 3, printer="pdf", paperless=True),
+        printed(2, None, printer="pdf", paperless=True),
+        printed(3, 2, 2, printer="fax", paperless=True),
+    )
+    names = ("printer", "impressions", "sheets", "cost", "unpriced_jobs")
+    assert [tuple(map(t.get, names)) for t in jobmon.listing("report", "--by", "printer")] == [
+        ("fax", 2, 0, 10, 0),
+        ("pdf", 3, 0, 0, 0),
+    ]
+    table = jobmon("report")
+    assert "3 jobs with 5 of the impressions made a file or a fax" in table.text
+    assert "never applies" not in table.stderr
+
+
+def test_a_long_report_has_every_line_in_order(jobmon):
+    owners = [f"{'Uu'[n % 2]}{n // 2:04}" for n in range(12_000)]
+    jobmon.fill(*(printed(n, owner=owner) for n, owner in enumerate(owners)))
+    lines = jobmon.listing("report", "--by", "owner", "--by", "day")
+    assert [(t["owner"], t["jobs"]) for t in lines] == [(owner, 2) for owner in owners[1::2]]
+    assert jobmon("report").text.splitlines()[6002].startswith("Total: 12000 jobs")
+
+
+def test_a_statement_has_the_lines_and_the_notes(march):
+    march.fill(printed(9, at=MARCH, owner="<b>cy", forwarded_to="back"))
+    page = march("report", "--month", "2026-03", "--format", "html").text
+    for text in ("2026-03-31", "&lt;b&gt;cy", "0.44", "1 job was forwarded", "<svg"):
+        assert text in page
+    assert march("report", "--month", "2020-01", "--format", "html").returncode == 0
