@@ -48,7 +48,11 @@ _DRIVERS = (
     _interpreted("oki-ps", f"{VENDOR}Oki/OK5900_a.ppd", "OKControl=Gray"),
     _interpreted("generic-ps", DRIVERS["generic-ps"].model, "", "Option1=True", also=_A3),
     _interpreted(
-        "ricoh-pdf", DRIVERS["ricoh-pdf"].model, "ColorModel=Gray", "Duplex=None", also=_A3
+        "ricoh-pdf",
+        DRIVERS["ricoh-pdf"].model,
+        "ColorModel=Gray",
+        "Duplex=None",
+        also=(*_A3, "blank-pages"),
     ),
     _interpreted("generic-pdf", DRIVERS["generic-pdf"].model, "ColorModel=grayscale"),
     ColorDriver(
@@ -98,7 +102,12 @@ _DRIVERS = (
         obeys_monochrome=False,
     ),
     _interpreted(
-        "black-hp-ps", DRIVERS["hp-ps"].model, "", "HPOption_Duplexer=True", has_color=False
+        "black-hp-ps",
+        DRIVERS["hp-ps"].model,
+        "",
+        "HPOption_Duplexer=True",
+        has_color=False,
+        also=("ps-understated", "ps-overstated"),
     ),
     ColorDriver("black-pcl", DRIVERS["generic-pcl"].model, "Option1=True", has_color=False),
 )
