@@ -1,7 +1,6 @@
 """Whether jobs have printed that the agent has yet to put in the ledger."""
 
 import contextlib
-import http.client
 import os
 import socket
 import sqlite3
@@ -13,9 +12,10 @@ from cups_backend.formats import events, ipp
 from proxy_agent.billing import notes
 from proxy_agent.config.model import Config
 from proxy_agent.snmp.unix_client import short_name
-from proxy_agent.sources.cups.plain_ipp import FIRST_ERROR, PlainIpp, Refused
 
 _GET_JOBS = 0x000A
+# cupsd lists only so many finished jobs, the latest first.
+_MOST_LISTED = 500
 _TIMES = ("time-at-creation", "time-at-processing", "time-at-completed")
 # A running agent takes an event file at once. One that has waited this long is held up.
 _HELD_UP_SECONDS = 60
@@ -38,8 +38,9 @@ def warnings(
     last = ledger.execute("SELECT coalesce(max(completed_at), 0) FROM ledger").fetchone()[0]
     in_cups = _ended_in_cups(config, ledger, max(since or 0, last - _LATEST_END_SECONDS), until)
     if waiting := _with_events(config, until, float("inf")) | (in_cups or set()):
+        at_least = "at least " * (len(waiting) >= _MOST_LISTED)
         yield (
-            f"The agent is not running, and {notes.jobs(len(waiting))} waiting to be recorded "
+            f"The agent is not running, and {at_least}{notes.jobs(len(waiting))} waiting to be recorded "
             f"{'is' if len(waiting) == 1 else 'are'} missing from these figures; start it with "
             "`systemctl start jobmon`, and ask again."
         )
@@ -86,6 +87,11 @@ def _ended_in_cups(
     config: Config, ledger: sqlite3.Connection, since: float, until: float
 ) -> set[int] | None:
     """The ids of the jobs in CUPS's history that the ledger lacks. None if CUPS does not answer."""
+    # Loading these would slow every report down, and they are needed only without the agent.
+    import http.client
+
+    from proxy_agent.sources.cups.plain_ipp import FIRST_ERROR, PlainIpp, Refused
+
     asked: ipp.Attributes = [
         (ipp.URI, "printer-uri", ["ipp://localhost/"]),
         (ipp.KEYWORD, "which-jobs", ["completed"]),

@@ -9,7 +9,7 @@ import heapq
 import itertools
 import operator
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import msgspec
@@ -18,13 +18,14 @@ from proxy_agent.billing import ledger_files
 from proxy_agent.billing.departments import Today
 from proxy_agent.billing.ledger_files import LedgerFile, Table
 from proxy_agent.billing.prices import UNPRICED_BECAUSE, Tariff
+from proxy_agent.billing.sums import COUNTS
 from proxy_agent.common.names import title
-from proxy_agent.jobs.metrics import METRICS
 from proxy_agent.store import database, ledger, paper
 from proxy_agent.store.selection import Selection
 from proxy_agent.store.sql import Parameters
 
 _BATCH = 1000
+_TIME_AND_ID = operator.itemgetter(-2, -1)
 _IS_COLOR = {0: False, 1: True}
 _IS_SET = {None: False, 1: True}
 
@@ -39,15 +40,18 @@ def batches(
     fields: Sequence[str] = ledger.JSON_FIELDS,
 ) -> Iterator[Batch]:
     """`fields` is `ledger.JSON_FIELDS` or `ledger.FIELDS`."""
-    tables = ledger_files.tables(files)
     selected = [name for name in fields if name != "unpriced_because"]
     departments = {}
     if today.has_departments:
         departments = today.of(ledger_files.owners_without_department(files, selection))
-    rows = heapq.merge(
-        *(_rows(table, selected, selection, tariff) for table in tables),
-        key=operator.itemgetter(-2, -1),
-    )
+
+    def of_file(file: LedgerFile) -> Iterable[Any]:
+        each = (_rows(table, selected, selection, tariff) for table in file.tables())
+        return heapq.merge(*each, key=_TIME_AND_ID)
+
+    # One file's ids say nothing of another's order.
+    by_job = operator.itemgetter(-2, selected.index("job"))
+    rows = iter(heapq.merge(*map(of_file, files), key=by_job))
     amount = functools.lru_cache(10_000)(tariff.amount)
     while some := list(itertools.islice(rows, _BATCH)):
         batch: Batch = dict(zip(selected, zip(*some, strict=True), strict=False))
@@ -80,7 +84,7 @@ class Tally:
     """The totals of the records that have been listed, by the rules of a report."""
 
     def __init__(self) -> None:
-        self._unknown = {metric.name: f"unknown_{metric.name}" for metric in METRICS}
+        self._unknown = {name: f"unknown_{name}" for name in COUNTS}
         self._unknown["cost"] = "unpriced_jobs"
         self.total: dict[str, Any] = dict.fromkeys(("jobs", *self._unknown.values()), 0)
         self.total |= dict.fromkeys(self._unknown)
@@ -92,7 +96,7 @@ class Tally:
         counted = job
         if job["forwarded_to"]:
             self.remarks["forwarded_jobs"] += 1
-            counted = job | {metric.name: 0 for metric in METRICS}
+            counted = job | dict.fromkeys(COUNTS, 0)
         elif job["paperless"]:
             self.remarks.update(paperless_jobs=1, paperless_impressions=job["impressions"] or 0)
             counted = job | {"sheets": 0}

@@ -93,7 +93,7 @@ def totals(
     now: float,
     fields: Sequence[str] = FIELDS,
 ) -> Report:
-    """`fields` may name any of `sums.SUMS` too."""
+    """`fields` may also have `black_impressions` and `unknown_color_impressions`."""
     if not set(by) <= set(GROUPINGS):
         raise ValueError(by)
     parts = [part for table in ledger_files.tables(files) for part in _parts(table, selection)]
@@ -183,7 +183,7 @@ class _Lines:
             found["median_wait"], found["p95_wait"] = _median_and_p95(waits)
         if seconds is not None and length > 0:
             found["busy_percent"] = round(100 * seconds / length, 1)
-        for name in _SUMMED:
+        for name in sums.COUNTS:
             found[f"unknown_{name}"] = found["jobs"] - found[f"known_{name}"]
         return dict(zip(self._fields, map(found.get, self._fields), strict=True))
 

@@ -23,18 +23,17 @@ OWNER_MARK = "\1"
 
 # Keys of a report by colour, beside 0 and 1.
 UNKNOWN_COLOR, _MIXED = -1, 2
-_METRICS = [metric.name for metric in METRICS]
+COUNTS = (*(metric.name for metric in METRICS), "color_impressions")
 
 # The sums that a line of a report is made from. The last two are lists, with commas.
 SUMS = {
     "jobs": "count(*)",
     "busy_seconds": "sum(busy)",
     "cost": "sum(cost) FILTER (WHERE cost >= 0)",
-    "color_impressions": "sum(color_impressions)",
     "black_impressions": "sum(impressions - color_impressions)",
     "jobs_priced_by_mode": "count(*) FILTER (WHERE by_mode AND cost >= 0)",
-    **{name: f"sum({name})" for name in _METRICS},
-    **{f"known_{name}": f"count({name})" for name in _METRICS},
+    **{name: f"sum({name})" for name in COUNTS},
+    **{f"known_{name}": f"count({name})" for name in COUNTS},
     # SQLite has no percentile, and one string of waits is far cheaper than a row for each.
     "waits": "group_concat(wait)",
     "unpriced": "group_concat(cost) FILTER (WHERE cost < 0)",
@@ -95,7 +94,7 @@ def query(
     is_waived = is_set(columns["forwarded_to"], columns["paperless"], columns["free"])
     selected = {
         **keys,
-        **{name: counted(name) for name in (*_METRICS, "color_impressions")},
+        **{name: counted(name) for name in COUNTS},
         "wait": "wait",
         "busy": busy,
         "cost": costs.of_job(),
@@ -105,6 +104,8 @@ def query(
     sums = SUMS | dict.fromkeys(REMARKS, "NULL")
     if "black_impressions" not in fields:
         sums["black_impressions"] = "NULL"
+    if "unknown_color_impressions" not in fields:
+        sums["known_color_impressions"] = "0"
     if color == "NULL":
         sums |= dict.fromkeys(("color_impressions", "black_impressions"), "NULL")
     if without_paper != "0":

@@ -85,7 +85,8 @@ def report(by: Sequence[str], **options: Any) -> None:
             _write_statement(run, found, by)
             run.finish()
             return
-        result = reports.totals(found, by, run.selection, run.tariff, run.today, time.time())
+        asked = (*reports.FIELDS, *["unknown_color_impressions"] * (run.output_format == "table"))
+        result = reports.totals(found, by, run.selection, run.tariff, run.today, time.time(), asked)
         total = result.overall
         remarks = [*notes.of_mode(total.get("jobs_priced_by_mode", 0))]
         remarks += _remarks(run, found, by, result)
@@ -101,7 +102,7 @@ def report(by: Sequence[str], **options: Any) -> None:
 def _write_statement(run: Run, found: Sequence[LedgerFile], by: Sequence[str]) -> None:
     from proxy_agent.billing import statement
 
-    now, fields = time.time(), (*reports.FIELDS, "black_impressions")
+    now, fields = time.time(), (*reports.FIELDS, "unknown_color_impressions", "black_impressions")
     result, days = (
         reports.totals(found, each, run.selection, run.tariff, run.today, now, fields)
         for each in (by, ["day"])

@@ -29,8 +29,9 @@ def totals_lines(total: Record, currency: str | None) -> list[str]:
         cost = total["cost"] if total["cost"] is None else f"{total['cost']} {currency}".strip()
         parts.append(f"cost {partly(cost, total['unpriced_jobs'], 'unpriced')}")
     color = total.get("color_impressions")
-    in_color = [] if color is None else [f"Impressions known to be in color: {color}."]
-    return [f"Total: {'; '.join(parts)}", *in_color]
+    if color is not None and "unknown_color_impressions" in total:
+        parts.insert(2, f"in color {partly(color, total['unknown_color_impressions'])}")
+    return [f"Total: {'; '.join(parts)}"]
 
 
 def _remark(job: Record) -> str:
@@ -56,7 +57,7 @@ def ledger(currency: str | None, several_servers: bool, departments: bool) -> li
             Column(m.name.upper(), known_field(m.name), right=True, spare=2 * n)
             for n, m in enumerate(METRICS)
         ),
-        Column("COLOR", known_field("color_impressions"), right=True, spare=4),
+        Column("IN COLOR", known_field("color_impressions"), right=True, spare=4),
         Column("SOURCE", lambda job: job["impressions_source"], spare=LUXURY),
     ]
     if currency is not None:
@@ -111,7 +112,7 @@ def report(
             )
         )
     if overall.get("color_impressions") is not None:
-        columns.append(Column("IN COLOR", known_field("color_impressions"), right=True, spare=2))
+        columns.append(Column("IN COLOR", count("color_impressions"), right=True, spare=2))
     return [
         *columns,
         Column("BUSY", busy, right=True, spare=1 if "printer" in by or "device" in by else 3),
@@ -147,7 +148,7 @@ CORRECTIONS = (
     Column("JOB", job_table.job_name, least=14, keeps_end=True),
     Column("OWNER", known_field("owner"), spare=1, least=8),
     Column("IMPRESSIONS", _changed("impressions"), right=True),
-    Column("COLOR", _changed("color_impressions"), right=True, spare=2),
+    Column("IN COLOR", _changed("color_impressions"), right=True, spare=2),
     Column("SHEETS", _changed("sheets"), right=True, spare=3),
     Column("NOTE", lambda row: ", ".join(name for name in ("free", "superseded") if row[name])),
     Column("REASON", known_field("correction_reason"), least=12),

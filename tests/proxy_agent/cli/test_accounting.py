@@ -167,7 +167,7 @@ def test_a_forwarded_jobs_paper_counts_once(jobmon):
     jobmon.fill(
         printed(1, 3, 3, color=True, printer="front", forwarded_to="back"),
         printed(2, None, printer="front", forwarded_to="back"),
-        printed(3, 3, 3, color=True, printer="back"),
+        printed(3, paper=[(None, True, 1, 3, 3)], printer="back"),
     )
     assert [(r["forwarded_to"], r["impressions"], r["cost"]) for r in jobmon.listing("ledger")] == [
         ("back", 3, 0),
@@ -176,7 +176,7 @@ def test_a_forwarded_jobs_paper_counts_once(jobmon):
     ]
     for command in ("report", "ledger"):
         table = jobmon(command).text
-        assert "Total: 3 jobs; impressions 3; sheets 3; cost 0.30 EUR\n" in table
+        assert "Total: 3 jobs; impressions 3; in color 3; sheets 3; cost 0.30 EUR\n" in table
         assert "2 jobs were forwarded to another queue" in table
 
 
