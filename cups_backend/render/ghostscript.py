@@ -31,8 +31,8 @@ _ARGUMENTS = (
     *("-sDEVICE=ppmraw", "-r72", "-dFIXEDRESOLUTION", "-sOutputFile=-", "-d.IgnoreNumCopies"),
     # With colour profiles, CMYK's black is not neutral.
     "-dUseFastColor",
-    # A printer adds no showpage to a figure. A page that was drawn in part may lack its colour.
-    *("-dNOEPS", "-dPDFSTOPONERROR"),
+    # A printer adds no showpage to a figure.
+    "-dNOEPS",
 )
 # -dSAFER lets a document read and write in TMPDIR, where other jobs' filters keep their files.
 _ENVIRONMENT = {"TMPDIR": "/dev/null/none", "PATH": os.defpath}

@@ -1,7 +1,9 @@
 """PostScript, PDF and images, drawn by the real Ghostscript."""
 
+import io
 import os
 
+import pypdf
 import pytest
 
 from cups_backend.pages.reader import Reader
@@ -177,3 +179,11 @@ def test_without_ghostscript_the_pages_are_counted(monkeypatch):
     reader.feed(postscript(RED, BLACK))
     reading = reader.finish()
     assert (reading.impressions, reading.color_impressions) == (2, None)
+
+
+def test_the_blank_page_that_pdftopdf_writes():
+    writer = pypdf.PdfWriter(clone_from=io.BytesIO(converted("pdfwrite", RED, BLACK)))
+    # Ghostscript takes a compressed stream of no bytes for an error, and draws the page.
+    writer.pages[1]["/Contents"].get_object()._data = b""
+    writer.write(file := io.BytesIO())
+    assert outcome(file.getvalue()) == (2, 1)
