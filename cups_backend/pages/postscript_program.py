@@ -17,7 +17,7 @@ from cups_backend.pages.drawing import Outline
 from cups_backend.pages.source import CUT_SHORT, Doubt
 from cups_backend.pages.tally import Setup
 
-_CONTRADICTED = "the PostScript does not match its page comments"
+CONTRADICTED = "the PostScript does not match its page comments"
 _NO_COMMENTS = "PostScript without page comments"
 _COPIES = "the PostScript works out its own copies"
 
@@ -185,7 +185,7 @@ class Program:
         elif name == b"copypage":
             self._is_straight = False
             if self._page or self._runs(word):
-                self._outline.doubt_count(_CONTRADICTED)
+                self._outline.doubt_count(CONTRADICTED)
         elif name in self._aliases:
             self._alias(word)
         elif name == b"currentfile" and _READS_IMAGE.match(word.after):
@@ -210,7 +210,7 @@ class Program:
         by_procedure = self._has_procedure and not self._pages_showing
         agrees = not self._loose and (self._pages_showing == self._pages or by_procedure)
         if self._declared not in (None, self._pages) or not (agrees or shown_late):
-            self._outline.doubt_count(_CONTRADICTED)
+            self._outline.doubt_count(CONTRADICTED)
 
     @property
     def _is_uncommented(self) -> bool:
@@ -263,7 +263,7 @@ class Program:
                     self._checked(setup, self.setup.copies), self._claimed_copies
                 )
         if self._declared and self._declared != self._loose:
-            self._outline.doubt_count(_CONTRADICTED)
+            self._outline.doubt_count(CONTRADICTED)
         if self._promises_total and self._declared is None and not self._is_wrapped:
             raise Doubt(CUT_SHORT)
         for setup in self._loose_setups:
@@ -307,7 +307,7 @@ class Program:
 
     def _start_page(self) -> None:
         if self._in_trailer or (self._loose and not self._pages):
-            self._outline.doubt_count(_CONTRADICTED)
+            self._outline.doubt_count(CONTRADICTED)
         if not self._pages:
             self._outline.media = self._outline.media or self.setup.media or self._document_media
         previous = self._page
@@ -327,7 +327,7 @@ class Program:
             return
         shown = page.shown_by_alias if self._is_disabled else page.shown + page.shown_by_alias
         if shown > 1 or (self._is_disabled and not shown):
-            self._outline.doubt_count(_CONTRADICTED)
+            self._outline.doubt_count(CONTRADICTED)
         self._pages_showing += shown
         self._print(self.setup, page.copies or self.setup.copies)
 
@@ -344,7 +344,7 @@ class Program:
             return
         if self._page:
             if self._braces > 0 and word.precedes_brace and not self._is_disabled:
-                self._outline.doubt_count(_CONTRADICTED)
+                self._outline.doubt_count(CONTRADICTED)
             self._page.shown += 1
         elif self._runs(word):
             self._loose += 1
@@ -364,7 +364,7 @@ class Program:
             self._loose += self._runs(word)
             self._unseen.add(self.setup._replace(media=None))
         elif self._braces > 0 and word.precedes_brace:
-            self._outline.doubt_count(_CONTRADICTED)
+            self._outline.doubt_count(CONTRADICTED)
         else:
             self._page.shown_by_alias += 1
 

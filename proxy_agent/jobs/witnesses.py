@@ -9,6 +9,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from cups_backend.formats import events
+from cups_backend.pages.postscript_program import CONTRADICTED
 from proxy_agent.jobs import quirks
 from proxy_agent.jobs.attempts import Attempt
 from proxy_agent.jobs.metrics import IMPRESSIONS, METRICS, Metric
@@ -84,6 +85,13 @@ def _misses_documents_copies(figure: Measurement, attempt: Attempt, layout: Layo
     return not layout.raw and read is not None and not read.doubt and read.copies != 1
 
 
+def _counts_false_comments(figure: Measurement, attempt: Attempt, layout: Layout) -> bool:
+    """pstops goes by a PostScript document's comments, and does not run it."""
+    is_false = any(each.doubt == CONTRADICTED for each in layout.documents)
+    may_use_pstops = not layout.settings or layout.settings.uses_pstops is not False
+    return is_false and may_use_pstops and not layout.raw
+
+
 def _is_fewer_than_copies(figure: Measurement, attempt: Attempt, layout: Layout) -> bool:
     return layout.in_full and not layout.raw and figure.value < (layout.ticket.copies or 1)
 
@@ -102,6 +110,7 @@ FAULTS = (
     Fault(_SPOOLER, "raised by the backend", _is_backends_total),
     Fault(_SPOOLER + _REMOTE, _NOT_THE_DOCUMENTS, _disagrees_with_documents),
     Fault(_SPOOLER, "the document sets copies", _misses_documents_copies),
+    Fault(_SPOOLER, "false page comments", _counts_false_comments),
     Fault(_SPOOLER, "fewer than its copies", _is_fewer_than_copies),
 )
 

@@ -1,6 +1,7 @@
 """Which figures are set aside: cases on each side of each row of `witnesses.FAULTS`."""
 
 from proxy_agent.jobs import quirks, witnesses
+from proxy_agent.jobs.model import Reading
 from tests.support.counting import (
     RAW_QUEUE,
     TEXT,
@@ -236,3 +237,12 @@ def test_where_the_printers_figure_comes_from(case, impressions):
 def test_each_objection_fits_a_row_of_the_mib():
     texts = [each.objection for each in (*witnesses.FAULTS, *quirks.RULES.values())]
     assert [text for text in texts if len(text) > 28] == []
+
+
+def test_cupsds_count_of_false_page_comments_is_set_aside():
+    false = Reading(doubt="the PostScript does not match its page comments")
+    for uses_pstops, wanted in ((True, "unknown"), (False, "5 spooler")):
+        printed = attempt(run(false), cupsd=5, on=queue(uses_pstops=uses_pstops))
+        counts = counted(job(printed, documents=[false], formats=("application/postscript",)))
+        assert said(counts) == wanted
+        assert objections(counts) == ({"spooler": "false page comments"} if uses_pstops else {})
