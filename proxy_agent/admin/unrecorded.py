@@ -38,9 +38,9 @@ def warnings(
     last = ledger.execute("SELECT coalesce(max(completed_at), 0) FROM ledger").fetchone()[0]
     in_cups = _ended_in_cups(config, ledger, max(since or 0, last - _LATEST_END_SECONDS), until)
     if waiting := _with_events(config, until, float("inf")) | (in_cups or set()):
-        at_least = "at least " * (len(waiting) >= _MOST_LISTED)
+        jobs = "at least " * (len(waiting) >= _MOST_LISTED) + notes.jobs(len(waiting))
         yield (
-            f"The agent is not running, and {at_least}{notes.jobs(len(waiting))} waiting to be recorded "
+            f"The agent is not running, and {jobs} waiting to be recorded "
             f"{'is' if len(waiting) == 1 else 'are'} missing from these figures; start it with "
             "`systemctl start jobmon`, and ask again."
         )
