@@ -62,8 +62,9 @@ def delta_row(data: bytes, row: bytearray) -> None:
         control = data[at]
         # A photograph is mostly a chain of the longest replacement, which is taken at one go.
         if control == 0xE0 and (chain := _WHOLE_REPLACEMENTS.match(data, at)):
-            new = bytearray(chain[0])
-            del new[::9]
+            octets = bytearray(chain[0])
+            del octets[::9]
+            new = bytes(octets)
             at = chain.end()
             count = len(new)
         else:
@@ -73,7 +74,7 @@ def delta_row(data: bytes, row: bytearray) -> None:
                 more, at = _extension(data, at)
                 place += more
             count = (control >> 5) + 1
-            new = data[at : at + count]  # type: ignore[assignment]
+            new = data[at : at + count]
             at += count
         after = place + count
         if after > length:

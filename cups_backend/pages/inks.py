@@ -36,6 +36,10 @@ class Dots:
     def __init__(self) -> None:
         self._rows: list[tuple[int, ...]] = []
 
+    @property
+    def has_unjudged_rows(self) -> bool:
+        return bool(self._rows)
+
     def has_color(self, cyan: int, magenta: int, yellow: int) -> bool | None:
         """Takes the next row. Each ink's is a number whose lowest byte is at the left."""
         is_grey = cyan == magenta == yellow

@@ -33,7 +33,8 @@ _CHROMA_AC = (
     "000102031104052131061241510761711322328108144291a1b1c109233352f0156272d10a162434e125f1",
 )
 _LONGEST_CODE = 16
-_MANY = 16
+# No change of brightness, the end of its waves, and the same for each difference.
+_SAME_BLOCK = "00" + "1010" + "0000" * 2
 _COSINES = [
     [math.cos((2 * x + 1) * n * math.pi / 16) / (2 if n else 8**0.5) for x in range(8)]
     for n in range(8)
@@ -84,7 +85,7 @@ def _strip_has_color(scan: bytes, blocks: int, steps: tuple[int, ...]) -> bool |
     bits = f"{int.from_bytes(scan, 'big'):b}"[1:]
     # The pattern cannot count to a block's 64th wave, so it may lose its way among colours.
     try:
-        if (found := _blocks_have_color(_Bits(bits, skips=True), blocks, steps)) is False:
+        if (found := _blocks_have_color(_Bits(bits, skips=True), blocks, steps)) is not True:
             return found
     except ValueError:
         pass
@@ -94,7 +95,7 @@ def _strip_has_color(scan: bytes, blocks: int, steps: tuple[int, ...]) -> bool |
 def _blocks_have_color(bits: "_Bits", blocks: int, steps: tuple[int, ...]) -> bool | None:
     found: bool | None = False
     means = [0, 0]
-    while blocks := blocks - bits.skip_unchanged(blocks):
+    while (blocks := blocks - bits.skip_unchanged()) > 0:
         blocks -= 1
         bits.block(_LUMA_DC, _LUMA_AC)
         differences = []
@@ -108,7 +109,7 @@ def _blocks_have_color(bits: "_Bits", blocks: int, steps: tuple[int, ...]) -> bo
         if spread > _SURE:
             return True
         found = either(found, spread > color.ALLOWANCE and None)
-    if not bits.is_at_end:
+    if blocks or not bits.is_at_end:
         raise ValueError("a strip is longer than its blocks")
     return found
 
@@ -137,13 +138,12 @@ class _Bits:
     def is_at_end(self) -> bool:
         return 0 <= len(self._bits) - self._at < 8
 
-    def skip_unchanged(self, most: int) -> int:
+    def skip_unchanged(self) -> int:
         """Passes over blocks that have the colour of the one before. Returns how many."""
-        count, (many, one) = 0, _unchanged(self._skips)
-        while most - count >= _MANY and (match := many.match(self._bits, self._at)):
-            self._at, count = match.end(), count + _MANY
-        while count < most and (match := one.match(self._bits, self._at)):
-            self._at, count = match.end(), count + 1
+        count, unchanged = 0, _unchanged(self._skips).match
+        while match := unchanged(self._bits, self._at):
+            count += (match.end() - self._at) // len(_SAME_BLOCK) if match.lastindex else 1
+            self._at = match.end()
         return count
 
     def block(self, dc: tuple[str, str], ac: tuple[str, str]) -> tuple[int, list[tuple[int, int]]]:
@@ -194,9 +194,9 @@ def _tree(codes: dict[str, int]) -> str:
 
 
 @functools.cache
-def _unchanged(has_waves: bool) -> tuple[re.Pattern[str], re.Pattern[str]]:
+def _unchanged(has_waves: bool) -> re.Pattern[str]:
     waves = {code: symbol for code, symbol in _codes(_LUMA_AC).items() if symbol != _END_OF_BLOCK}
     # Eight zeros are more likely two differences that do not change, after a block's last wave.
-    wave = f"(?:(?!00000000){_tree(waves)}){{0,{62 * has_waves}}}+"
-    block = f"(?>00101000000000|{_tree(_codes(_LUMA_DC))}{wave}101000000000)"
-    return re.compile(f"{block}{{{_MANY}}}"), re.compile(block)
+    wave = f"(?:(?!00000000){_tree(waves)}){{0,{62 * has_waves}}}"
+    same = f"((?:{_SAME_BLOCK * 16})+|(?:{_SAME_BLOCK})+)"
+    return re.compile(f"{same}|{_tree(_codes(_LUMA_DC))}{wave}{_SAME_BLOCK[2:]}")

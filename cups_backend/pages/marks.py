@@ -51,6 +51,10 @@ class Marks:
             self.add(decode(data))
         except Exception:
             return self.give_up()
-        self._decoded += len(data) + _BYTES_PER_ROW
+        self.spend(len(data) + _BYTES_PER_ROW)
+
+    def spend(self, size: int) -> None:
+        """Note work that takes as long as decoding so many bytes."""
+        self._decoded += size
         if self._decoded > _BYTES_PER_QUESTION:
             self._decoded, self._is_wanted = 0, None

@@ -72,7 +72,10 @@ class Painter:
 
     def obey(self, command: Command) -> None:
         if action := COMMANDS.get(command.name):
-            action(self, command)
+            try:
+                action(self, command)
+            except Exception:  # A bug here loses the colour, and must not lose the count.
+                self.lose_track()
 
     def end_page(self) -> bool | None:
         self._end_raster()
@@ -147,9 +150,9 @@ class Painter:
             self._raster.clear()
 
     def _end_raster(self, command: Command | None = None) -> None:
-        if self._raster and self._raster.finish():
-            self.marks.add(self._as_printed(True))
-        self._raster = None
+        raster, self._raster = self._raster, None
+        if raster and raster.has_unjudged_rows:
+            self.marks.judge(lambda _: raster.finish() and self._as_printed(True), b"")
         if command and command.name == b"*rC":
             self._set(compression=0)
 
@@ -158,7 +161,7 @@ class Painter:
 
     def _setting(self, command: Command) -> None:
         value, components = command.value, self.style.components
-        if command.name != b"*bM":
+        if command.name in (b"*vS", b"*vT", b"*lO"):
             self._end_raster()
         match command.name:
             case b"*bM":

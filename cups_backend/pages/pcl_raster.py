@@ -12,6 +12,7 @@ _UNENCODED, _RUN_LENGTH, _PACK_BITS, _DELTA_ROW = range(4)
 _ADAPTIVE, _REPLACEMENT_DELTA_ROW = 5, 9
 # In an adaptive block, each row has its own mode and length. Two further modes count rows.
 _BLOCK_ROW = struct.Struct(">BH")
+_MAX_BLOCK = 32767
 _EMPTY_ROWS, _REPEATED_ROWS = 4, 5
 
 
@@ -31,6 +32,10 @@ class Raster:
         self._near_lossless = compression.NearLossless()
         self._plane = 0
         self._last: tuple[int, bytes] | None = None
+
+    @property
+    def has_unjudged_rows(self) -> bool:
+        return self._dots.has_unjudged_rows
 
     def finish(self) -> bool:
         """Whether the last few rows prove colour."""
@@ -61,7 +66,7 @@ class Raster:
         return self._row_has_color(mode)
 
     def _block_has_color(self, data: bytes) -> bool | None:
-        if len(self._holds) > 1:
+        if len(self._holds) > 1 or len(data) > _MAX_BLOCK:
             return None
         found: bool | None = False
         at = 0
@@ -101,6 +106,8 @@ class Raster:
             row[:] = data
         else:
             raise ValueError("an unknown compression mode")
+        if len(row) > compression.MAX_ROW:
+            raise ValueError("a row is too long")
         return False
 
     def _row_has_color(self, mode: int) -> bool | None:

@@ -35,7 +35,7 @@ _POINTS = {0: 72.0, 1: 72 / 25.4, 2: 7.2 / 25.4}
 _JET_READY = range(0x68704000, 0x68704100)
 _MAX_ARRAY = 3 * 256  # a palette
 _POINT_TOKEN = re.compile(rb"[\xd1\xd3]....\xf8\x4c", re.DOTALL)
-_ANY_SPACE, _GRAY = 0, 1
+_GRAY, _RGB = 1, 2
 # An image's data is judged in pieces of this size.
 _PIECE = 1 << 15
 _SHORT_ARRAY = 128
@@ -91,7 +91,8 @@ class _Parser:
         self._order = "<"
         self._attributes: Attributes = {}
         self._for_painter: Attributes = {}
-        self._spaces: set[int] = set()  # the colour spaces that this page has set
+        # The colour spaces that this page has set.
+        self._spaces = streams.color_spaces if in_stream else set()
         self._setup = Setup()
         self._side: str | None = None
         self._in_session = self._in_page = self._names_backs = False
@@ -123,7 +124,8 @@ class _Parser:
                 value = yield from self._read_value(tag)
             elif tag < 0x41 and tag not in _WHITE_SPACE:
                 raise Doubt(_MALFORMED)
-            else:
+            elif tag not in _WHITE_SPACE:
+                painter.awaits_data = False
                 if tag in painter.watch.operators:
                     painter.obey(tag, self._for_painter)
                     self._for_painter = {}
@@ -212,7 +214,7 @@ class _Parser:
         if tag == _SET_COLOR_SPACE:
             if space := self._integer(_COLOR_SPACE):
                 self._setup = self._setup._replace(color=self._setup.color or space != _GRAY)
-                self._spaces.add(space)
+                self._spaces.add(min(space, _RGB))
         elif tag == _EXEC_STREAM:
             self._run_stream(self._attributes.get(_STREAM_NAME))
         elif self._in_stream or tag == _PASS_THROUGH:
@@ -256,7 +258,7 @@ class _Parser:
         """Its marks have the colours of this moment, so it is read again for them."""
         if name is None or name not in self._streams:
             raise Doubt("it runs a stream that is stored in the printer")
-        self._spaces.add(_ANY_SPACE)
+        self._spaces |= self._streams.color_spaces
         if not self._painter.watch.operators:
             return
         with self._streams.running(name) as data:
@@ -266,7 +268,10 @@ class _Parser:
             source.add(data)
             source.ended = True
             parser = _Parser(source, self._document, self._streams, self._painter, in_stream=True)
-            next(parser.read(), None)
+            try:
+                next(parser.read(), None)
+            except Doubt:  # The count was settled when the stream was defined.
+                self._painter.give_up()
 
     def _begin_page(self) -> None:
         self._painter.begin_page()
@@ -303,7 +308,8 @@ class _Parser:
         if copies == 0:
             return
         setup, has_color = self._setup._replace(copies=copies), self._painter.end_page()
-        if not self._painter.watch.operators and not has_color and self._spaces == {_GRAY}:
+        is_grey = self._spaces == {_GRAY} or (not self._spaces and setup.color is False)
+        if is_grey and not has_color and not self._painter.watch.operators:
             has_color = False
         if has_color or (has_color is None and setup.color is False):
             # The grey colour space binds neither a stream, nor a brush that is given in RGB.

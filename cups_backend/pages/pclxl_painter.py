@@ -21,7 +21,10 @@ _SET_PEN, _SET_ROP, _PAINT_PATH, _RECTANGLE, _TEXT, _SCAN_LINE = 0x79, 0x7B, 0x8
 _BEGIN_IMAGE, _READ_IMAGE, _END_IMAGE, _BEGIN_PATTERN, _READ_PATTERN, _END_PATTERN = range(
     0xB0, 0xB6
 )
-_CHORD, _ELLIPSE, _PIE, _ROUND_RECTANGLE, _VENDOR_UNIQUE = 0x96, 0x98, 0x9E, 0xA2, 0x46
+_VENDOR_UNIQUE, _NEW_PATH = 0x46, 0x85
+# Chord, Ellipse, Pie, RoundRectangle and Text, and then the operators that only add to a path.
+_SHAPES = (0x96, 0x98, 0x9E, 0xA2, _TEXT)
+_PATHS = (0x91, 0x93, 0x95, 0x97, 0x99, 0x9B, 0x9D, 0x9F, 0xA1, 0xA3, 0xA9)
 
 _COLOR_SPACE, _NULL_BRUSH, _NULL_PEN, _PALETTE, _PATTERN, _GRAY_LEVEL, _RGB = 3, 4, 5, 6, 8, 9, 11
 _PRIMARIES, _ROP, _BOUNDING_BOX, _DEPTH, _BLOCK_HEIGHT, _MAPPING = 14, 44, 66, 98, 99, 100
@@ -31,6 +34,7 @@ _VENDOR_EXTENSION = 145
 _GRAY_SPACES, _RGB_SPACES = (1, 7), (2, 6)
 _BITS = {0: 1, 1: 4, 2: 8}
 _JET_READY_BEGIN, _JET_READY_READ = 0x68704000, 0x68704001
+_BYTES_PER_OPERATOR = 64
 _MAX_BOXES = 32
 _MAX_SAVED = 256
 _MAX_PATTERNS = 10_000
@@ -53,8 +57,10 @@ _SETTINGS = Watch(
 _COVERS = Watch(
     _SETTINGS.operators + bytes([_RECTANGLE]), _SETTINGS.attributes + bytes([_BOUNDING_BOX])
 )
-_SHAPES = bytes([_PAINT_PATH, _CHORD, _ELLIPSE, _PIE, _ROUND_RECTANGLE])
-_MARKS = Watch(_COVERS.operators + _SHAPES + bytes([_TEXT, _SCAN_LINE]), _COVERS.attributes)
+_MARKS = Watch(
+    _COVERS.operators + bytes([_NEW_PATH, _PAINT_PATH, _SCAN_LINE, *_SHAPES, *_PATHS]),
+    _COVERS.attributes,
+)
 _NOTHING = Watch()
 
 
@@ -79,6 +85,7 @@ class Painter:
         )
         self._marks = Marks(self._wants_color)
         self._state = _State()
+        self._is_path_empty = False  # known only while the brush or the pen may have colour
         self._saved: list[_State] = []
         self._colored: list[Box] = []
         self._image: Image | JetReady | None = None
@@ -100,7 +107,9 @@ class Painter:
         self.watch, self.awaits_data = _NOTHING, False
 
     def obey(self, operator: int, attributes: Attributes) -> None:
-        self.awaits_data = False
+        self._marks.spend(_BYTES_PER_OPERATOR)
+        if not self._marks.is_open:
+            return self.give_up()
         try:
             self._obey(operator, attributes)
         except Exception:  # Attributes that make no sense lose the page's colour, and no more.
@@ -108,7 +117,7 @@ class Painter:
         if self._state.brush is not False or self._state.pen is not False:
             self.watch = _MARKS
         else:
-            self.watch = _COVERS if self._colored else _SETTINGS
+            self.watch, self._is_path_empty = _COVERS if self._colored else _SETTINGS, False
 
     def take_data(self, data: bytes) -> None:
         """Takes the next piece of what follows an operator, so long as `awaits_data`."""
@@ -132,14 +141,16 @@ class Painter:
                 raise ValueError("too many states are saved")
             self._saved.append(state)
         elif operator == _POP:
-            self._state = self._saved.pop() if self._saved else state
+            self._state, self._is_path_empty = self._saved.pop() if self._saved else state, False
         elif operator == _SET_DEFAULTS:
             self._state = _State()
         elif operator == _VENDOR_UNIQUE:
             self._jet_ready(attributes)
         elif _BEGIN_IMAGE <= operator <= _END_PATTERN:
             self._image_operator(operator, attributes)
-        else:
+        elif operator == _NEW_PATH or operator in _PATHS:
+            self._is_path_empty = operator == _NEW_PATH
+        elif operator != _PAINT_PATH or not self._is_path_empty:
             self._draw(operator, attributes)
 
     def _source(self, attributes: Attributes) -> bool | None:

@@ -17,6 +17,7 @@ class Streams:
     def __init__(self) -> None:
         self._data: dict[Value, bytearray | None] = {}
         self._name: Value = b""
+        self.color_spaces: set[int] = set()  # that any stream sets
         self._kept = self._run = self._depth = 0
 
     def __contains__(self, name: Value) -> bool:

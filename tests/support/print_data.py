@@ -11,8 +11,8 @@ from cups_backend.pages.reader import FAULT, Reader
 A4, LETTER = "iso_a4_210x297mm", "na_letter_8.5x11in"
 
 
-def read_in_chunks(data, size, pdf=None):
-    reader = Reader(pdf)
+def read_in_chunks(data, size, pdf=None, **how):
+    reader = Reader(pdf, **how)
     for start in range(0, len(data), size):
         reader.feed(data[start : start + size])
     return reader.finish()
@@ -33,6 +33,14 @@ def outcome(data, pdf=None):
     return reading.doubt or reading.impressions
 
 
+def colors(data, **how):
+    """Whether each kind of page has colour. The count must not depend on whether that is asked."""
+    reading = read_in_chunks(data, len(data), **how) if how else read(data)
+    assert reading.doubt == ""
+    assert read_in_chunks(data, 331, may_judge=lambda: False).impressions == reading.impressions
+    return [kind.color for kind in reading.paper for _ in range(kind.impressions)]
+
+
 def pjl(body, *commands):
     return UEL + b"".join(b"@PJL %b\r\n" % line.encode() for line in commands) + body + UEL
 
@@ -47,6 +55,20 @@ def pcl_raster(rows):
 
 def xl_byte(attribute, value):
     return bytes([0xC0, value, 0xF8, attribute])
+
+
+def xl_numbers(attribute, *numbers):
+    """One, two or four of 16 bits."""
+    tag = {1: 0xC1, 2: 0xD1, 4: 0xE1}[len(numbers)]
+    return struct.pack(f"<B{len(numbers)}H2B", tag, *numbers, 0xF8, attribute)
+
+
+def xl_data(data):
+    return (
+        b"\xfb%c%b" % (len(data), data)
+        if len(data) < 256
+        else b"\xfa" + struct.pack("<I", len(data)) + data
+    )
 
 
 def xl_array(attribute, data, order="<"):
@@ -115,32 +137,65 @@ def urf(pages, duplex=1, total=0, rows=2):
     return b"UNIRAST\0" + struct.pack(">I", total) + (header + _rows(rows, 3)) * pages
 
 
-def zjstream(pages, copies=1, duplex=1, image=b"JZJZ\f", blocks=1):
+def pwg_page(rows, width, space=19, bits=24, size=(595, 842)):
+    """Each of `rows` is already compressed."""
+    header = bytearray(b"PwgRaster".ljust(1796, b"\0"))
+    fields = {352: size[0], 356: size[1], 376: len(rows), 388: bits, 392: width * bits // 8}
+    for at, value in (fields | {400: space}).items():
+        struct.pack_into(">I", header, at, value)
+    return b"RaS2" + header + b"".join(b"\0" + row for row in rows)
+
+
+def urf_page(rows, width, space=1, bits=24, dpi=300):
+    header = struct.pack(">3B9x3I8x", bits, space, 1, width, len(rows), dpi)
+    return b"UNIRAST\0\0\0\0\1" + header + b"".join(b"\0" + row for row in rows)
+
+
+def zjstream(pages, copies=1, duplex=1, image=b"JZJZ\f", blocks=1, start=(), end=()):
     def chunk(kind, items=(), data=b""):
         data += b"".join(struct.pack(">IHBxI", 12, name, 1, value) for name, value in items)
         return struct.pack(">3I2x2s", 16 + len(data), kind, len(items), b"ZZ") + data
 
-    page = chunk(2, [(3, 9), (4, copies), (7, 1)]) + chunk(5, data=image) * blocks + chunk(3)
+    page = (
+        chunk(2, [(3, 9), (4, copies), (7, 1), *start])
+        + chunk(5, data=image) * blocks
+        + chunk(3, end)
+    )
     return b"JZJZ" + chunk(0, [(2, duplex)]) + page * pages + chunk(1)
 
 
-def escpr(pages, duplex=False, color=True, row=b"\x1bp\1\0\0\0endp\0", rows=1):
+def escpr(
+    pages,
+    duplex=False,
+    color=True,
+    row=b"\x1bp\1\0\0\0endp\0",
+    rows=1,
+    quality=None,
+    size=(2976, 4209),
+):
+    """`row` may be a list of different ones."""
+
     def command(kind, name, data=b""):
         return b"\x1b" + kind + struct.pack("<I", len(data)) + name + data
 
-    page = (
-        command(b"p", b"sttp") + command(b"d", b"dsnd", row) * rows + command(b"p", b"endp", b"\0")
+    sent = b"".join(
+        command(b"d", b"dsnd", each) for each in (row if isinstance(row, list) else [row])
     )
+    page = command(b"p", b"sttp") + sent * rows + command(b"p", b"endp", b"\0")
     return (
         b"\0\0\0\x1b\x01@EJL 1284.4\n@EJL     \n\x1b@\x1b(R\x08\0\0REMOTE1"
         + b"DP\2\0\0\2" * duplex
         + b"\x1b\0\0\0\x1b(R\x06\0\0ESCPR"
-        + command(b"q", b"setq", bytes([0, 1, not color]) + bytes(6))
-        + command(b"j", b"setj", struct.pack(">II14x", 2976, 4209))
+        + command(b"q", b"setq", quality or bytes([0, 1, not color]) + bytes(6))
+        + command(b"j", b"setj", struct.pack(">II14x", *size))
         + page * pages
         + command(b"j", b"endj")
         + b"\x1b@"
     )
+
+
+def escpr_row(data, is_compressed=True):
+    return struct.pack(">4xBH", is_compressed, len(data)) + data
 
 
 def zpl(labels, quantity=1):

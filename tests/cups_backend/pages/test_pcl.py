@@ -32,6 +32,7 @@ def test_a_command_that_ends_only_a_marked_page(command):
         (b"~*c10a10b0P", 1),
         (b"\x01", "a page may or may not be blank"),
         (b"~*r1A~*b1Wx", 1),
+        (b"~*r1A~&l-2H~*b1Wx~*rC\f", 1),
         (b"~Ya", "a PCL command that may print pages of its own"),
         (b"~@", "a malformed PCL command"),
         (b"~&t2Pa", "two-byte text may hide a form feed"),
@@ -146,3 +147,21 @@ def test_settings():
 )
 def test_plain_text(text, expected):
     assert outcome(text) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (b"~&l101A~&f2880i3600J", "custom_101.6x127mm_101.6x127mm"),
+        (b"~&f2880i3600J~&l101A", "custom_101.6x127mm_101.6x127mm"),
+        (
+            b"~&l101A~&u600D~*o5W\x0e\5\0\x09\x60~*o5W\x0e\6\0\x0b\xb8",
+            "custom_101.6x127mm_101.6x127mm",
+        ),
+        (b"~&l101A~&f5953i8419J", A4),
+        (b"~&l26A~&f2880i3600J", A4),
+        (b"~&l101A~&f2880I", None),
+    ],
+)
+def test_a_custom_size(text, expected):
+    assert read(job(text + b"a")).media == expected

@@ -9,6 +9,9 @@ from tests.support.print_data import (
     xl,
     xl_array,
     xl_byte,
+    xl_data,
+    xl_header,
+    xl_numbers,
     xl_page,
     xl_stream,
 )
@@ -56,3 +59,14 @@ def test_settings():
 def test_a_front_means_a_new_sheet_only_from_a_driver_that_names_backs(sides, sheets):
     pages = [xl_page(begin=xl_byte(53, 0) + xl_byte(54, side)) for side in sides]
     assert read(xl(*pages)).sheets == sheets
+
+
+def test_each_page_has_its_own_size():
+    custom = xl_numbers(47, 80, 200) + xl_byte(48, 1) + b"\x43\x44"
+    paper = read(xl(xl_page(), custom)).paper
+    assert [kind.media for kind in paper] == [A4, "custom_80x200mm_80x200mm"]
+
+
+def test_a_page_within_a_short_stream_is_seen():
+    stream = xl_array(139, b"logo") + b"\x5b\x5c" + xl_data(xl_header() + xl_page()) + b"\x5d"
+    assert outcome(xl(stream, xl_page(b" " * 40))) == HIDDEN
