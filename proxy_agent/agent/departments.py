@@ -66,9 +66,11 @@ class DepartmentRecorder:
             self._save(self._answers)
 
     def _look_up(self, departments: Departments, owners: list[str]) -> None:
-        answers = {}
+        answers, missing = {}, departments.missing_groups
         try:
             answers = departments.look_up(owners)
+            if new := [name for name in departments.missing_groups if name not in missing]:
+                log.warning("a department names a group that is not found: %s", ", ".join(new))
             if hung := next((owner for owner in owners if owner not in answers), None):
                 if not self._failed_at:
                     log.warning("the system's directory gives no groups; departments wait for it")

@@ -19,6 +19,9 @@ class Departments:
     def __init__(self, rules: Sequence[Department] = (), strip_domain: bool = False) -> None:
         self.rules, self._strip_domain = rules, strip_domain
         self._owners = [{person(name, strip_domain) for name in rule.owners} for rule in rules]
+        self._groups_seen: set[str] = set()
+        # Those that the directory did not have when it last answered.
+        self.missing_groups: list[str] = []
         self._lookup: subprocess.Popen[bytes] | None = None
 
     def known(self, owner: str | None, groups: Collection[str] | None = None) -> str | None:
@@ -48,8 +51,9 @@ class Departments:
 
     def _groups(self, owners: Sequence[str]) -> list[list[str]]:
         """Of the first so many owners."""
+        groups = list(dict.fromkeys(name for rule in self.rules for name in rule.groups))
         question = {
-            "groups": list(dict.fromkeys(name for rule in self.rules for name in rule.groups)),
+            "groups": groups,
             "users": [self._spellings(owner) for owner in owners],
             "seconds": ANSWER_SECONDS,
         }
@@ -65,7 +69,13 @@ class Departments:
                 answers = late.output or b""
             finally:
                 self._lookup.kill()
-        return [json.loads(line) for line in answers.split(b"\n")[:-1]]
+        lines = [json.loads(line) for line in answers.split(b"\n")[:-1]]
+        if not lines:
+            return []
+        self._groups_seen.update(lines[0])
+        self.missing_groups = [name for name in groups if name not in lines[0]]
+        # A directory that is down may deny at once that its groups and users exist.
+        return lines[1:] if self._groups_seen.isdisjoint(self.missing_groups) else []
 
     def _spellings(self, owner: str) -> list[str]:
         bare = bare_owner(owner, self._strip_domain)

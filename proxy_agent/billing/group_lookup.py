@@ -1,7 +1,8 @@
 """A program that asks the system's directory which of some groups each of some users is in.
 
 It is a process of its own because a directory can hang, and Python's getgrouplist stops every
-thread meanwhile. It reads one JSON object, and writes one line of JSON for each user, in order.
+thread meanwhile. It reads one JSON object. It writes a line of JSON with the groups that exist,
+and then one for each user, in order.
 """
 
 import contextlib
@@ -22,6 +23,7 @@ def main() -> None:
         signal.alarm(question["seconds"])
         if group := _group(name) or _group(name.lower()):
             groups[name] = group.gr_gid, {member.lower() for member in group.gr_mem}
+    print(json.dumps(list(groups)), flush=True)
     for spellings in question["users"]:
         signal.alarm(question["seconds"])
         ids = {number for name in spellings for number in _group_ids(name)}

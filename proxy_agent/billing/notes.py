@@ -34,7 +34,7 @@ def of_remarks(remarks: Mapping[str, int], corrected: int) -> Iterator[str]:
             "unless a price names the queue."
         )
     if corrected:
-        yield f"{jobs(corrected)} {_was(corrected)} corrected; `jobmon corrections` says how."
+        yield f"{jobs(corrected)} {_was(corrected)} corrected, and the corrected figures count."
 
 
 def of_directory(unanswered: Collection[str]) -> Iterator[str]:

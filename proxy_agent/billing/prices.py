@@ -5,7 +5,7 @@ earlier one asks about something that is unknown, or if it lacks a count that it
 Its cost is then a negative number, which says why. A job with an unpriced page is unpriced.
 """
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ from cups_backend.pages import media
 from proxy_agent.common.names import queue_key
 from proxy_agent.config.model import Price
 from proxy_agent.store import paper
-from proxy_agent.store.sql import Parameters, is_set, stepped
+from proxy_agent.store.sql import Parameters, is_set, stepped, when
 
 NO_PRICES, NO_COUNT, NO_SHEETS, NO_COLOR, NO_SIZE, NO_SIDES, NO_RULE = range(-7, 0)
 # Where a job has several reasons, the first of these is given.
@@ -83,19 +83,19 @@ class Costs:
             sheets=f"(sheets - {c['color_sheets']})",
         )
         # LIMIT keeps SQLite from folding two queries into one, which would repeat the work.
-        return f"""CASE WHEN {self._is_waived} THEN 0
-            WHEN {is_set(c["varied"])} THEN (
-                SELECT CASE WHEN min(cost) < 0 THEN min(cost) ELSE sum(cost) END FROM {self.kinds()}
-            )
-            WHEN impressions = 0 AND coalesce(sheets, 0) = 0 THEN 0
-            WHEN {is_set(color)} THEN CASE {color}
+        varied = f"""(SELECT CASE WHEN min(cost) < 0 THEN min(cost) ELSE sum(cost) END
+            FROM {self.kinds()})"""
+        by_color = f"""CASE {color}
                 WHEN 0 THEN {self._cost(whole._replace(color=False))}
                 WHEN impressions THEN {self._cost(whole._replace(color=True))}
                 ELSE (
                     SELECT CASE WHEN a < 0 OR b < 0 THEN min(a, b) ELSE a + b END FROM (
                         SELECT {self._cost(black_pages)} AS a, {self.of_color_pages()} AS b LIMIT -1
                     )
-                ) END
+                ) END"""
+        return f"""CASE {when(self._is_waived, "0")} {when(is_set(c["varied"]), varied)}
+            WHEN impressions = 0 AND coalesce(sheets, 0) = 0 THEN 0
+            {when(is_set(color), by_color)}
             WHEN impressions IS NULL AND sheets IS NULL AND NOT {self._is_paperless} THEN {NO_COUNT}
             ELSE {self._cost(whole)} END"""
 
@@ -130,7 +130,7 @@ class Costs:
         if not named:
             return f"CASE WHEN {self._is_paperless} THEN 0 ELSE {general} END"
         queues = ", ".join({self._mark(name): 1 for rule in named for name in rule.printer})
-        return f"""CASE WHEN {self._is_paperless} THEN {self._first(named, pages, 0, True)}
+        return f"""CASE {when(self._is_paperless, self._first(named, pages, 0, True))}
             WHEN device NOT NULL THEN {self._first(rules, pages, NO_RULE, True)}
             WHEN printer COLLATE NOCASE IN ({queues})
                 THEN coalesce({self._by_queue(rules, pages)}, {general})
@@ -212,15 +212,15 @@ def unreachable(
 
 
 def _covers(wide: Price, narrow: Price) -> bool:
-    queues = set(map(queue_key, narrow.printer))
-    has_queues = queues and queues <= set(map(queue_key, wide.printer))
-    has_sizes = narrow.media and all(
-        any(media.is_same(size, other) for other in wide.media) for size in narrow.media
-    )
-    return bool(
+    return (
         wide.color in (None, narrow.color)
         and wide.sides in (None, narrow.sides)
         and (wide.since or 0) <= (narrow.since or 0)
-        and (not wide.printer or has_queues)
-        and (not wide.media or has_sizes)
+        and _includes(wide.printer, narrow.printer, lambda a, b: queue_key(a) == queue_key(b))
+        and _includes(wide.media, narrow.media, media.is_same)
     )
+
+
+def _includes(many: Sequence[str], few: Sequence[str], is_same: Callable[[str, str], bool]) -> bool:
+    """An empty list stands for all."""
+    return not many or (bool(few) and all(any(is_same(a, b) for a in many) for b in few))

@@ -3,6 +3,9 @@
 import json
 from collections.abc import Iterable, Sequence
 
+# With fewer, a tree of a thousand steps would be too deep for SQLite's parser.
+_BRANCHES = 8
+
 
 class Parameters(dict[str, object]):
     def __init__(self, **named: object) -> None:
@@ -26,13 +29,22 @@ def is_set(*columns: str) -> str:
     return f"({' OR '.join(tests)})" if tests else "0"
 
 
+def when(condition: str, result: str) -> str:
+    """A branch of a CASE. One that `is_set` has ruled out is not even parsed."""
+    return "" if condition == "0" else f"WHEN {condition} THEN {result}"
+
+
 def stepped(subject: str, steps: Sequence[tuple[str, str]]) -> str:
     """The result of the last step that starts at or below `subject`; else of the first.
 
-    It is a binary search: a plain CASE would try each step for each of a million rows.
+    It is a tree: a plain CASE would try each step for each of a million rows.
     """
     if len(steps) == 1:
         return steps[0][1]
-    middle = len(steps) // 2
-    below, above = stepped(subject, steps[:middle]), stepped(subject, steps[middle:])
-    return f"CASE WHEN {subject} < {steps[middle][0]} THEN {below} ELSE {above} END"
+    size = -(-len(steps) // _BRANCHES)
+    *lower, last = (stepped(subject, steps[n : n + size]) for n in range(0, len(steps), size))
+    tests = (
+        f"WHEN {subject} < {start} THEN {result}"
+        for (start, _), result in zip(steps[size::size], lower, strict=True)
+    )
+    return f"CASE {' '.join(tests)} ELSE {last} END"

@@ -294,3 +294,20 @@ def test_root_corrects_as_the_agents_user(server):
         os.chown(path, nobody, -1)
     assert server.jobmon("correct", "1", "--free", "--reason", "jam").returncode == 0
     assert {path.stat().st_uid for path in server.config.state_dir.rglob("*")} == {nobody}
+
+
+def test_paper_is_billed_once_and_only_where_there_is_some(new_server):
+    port = free_port(socket.SOCK_STREAM)
+    server = new_server(f"Listen 127.0.0.1:{port}")
+    server.configure("[[price]]\nper_impression = 0.1")
+    server.queue("back")
+    server.cupsd.add_queue("front", f"jobmon+ipp://127.0.0.1:{port}/printers/back", None)
+    server.backend("cups-pdf", "#!/bin/sh\ncat >/dev/null\n")
+    server.cupsd.add_queue("pdf", "cups-pdf:/", samples.POSTSCRIPT_PPD)
+    server.start_agent()
+    server.lp("front"), server.lp("pdf", pages=2)
+    server.ledger(3)
+    assert {
+        t["printer"]: (t["impressions"], t["sheets"], t["cost"])
+        for t in server.listing("report", "--by", "printer")
+    } == {"back": (3, 3, 0.3), "front": (0, 0, 0), "pdf": (2, 0, 0)}

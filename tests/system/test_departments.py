@@ -71,6 +71,16 @@ def test_the_first_that_matches(monkeypatch, tmp_path, strip_domain):
     assert departments.look_up(expected) == expected
 
 
+def test_a_directory_that_has_lost_a_group_gives_no_answer(monkeypatch, tmp_path):
+    text = department("Print room", groups=[LP_GROUP, "none-such"])
+    departments = Departments(parse(decode(text.encode()), Path("x")).department)
+    assert departments.look_up(["lp"]) == {"lp": "Print room"}
+    assert departments.missing_groups == ["none-such"]
+    (tmp_path / "sitecustomize.py").write_text("import grp\ngrp.getgrnam = {}.__getitem__")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    assert departments.look_up(["lp"]) == {}
+
+
 @pytest.mark.parametrize(
     ("text", "error"),
     [

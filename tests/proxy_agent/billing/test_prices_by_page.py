@@ -250,3 +250,12 @@ def test_any_rules_give_what_reading_them_in_order_gives(price_rules, described)
                 sum(filter(None, costs)),
                 costs.count(None),
             )
+
+
+def test_a_rule_for_each_of_many_queues(tmp_path):
+    many = [Price((f"q{n}",), True, (A3, A4), T0, Decimal(n), sides=1) for n in range(1000)]
+    jobs = [printed(n, printer=f"Q{n}", paper=FOLDOUT) for n in (1, 64, 999, 1000)]
+    path, tariff = write(tmp_path / "db", jobs), [*many, *RULES]
+    costs = [Decimal(cost) for cost in ("1.1", "64.1", "999.1", "0.6")]
+    assert [record["cost"] for record in records(path, rules=tariff)] == costs
+    assert [t["cost"] for t in totals(path, by="color", rules=tariff)] == [Decimal("0.4"), 1064.5]
