@@ -25,10 +25,12 @@ _TYPES = "BHIhif"  # by the low bits of a tag
 _COUNTS = {0xC0: 1, 0xD0: 2, 0xE0: 4}
 _ARRAY, _ATTRIBUTE, _WIDE_ATTRIBUTE, _DATA, _SHORT_DATA = 0xC8, 0xF8, 0xF9, 0xFA, 0xFB
 _WHITE_SPACE = b"\0\t\n\v\f\r "
+# Ricoh's PPDs use 15, 17 and 18 for other sizes than HP does: 15 is A5 there. Their 16 is Folio,
+# which cannot be told from HP's and Ghostscript's A5.
 _MEDIA_SIZES = {
     0: "letter", 1: "legal", 2: "a4", 3: "executive", 4: "ledger", 5: "a3", 6: "com10",
-    7: "monarch", 8: "c5", 9: "dl", 10: "jisb4", 11: "jisb5", 12: "isob5", 13: "isob5",
-    14: "hagaki", 15: "oufuku", 16: "a5", 17: "a6", 18: "jisb6",
+    7: "monarch", 8: "c5", 9: "dl", 10: "jisb4", 11: "jisb5", 12: "isob5", 13: "jisb5",
+    14: "hagaki", 16: "a5",
 }  # fmt: skip
 _POINTS = {0: 72.0, 1: 72 / 25.4, 2: 7.2 / 25.4}
 # HP's JetReady printers take their images through VendorUnique.

@@ -70,3 +70,11 @@ def test_each_page_has_its_own_size():
 def test_a_page_within_a_short_stream_is_seen():
     stream = xl_array(139, b"logo") + b"\x5b\x5c" + xl_data(xl_header() + xl_page()) + b"\x5d"
     assert outcome(xl(stream, xl_page(b" " * 40))) == HIDDEN
+
+
+@pytest.mark.parametrize(
+    ("number", "expected"),
+    [(13, "jis_b5_182x257mm"), (15, None), (16, "iso_a5_148x210mm"), (17, None), (18, None)],
+)
+def test_a_size_that_vendors_number_differently_is_not_said(number, expected):
+    assert read(xl(xl_page(begin=xl_byte(37, number)))).media == expected
