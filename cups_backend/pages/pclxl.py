@@ -25,13 +25,14 @@ _TYPES = "BHIhif"  # by the low bits of a tag
 _COUNTS = {0xC0: 1, 0xD0: 2, 0xE0: 4}
 _ARRAY, _ATTRIBUTE, _WIDE_ATTRIBUTE, _DATA, _SHORT_DATA = 0xC8, 0xF8, 0xF9, 0xFA, 0xFB
 _WHITE_SPACE = b"\0\t\n\v\f\r "
-# Ricoh's PPDs use 15, 17 and 18 for other sizes than HP does: 15 is A5 there. Their 16 is Folio,
-# which cannot be told from HP's and Ghostscript's A5.
+# Ricoh's PPDs use 15, 17 and 18 for other sizes than HP does: 15 is A5 there.
 _MEDIA_SIZES = {
     0: "letter", 1: "legal", 2: "a4", 3: "executive", 4: "ledger", 5: "a3", 6: "com10",
     7: "monarch", 8: "c5", 9: "dl", 10: "jisb4", 11: "jisb5", 12: "isob5", 13: "jisb5",
     14: "hagaki", 16: "a5",
 }  # fmt: skip
+# Those PPDs put their numbers into what Ghostscript writes, where 16 may therefore be Folio.
+_GHOSTSCRIPTS_SIZES = _MEDIA_SIZES | {16: ""}
 _POINTS = {0: 72.0, 1: 72 / 25.4, 2: 7.2 / 25.4}
 # HP's JetReady printers take their images through VendorUnique.
 _JET_READY = range(0x68704000, 0x68704100)
@@ -91,6 +92,7 @@ class _Parser:
         self._painter = painter
         self._in_stream = in_stream
         self._order = "<"
+        self._sizes = _MEDIA_SIZES
         self._attributes: Attributes = {}
         self._for_painter: Attributes = {}
         # The colour spaces that this page has set.
@@ -162,6 +164,8 @@ class _Parser:
             raise Doubt(_MALFORMED)
         self._order = "<" if head[:1] == b")" else ">"
         self._source.at += head.index(b"\n") + 1
+        if b"Artifex" in head.partition(b"\n")[0]:
+            self._sizes = _GHOSTSCRIPTS_SIZES
 
     def _number(self, form: str) -> Steps[int]:
         data = yield from self._source.take(struct.calcsize(form))
@@ -297,7 +301,7 @@ class _Parser:
         if isinstance(size, bytes):
             return media.name_of(size.decode("latin-1"))
         if size:
-            return media.name_of(_MEDIA_SIZES.get(self._integer(_MEDIA_SIZE) or 0, ""))
+            return media.name_of(self._sizes.get(self._integer(_MEDIA_SIZE) or 0, ""))
         if isinstance(custom, tuple) and len(custom) == 2:
             unit = _POINTS.get(self._integer(_CUSTOM_UNITS) or 0, 0)
             return media.name_of_page(custom[0] * unit, custom[1] * unit)

@@ -78,3 +78,9 @@ def test_a_page_within_a_short_stream_is_seen():
 )
 def test_a_size_that_vendors_number_differently_is_not_said(number, expected):
     assert read(xl(xl_page(begin=xl_byte(37, number)))).media == expected
+
+
+def test_a5s_number_names_no_size_where_ricohs_driver_may_mean_folio():
+    data = xl(xl_page(begin=xl_byte(37, 16)))
+    assert read(data).media == "iso_a5_148x210mm"
+    assert read(data.replace(b"Comment", b"Comment Copyright Artifex")).media is None
