@@ -131,14 +131,13 @@ class _Lines:
         self._servers: dict[str | None, int] = {}
 
     def add(self, rows: Sequence[Any], server: str | None) -> None:
-        columns = list(zip(*rows, strict=True))[len(self._by) :]
-        for name, values in zip((*sums.SUMS, *sums.REMARKS), columns, strict=False):
-            if name == "unpriced":
-                self.unpriced.update(_numbers(",".join(filter(None, values))))
-            elif name != "waits" and values.count(None) < len(values):
-                self.sums[name] = self.sums.get(name, 0) + sum(filter(None, values))
+        together = sums.joined(rows, self._by, (*sums.SUMS, *sums.REMARKS))
+        self.unpriced.update(_numbers(together["unpriced"]))
+        for name, value in together.items():
+            if name not in sums.LISTS and value is not None:
+                self.sums[name] = self.sums.get(name, 0) + value
         lines = list(sums.lines(rows, self._by))
-        self.has_mixed_jobs |= len(lines) > len(rows)
+        self.has_mixed_jobs |= sum(line[len(self._by)] for line in lines) > together["jobs"]
         for number, seen in enumerate(self.values):
             seen.update(line[number] for line in lines)
         number = self._servers.setdefault(server, len(self._servers))
@@ -266,8 +265,6 @@ def _summed(
                 if part.table.is_stored:
                     connection = sqlite3.connect(file.uri, uri=True, check_same_thread=False)
                     stack.callback(connection.close)
-                    # Mapping the file is faster, but its pages then count as ours in a long run.
-                    connection.execute(f"PRAGMA mmap_size = {2**31 if len(by) == 1 else 0}")
                 task = (
                     connection.cursor(),
                     *sums.query(part, connection, by, selection, tariff, fields),

@@ -1,6 +1,7 @@
 """Sums over a part of a ledger, for each value of the groupings as it is stored."""
 
 import math
+import operator
 import sqlite3
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -151,29 +152,51 @@ def _key(name: str, part: Part, costs: Costs, parameters: Parameters) -> str:
         THEN (SELECT json_group_array({pages}) FROM {costs.kinds()}) ELSE {plain} END"""
 
 
-def lines(rows: Iterable[Any], by: Sequence[str]) -> Iterator[Sequence[Any]]:
+def lines(rows: Sequence[Any], by: Sequence[str]) -> Iterator[Sequence[Any]]:
     """The keys and SUMS of the query's rows. A row of mixed jobs becomes one for each key."""
     width = len(by) + len(SUMS)
     if not set(by) & set(BY_PAGE):
         yield from (row[:width] for row in rows)
         return
+    place = by.index("color" if "color" in by else "media")
+    others = [number for number, name in enumerate(by) if name not in BY_PAGE]
+    # Varied jobs that differ only in their figures are added up first, and divided once.
+    alike = defaultdict(list)
     for row in rows:
-        keys = dict(zip(by, row, strict=False))
-        sums = dict(zip(SUMS, row[len(by) : width], strict=True))
-        key = keys.get("color", keys.get("media"))
-        if isinstance(key, str) and key.startswith("["):
-            yield from _split(keys, sums, _varied(key, sums["jobs"]))
+        if isinstance(key := row[place], str) and key.startswith("["):
+            kinds = msgspec.json.decode(key)
+            shape = [(*kind[:2], kind[3] is None, kind[4] is None, kind[5] < 0) for kind in kinds]
+            alike[(*map(row.__getitem__, others), *shape)].append((row, kinds))
         elif key == _MIXED:
+            keys, sums = dict(zip(by, row, strict=False)), joined([row], by)
             yield from _split(keys, sums, _black_and_color(keys.get("media"), sums, *row[-2:]))
         else:
             yield row[:width]
+    for pairs in alike.values():
+        some, kinds = zip(*pairs, strict=True)
+        jobs = [row[len(by)] for row in some]
+        pages = [_added(each, jobs) for each in zip(*kinds, strict=True)]
+        yield from _split(dict(zip(by, some[0], strict=False)), joined(some, by), pages)
 
 
-def _varied(key: str, jobs: int) -> list[_Pages]:
-    return [
-        _Pages(media, color, *(figure and figure * jobs for figure in figures))
-        for media, color, *figures in msgspec.json.decode(key)
+def joined(rows: Sequence[Any], by: Sequence[str], names: Iterable[str] = SUMS) -> dict[str, Any]:
+    """The sums of several of the query's rows together."""
+    found: dict[str, Any] = {}
+    for name, values in zip(names, list(zip(*rows, strict=True))[len(by) :], strict=False):
+        if not (known := [value for value in values if value is not None]):
+            found[name] = None
+        else:
+            found[name] = ",".join(known) if name in LISTS else sum(known)
+    return found
+
+
+def _added(kinds: Sequence[list[Any]], jobs: Sequence[int]) -> _Pages:
+    """One kind of page of several rows, each of which stands for so many jobs."""
+    media, color, *figures = zip(*kinds, strict=True)
+    sums: list[Any] = [
+        None if each[0] is None else sum(map(operator.mul, each, jobs)) for each in figures
     ]
+    return _Pages(media[0], color[0], *sums)
 
 
 def _black_and_color(
