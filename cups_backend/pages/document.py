@@ -29,6 +29,9 @@ class Copy(Protocol):
     def draw(self, default_size: tuple[float, float]) -> list[DrawnPage] | None:
         """None if it could not be drawn to its end."""
 
+    def count_with_copies(self) -> int | None:
+        """The pages that come out, with the copies that the document makes."""
+
     def close(self) -> None: ...
 
 

@@ -20,9 +20,11 @@ class Outline:
 
     def __init__(self, copy: Copy | None) -> None:
         self._copy = copy
+        # The first cause that the reader has given for doubt. It reads on, for the settings.
+        self.doubt = ""
         # The paper that the document chooses before its first page.
         self.media: str | None = None
-        self._doubt = ""
+        self._count_doubt = self._copies_doubt = ""
         # For each part, its runs of like pages: their settings, claimed copies and number.
         self._parts: list[list[tuple[Setup, int, int]]] = [[]]
         self._settings: set[tuple[Setup, int]] = set()
@@ -42,13 +44,18 @@ class Outline:
 
     def doubt_count(self, cause: str) -> None:
         """The reader cannot tell how many pages there are. Only drawing them can."""
-        if not self._copy:
-            raise Doubt(cause)
-        self._doubt = self._doubt or cause
+        self._count_doubt = self._count_doubt or cause
+        self.doubt = self.doubt or cause
+
+    def doubt_copies(self, cause: str) -> None:
+        """Some code may change the copies. Drivers' code mostly passes them on as they are."""
+        self._copies_doubt = self._copies_doubt or cause
+        self.doubt = self.doubt or cause
 
     def describe(self, document: Document) -> None:
         """Gives the settings of a document that cannot be counted."""
-        document.describe(*(setup for part in self._parts for setup, _, _ in part))
+        found = (setup for part in self._parts for setup, _, _ in part)
+        document.describe(*found, *(s for s, _ in self._settings if len(self._settings) > 1))
 
     def finish(self, document: Document) -> None:
         """Draws the document if it may have colour, and gives its pages to `document`."""
@@ -56,11 +63,13 @@ class Outline:
         drawn = None
         if self._copy and any(document.wants_color(setup) for setup, _ in self._settings):
             drawn = self._copy.draw(media.size_of(paper) or _NO_SIZE)
+        if self.doubt and not drawn:
+            raise Doubt(self.doubt)
         found = sum(number for part in self._parts for _, _, number in part)
-        if drawn and (self._doubt or len(drawn) != found):
+        if drawn and (self._count_doubt or len(drawn) != found):
             self._recount(len(drawn))
-        elif self._doubt:
-            raise Doubt(self._doubt)
+        if self._copies_doubt and not self._has_copies_as_read():
+            raise Doubt(self._copies_doubt)
         pages: Iterator[DrawnPage] = iter(drawn or ())
         for part in self._parts:
             for setup, claimed_copies, number in part:
@@ -74,9 +83,14 @@ class Outline:
     def _recount(self, pages: int) -> None:
         """Nothing says which of the drawn pages has which settings, so they must all have one."""
         if len(self._settings) > 1 or len(self._parts) > 1:
-            raise Doubt(self._doubt or "Ghostscript finds another number of pages")
+            raise Doubt(self._count_doubt or "Ghostscript finds another number of pages")
         ((setup, claimed_copies),) = self._settings
         self._parts = [[(setup, claimed_copies, pages)]]
+
+    def _has_copies_as_read(self) -> bool:
+        runs = (run for part in self._parts for run in part)
+        read = sum((setup.copies or 1) * number for setup, _, number in runs)
+        return self._copy is not None and self._copy.count_with_copies() == read
 
 
 def _media(page: DrawnPage | None, *said: str | None) -> str | None:

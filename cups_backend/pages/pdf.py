@@ -36,6 +36,8 @@ def read(
     with document.copy() as copy:
         outline = Outline(copy)
         tree = new_tree() if new_tree else None
+        if not (tree or copy):
+            raise Doubt(_NOT_READ)
         if not tree:
             outline.doubt_count(_NOT_READ)
             outline.may_have(Setup())

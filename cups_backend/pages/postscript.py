@@ -35,10 +35,10 @@ def read(source: Source, document: Document) -> Steps[None]:
                     outline.end_part()
                     program = Program(outline, program.setup.copies)
             outline.finish(document)
-        except Doubt:
+        except Doubt as doubt:
             outline.describe(document)
             document.describe(program.setup)
-            raise
+            raise Doubt(outline.doubt or str(doubt)) from None
 
 
 def _scan(source: Source, program: Program) -> Steps[None]:

@@ -404,7 +404,7 @@ class Program:
         elif literal:
             self._claim(int(literal[1]))
         elif not _ONLY_READ.match(word.after) and not word.before.endswith(b"/@copies{/#"):
-            raise Doubt(_COPIES)
+            self._outline.doubt_copies(_COPIES)
 
     def _set_num_copies(self, copies: int) -> None:
         self._has_num_copies = True

@@ -12,7 +12,7 @@ import select
 import shutil
 import subprocess
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import IO
 
 from cups_backend.pages import color, limits
@@ -22,18 +22,22 @@ from cups_backend.run.spool_user import give_up_root, spool_user
 
 # For all the documents of one job.
 LIMIT_SECONDS = 120
+# For one page, so that an endless document gives its turn up before the next job's time is over.
+PAGE_SECONDS = 20
 # Of Ghostscript's memory, and of the copy of one document.
 LIMIT_OCTETS = 512 * 1024 * 1024
 
 _ARGUMENTS = (
     *("-q", "-dSAFER", "-dBATCH", "-dNOPAUSE", "-sstdout=%stderr", "-sBandListStorage=memory"),
-    # At 72 dpi a pixel is a point, and small coloured text still shows.
-    *("-sDEVICE=ppmraw", "-r72", "-dFIXEDRESOLUTION", "-sOutputFile=-", "-d.IgnoreNumCopies"),
+    *("-sDEVICE=ppmraw", "-dFIXEDRESOLUTION", "-sOutputFile=-"),
     # With colour profiles, CMYK's black is not neutral.
     "-dUseFastColor",
     # A printer adds no showpage to a figure.
     "-dNOEPS",
 )
+# At 72 dpi a pixel is a point, and small coloured text still shows.
+_ONE_COPY = ("-r72", "-d.IgnoreNumCopies")
+_ALL_COPIES = ("-r4",)
 # -dSAFER lets a document read and write in TMPDIR, where other jobs' filters keep their files.
 _ENVIRONMENT = {"TMPDIR": "/dev/null/none", "PATH": os.defpath}
 _HEADER = re.compile(rb"P6\s(?:#[^\n]*\n)*(\d{1,6}) (\d{1,6})\s255\s")
@@ -61,14 +65,12 @@ class Ghostscript:
             return _Copy(self) if self._program and self._seconds_left > 0 else None
         return None
 
-    def draw(self, file: int, default_size: tuple[float, float]) -> list[DrawnPage] | None:
+    def draw(self, file: int, arguments: Sequence[str]) -> list[DrawnPage] | None:
         if not self._take_turn():
             return None
-        width, height = map(round, default_size)
-        size = (f"-dDEVICEWIDTHPOINTS={width}", f"-dDEVICEHEIGHTPOINTS={height}")
         deadline = time.monotonic() + self._seconds_left
         with subprocess.Popen(
-            [f"{self._program}", *_ARGUMENTS, *size, "-f", f"/dev/fd/{file}"],
+            [f"{self._program}", *_ARGUMENTS, *arguments, "-f", f"/dev/fd/{file}"],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             # Its messages can quote the document.
@@ -87,11 +89,13 @@ class Ghostscript:
                 self._seconds_left = deadline - time.monotonic()
 
     def _output(self, pipe: IO[bytes], deadline: float) -> Iterator[bytes]:
-        while time.monotonic() < deadline and self._has_time():
+        page_deadline = time.monotonic() + PAGE_SECONDS
+        while time.monotonic() < min(deadline, page_deadline) and self._has_time():
             if select.select([pipe], [], [], _POLL_SECONDS)[0]:
                 if not (data := os.read(pipe.fileno(), _CHUNK)):
                     return
                 yield data
+                page_deadline = time.monotonic() + PAGE_SECONDS
         raise TimeoutError
 
 
@@ -114,19 +118,28 @@ class _Copy:
         self.close()
 
     def draw(self, default_size: tuple[float, float]) -> list[DrawnPage] | None:
-        if self._file < 0:
-            return None
-        try:
-            if os.geteuid() == 0:
-                os.fchown(self._file, *spool_user())
-            return self._ghostscript.draw(self._file, default_size)
-        except Exception:  # Even a bug in here must not cost the count.
-            return None
+        width, height = map(round, default_size)
+        size = (f"-dDEVICEWIDTHPOINTS={width}", f"-dDEVICEHEIGHTPOINTS={height}")
+        return self._draw((*_ONE_COPY, *size))
+
+    def count_with_copies(self) -> int | None:
+        pages = self._draw(_ALL_COPIES)
+        return None if pages is None else len(pages)
 
     def close(self) -> None:
         if self._file >= 0:
             os.close(self._file)
             self._file = -1
+
+    def _draw(self, arguments: Sequence[str]) -> list[DrawnPage] | None:
+        if self._file < 0:
+            return None
+        try:
+            if os.geteuid() == 0:
+                os.fchown(self._file, *spool_user())
+            return self._ghostscript.draw(self._file, arguments)
+        except Exception:  # Even a bug in here must not cost the count.
+            return None
 
     def _may_grow(self) -> bool:
         if self._size <= self._room_checked:

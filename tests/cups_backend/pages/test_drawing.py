@@ -16,6 +16,7 @@ from tests.support.print_data import A4, feature, pjl
 
 A3 = "iso_a3_297x420mm"
 CONTRADICTED = "the PostScript does not match its page comments"
+PASS_ON = "1 dict dup /NumCopies userdict /#copies get put setpagedevice"
 LOOP = b"%!\n/p {" + page("").encode() + b"} def\n"
 
 
@@ -49,6 +50,8 @@ def with_feature(choice, code=b"", then=b""):
         "painted over": (postscript(f"{RED} 9 9 9 9 rectfill 1 setgray 0 0 50 50 rectfill {BLACK}"), (1, 0)),
         "its own copies": (postscript(RED, BLACK, setup="<</NumCopies 3>> setpagedevice"), (6, 3)),
         "its own #copies": (postscript(RED, BLACK, setup="/#copies 3 def"), (6, 3)),
+        "a driver passes the copies on": (postscript(RED, BLACK, setup=f"/#copies 2 def {PASS_ON}"), (4, 2)),
+        "code that changes them": (postscript(RED, setup="<</NumCopies (ab) length>> setpagedevice"), "the PostScript works out its own copies"),
         "PJL's copies": (pjl(postscript(RED, BLACK), "SET QTY=2"), (4, 2)),
         "two documents": (postscript(RED) + b"\4" + postscript(BLACK) + postscript(RED), (3, 2)),
         "its own resolution": (postscript(RED, setup="<</HWResolution [9600 9600]>> setpagedevice"), (1, 1)),
@@ -167,9 +170,13 @@ def test_a_document_reads_and_writes_no_file(tmp_path, monkeypatch):
     assert os.listdir(tmp_path) == ["other"]
 
 
-@pytest.mark.parametrize("code", ["{} loop", "[{60000 string} loop"], ids=["time", "memory"])
-def test_a_limit_costs_only_the_colour(monkeypatch, code):
-    monkeypatch.setattr(ghostscript, "LIMIT_SECONDS", 1 if code == "{} loop" else 100)
+@pytest.mark.parametrize(
+    ("code", "limit", "seconds"),
+    [("{(showpage) cvx exec} loop", "LIMIT_SECONDS", 1), ("{} loop", "PAGE_SECONDS", 1), ("[{60000 string} loop", "PAGE_SECONDS", 100)],
+    ids=["job", "page", "memory"],
+)  # fmt: skip
+def test_a_limit_costs_only_the_colour(monkeypatch, code, limit, seconds):
+    monkeypatch.setattr(ghostscript, limit, seconds)
     assert outcome(postscript(RED, code)) == (2, None)
 
 

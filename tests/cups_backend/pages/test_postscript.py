@@ -134,3 +134,13 @@ def test_without_comments_each_page_has_the_settings_at_its_showpage():
         (A4, 2),
         ("iso_a3_297x420mm", 1),
     ]
+
+
+def test_the_settings_after_a_doubt_are_still_read():
+    setup = b"/keep {/NumCopies exch} def\n" + feature(b"ARDuplex None") + feature(b"ARCMode CMBW")
+    reading = read(postscript(3, setup))
+    assert (reading.doubt, reading.sides, reading.color) == (
+        "the PostScript works out its own copies",
+        1,
+        False,
+    )
