@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
 from cups_backend.formats.device_uri import PREFIX, is_wrapped
+from cups_backend.pages.reader import Reader
+from cups_backend.render.ghostscript import Ghostscript
 from proxy_agent.admin.finding import Finding, cups_command, warning
 from proxy_agent.admin.queues import Queues
 from proxy_agent.common import plain_words
@@ -22,6 +24,7 @@ from proxy_agent.sources.cups.printers import host_of
 from proxy_agent.sources.cups.queue_info import QueueInfo
 
 _AT_ONCE = 128
+_RED_PAGE = b"%!PS\n1 0 0 setrgbcolor 100 100 9 9 rectfill showpage\n"
 
 
 def states(config: Config, queues: list[QueueInfo] | None) -> Iterator[Finding]:
@@ -114,7 +117,14 @@ def _fault(target: devices.Target) -> str | None:
 
 def ghostscript(config: Config, queues: list[QueueInfo] | None) -> Iterator[Finding]:
     names = [each.name for each in queues or () if is_wrapped(each.uri) and each.may_have_color]
-    if names and config.documents.read and config.documents.render and not shutil.which("gs"):
-        text = f"without Ghostscript, PDF and PostScript are priced by mode on: {', '.join(names)}"
-        installer = "dnf" if shutil.which("dnf") else "apt-get"
-        yield warning(text, f"{installer} install -y ghostscript")
+    if not (names and config.documents.read and config.documents.render):
+        return
+    reader = Reader(new_copy=Ghostscript().new_copy)
+    reader.feed(_RED_PAGE)
+    if reader.finish().color_impressions != 1:
+        text = (
+            "Ghostscript is missing or fails, so the color of PDF, PostScript and images "
+            f"is unknown on: {', '.join(names)}"
+        )
+        installer = "dnf install" if shutil.which("dnf") else "apt-get install --reinstall"
+        yield warning(text, f"{installer} -y ghostscript")

@@ -1,8 +1,11 @@
+import shutil
+
 import pytest
 
 from proxy_agent.admin import printer_checks
 from proxy_agent.config.model import Config, Documents
 from proxy_agent.sources.cups.queue_info import QueueInfo
+from tests.support.needs import need
 
 QUEUES = [
     QueueInfo("black", "jobmon+socket://a"),
@@ -13,12 +16,12 @@ QUEUES = [
 
 
 @pytest.mark.parametrize(
-    ("is_installed", "render", "named"),
-    [(False, True, ["color, raw"]), (True, True, []), (False, False, [])],
-)
-def test_the_queues_that_miss_ghostscript(tmp_path, monkeypatch, is_installed, render, named):
-    monkeypatch.setenv("PATH", str(tmp_path))
-    if is_installed:
-        (tmp_path / "gs").touch(0o755)
+    ("program", "render", "named"),
+    [(None, True, ["color, raw"]), ("false", True, ["color, raw"]), ("gs", True, []), (None, False, [])],
+)  # fmt: skip
+def test_the_queues_that_miss_ghostscript(monkeypatch, program, render, named):
+    need("gs")
+    path = program and shutil.which(program)
+    monkeypatch.setattr(shutil, "which", lambda name, **_: path if name == "gs" else None)
     findings = printer_checks.ghostscript(Config(documents=Documents(render=render)), QUEUES)
     assert [each.text.rpartition(": ")[2] for each in findings] == named
