@@ -82,6 +82,8 @@ class Event:
     job_id = 0
     printer = ""
     printer_class = ""
+    # The scheme of the backend that speaks to the printer.
+    backend = ""
     user = ""
     title = ""
     copies = 1

@@ -195,6 +195,7 @@ def _first_event(argv: list[str]) -> events.Event:
         options=options,
         printer=os.environ.get("PRINTER", ""),
         printer_class=os.environ.get("CLASS", ""),
+        backend=device_uri.protocol_behind(os.environ.get("DEVICE_URI", "")),
         content_type=os.environ.get("CONTENT_TYPE", ""),
         locale=os.environ.get("LANG", ""),
         file_octets=sum(sizes) if argv[6:] else events.ABSENT,

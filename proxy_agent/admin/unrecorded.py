@@ -38,7 +38,8 @@ def warnings(
     last = ledger.execute("SELECT coalesce(max(completed_at), 0) FROM ledger").fetchone()[0]
     in_cups = _ended_in_cups(config, ledger, max(since or 0, last - _LATEST_END_SECONDS), until)
     if waiting := _with_events(config, until, float("inf")) | (in_cups or set()):
-        jobs = "at least " * (len(waiting) >= _MOST_LISTED) + notes.jobs(len(waiting))
+        may_be_more = in_cups is None or len(waiting) >= _MOST_LISTED
+        jobs = "at least " * may_be_more + notes.jobs(len(waiting))
         yield (
             f"The agent is not running, and {jobs} waiting to be recorded "
             f"{'is' if len(waiting) == 1 else 'are'} missing from these figures; start it with "

@@ -4,6 +4,12 @@ from proxy_agent.common.printer_mib import PERCENT
 from proxy_agent.common.rfc2707 import UNKNOWN
 from proxy_agent.jobs.model import Frozen, Resolution
 
+# These make a file or a fax.
+PAPERLESS_BACKENDS = (
+    *("cups-pdf", "cups-brf", "pdfwriter", "boomaga"),
+    *("hpfax", "driverless-fax", "epsonfax", "hylafax", "efax", "mgetty-fax", "fax"),
+)
+
 
 class Settings(Frozen, frozen=True):
     """What a queue does to the jobs that it prints."""
@@ -93,6 +99,8 @@ class Queue(Frozen, frozen=True):
     # Its backend connects again for each copy or file, so it can be connecting in mid-job.
     reconnects: bool = False
     fax: bool = False
+    # The scheme of the backend that speaks to its printer.
+    backend: str = ""
 
 
 class Queues(Frozen, frozen=True):

@@ -17,6 +17,7 @@ from proxy_agent.jobs.context import (
 )
 from proxy_agent.jobs.identity import Printing
 from proxy_agent.jobs.model import Counts, Job, Ticket
+from proxy_agent.jobs.queues import PAPERLESS_BACKENDS
 from proxy_agent.jobs.readings import common
 from proxy_agent.jobs.runs import known
 
@@ -59,8 +60,7 @@ def job_of(printing: Printing, context: Context, verdict: Verdict) -> Job:
     is_set_aside = state.is_active and not is_in_line(state, found)
     held_at = spooler.held_at if spooler else None
     release_at = holds.release_time(ticket.hold_until, held_at, context.now.wall)
-    # A queue whose settings have changed since the attempt most likely has the same device.
-    settings = (attempt and attempt.settings) or (context.printer and context.printer.settings)
+    forwarded_to, paperless = _destination(printing, context)
     job = Job(
         printing.key,
         printing.number,
@@ -76,8 +76,8 @@ def job_of(printing: Printing, context: Context, verdict: Verdict) -> Job:
         candidates=classes.candidates(printing, context.queue, state),
         device_job=device.index if device else known(run.device_job) if run else None,
         fax=common(each.fax for each in printers_of(context.printer, context)),
-        forwarded_to=settings.forwards_to if settings else None,
-        paperless=bool(settings and settings.paperless),
+        forwarded_to=forwarded_to,
+        paperless=paperless,
         ticket=ticket,
         counts=counted,
         held_at=held_at,
@@ -86,6 +86,19 @@ def job_of(printing: Printing, context: Context, verdict: Verdict) -> Job:
         completed_at=completed_at,
     )
     return with_ids(job, printing)
+
+
+def _destination(printing: Printing, context: Context) -> tuple[str | None, bool]:
+    """The queue that the job was forwarded to, and whether it used no paper."""
+    attempt, run, queue = printing.attempt, printing.run, context.printer
+    settings = attempt.settings if attempt else None
+    backend = run.backend if run else ""
+    # A queue that has been changed since most likely has the same device, unless its run says not.
+    if not settings and queue and backend in ("", queue.backend):
+        settings = queue.settings
+    if settings:
+        return settings.forwards_to, settings.paperless
+    return None, backend in PAPERLESS_BACKENDS
 
 
 def _ticket(printing: Printing) -> Ticket:

@@ -6,6 +6,7 @@ import os
 import pwd
 import socket
 import sqlite3
+import time
 
 import pytest
 
@@ -238,7 +239,7 @@ def test_a_report_warns_of_the_jobs_that_wait_for_the_agent(new_server):
     for words in ((server.config.database,), ("--until", "2020-01-01")):
         assert server.jobmon("report", *words).stderr == ""
     server.cupsd.stop()
-    assert "not running, and 1 job" in server.jobmon("report").stderr
+    assert "not running, and at least 1 job" in server.jobmon("report").stderr
     server.cupsd.start()
     server.start_agent()
     server.ledger(4)
@@ -311,3 +312,18 @@ def test_paper_is_billed_once_and_only_where_there_is_some(new_server):
         t["printer"]: (t["impressions"], t["sheets"], t["cost"])
         for t in server.listing("report", "--by", "printer")
     } == {"back": (3, 3, 0.3), "front": (0, 0, 0), "pdf": (2, 0, 0)}
+
+
+def test_a_queue_whose_device_changes_while_the_agent_is_down(new_server):
+    server = new_server()
+    server.backend("cups-pdf", "#!/bin/sh\ncat >/dev/null\n")
+    assert server.jobmon("install-backend").returncode == 0
+    server.queue("lobby")
+    server.cupsd.add_queue("pdf", "jobmon+cups-pdf:/", samples.POSTSCRIPT_PPD)
+    server.lp("lobby"), server.lp("pdf")
+    server.wait_for_cups()
+    time.sleep(1.1)  # CUPS dates a queue's change to the second.
+    server.cupsd.run("lpadmin", "-p", "lobby", "-v", "jobmon+cups-pdf:/")
+    server.cupsd.run("lpadmin", "-x", "pdf")
+    server.start_agent()
+    assert server.settled("printer", "paperless") == [("lobby", False), ("pdf", True)]

@@ -12,6 +12,7 @@ from urllib.parse import unquote, urlsplit
 from cups_backend.formats import device_uri
 from proxy_agent.common.names import queue_key
 from proxy_agent.config.model import Address
+from proxy_agent.jobs.queues import PAPERLESS_BACKENDS
 from proxy_agent.sources.cups import listeners
 
 # Backends that hand the job to the URI that follows. beh's is `beh:/DD/ATTEMPTS/DELAY/URI`.
@@ -26,8 +27,6 @@ _LPD_PATH = re.compile(r"/([^/]+)(?:/.*)?")
 # cups-lpd gives its jobs to the cupsd that CUPS's own commands would use.
 _DEFAULT_SOCKET = "/run/cups/cups.sock"
 
-_FILE_BACKENDS = ("cups-pdf", "cups-brf", "pdfwriter", "boomaga")
-_FAX_BACKENDS = ("hpfax", "driverless-fax", "epsonfax", "hylafax", "efax", "mgetty-fax", "fax")
 # PWG 5100.15 gives this path to a printer's fax service.
 _FAX_PATH = "/ipp/faxout"
 # A port goes by its name: it is missing while its printer is off, and hidden from our service.
@@ -171,4 +170,4 @@ def _is_paperless(uri: str, server: Server) -> bool:
         return bool(file and not _PORT.match(file))
     if scheme in device_uri.IPP_SCHEMES:
         return rest.partition("?")[0].endswith(_FAX_PATH)
-    return scheme in (*_FILE_BACKENDS, *_FAX_BACKENDS)
+    return scheme in PAPERLESS_BACKENDS

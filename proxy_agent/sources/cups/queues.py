@@ -177,6 +177,7 @@ class CupsQueues:
             wrapped_since=old.wrapped_since if old and old.wrapped == wrapped else changed,
             reconnects=device_uri.protocol_of(uri) not in _CONNECT_ONCE
             or self._drivers.get(name, _NO_DRIVER).single_file,
+            backend=device_uri.protocol_behind(uri),
             fax=queue_info.info_of(printer).is_fax,
         )
         return self._with_details(queue, printer)
