@@ -54,7 +54,8 @@ def correct(
         figures = earlier[-1].figures if earlier and not undo else None
         if given != Given():
             figures = amendments.changed(figures or Figures.of(values), given)
-        correction = Correction(time.time(), made_by, reason, figures, free)
+        said = {name: value for name, value in given._asdict().items() if value is not None}
+        correction = Correction(time.time(), made_by, reason, figures, free, said)
         corrections.append(connection, record, correction)
     return Entry(values, [*earlier, correction])
 

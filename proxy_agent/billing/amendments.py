@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, TypeVar
 from msgspec.structs import replace
 
 from proxy_agent.common.errors import JobmonError
+from proxy_agent.jobs import page_kinds
 from proxy_agent.jobs.model import Paper
 from proxy_agent.store.corrections import Correction
 from proxy_agent.store.paper import Figures, total
@@ -46,7 +47,7 @@ class Entry(NamedTuple):
         return {
             **original,
             **changed,
-            "corrected": True,
+            "corrected": not last.is_undo or None,
             "free": last.free or None,
             "corrected_by": last.made_by,
             "corrected_at": int(last.made_at),
@@ -83,10 +84,27 @@ def changed(old: Figures, given: Given) -> Figures:
         is_same = impressions == old.impressions and given.sides in (None, old.sides)
         sheets = old.sheets if is_same else _sheets_that_follow(kinds, impressions)
     _check(impressions, color, sheets)
-    if (impressions, color) != (old.impressions, old.color_impressions):
+    if impressions == old.impressions and color in (0, impressions):
+        kinds = list(page_kinds.merged(replace(kind, color=bool(color)) for kind in kinds))
+    elif (impressions, color) != (old.impressions, old.color_impressions):
         counts = {None: impressions} if color is None else {False: impressions - color, True: color}
         kinds = [kind for key, count in counts.items() for kind in _recounted(kinds, key, count)]
     return Figures(impressions, sheets, media, sides, _with_sheets(kinds, sheets))
+
+
+def made_again(corrections: Sequence[Correction], recorded: Figures) -> list[Correction]:
+    """As if they had been made to these figures: some were made to another file's record."""
+    found, figures = [], None
+    for each in corrections:
+        if each.is_undo:
+            figures = None
+        elif each.given:
+            try:
+                figures = changed(figures or recorded, Given(**each.given))
+            except JobmonError:  # It contradicts this record, and the admin knew better.
+                figures = each.figures
+        found.append(each._replace(figures=figures))
+    return found
 
 
 def _either(value: T | None, otherwise: T | None) -> T | None:

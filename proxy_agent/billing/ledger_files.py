@@ -198,12 +198,16 @@ def owners_without_department(files: Sequence[LedgerFile], selection: Selection)
     }
 
 
-def corrected(files: Sequence[LedgerFile], selection: Selection) -> list[Entry]:
+def corrected(
+    files: Sequence[LedgerFile], selection: Selection, undone_too: bool = False
+) -> list[Entry]:
     return [
         table.file.amended[record]
         for table in tables(files)
         if not table.is_stored
-        for (record,) in table.select("id", selection, "corrected")
+        for (record,) in table.select(
+            "id", selection, "corrected_at" if undone_too else "corrected"
+        )
     ]
 
 
@@ -211,6 +215,11 @@ def queues(files: Sequence[LedgerFile]) -> set[str]:
     return {
         row[0] for file in files for row in file.connection.execute("SELECT name FROM job_sets")
     }
+
+
+def has_department(files: Sequence[LedgerFile], name: str) -> bool:
+    selection = Selection(department=name)
+    return any(table.select("max(id)", selection, "1") != [(None,)] for table in tables(files))
 
 
 def paperless_queues(files: Sequence[LedgerFile]) -> set[str]:

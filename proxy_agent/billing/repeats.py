@@ -9,9 +9,10 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from cups_backend.formats.redaction import is_name_of
-from proxy_agent.billing.amendments import Entry
+from proxy_agent.billing.amendments import Entry, made_again
 from proxy_agent.common.names import bare_owner
 from proxy_agent.store.corrections import without_name
+from proxy_agent.store.paper import Figures
 from proxy_agent.store.selection import Selection
 from proxy_agent.store.sql import Parameters
 
@@ -90,7 +91,7 @@ def merged(older: Entry, newer: Entry) -> Entry:
         corrections = [
             each._replace(reason=without_name(each.reason, name)) for each in corrections
         ]
-    return Entry(values, corrections)
+    return Entry(values, made_again(corrections, Figures.of(values)))
 
 
 def _knowledge(record: Mapping[str, Any]) -> tuple[bool, ...]:

@@ -142,6 +142,12 @@ def _changed(name: str) -> Cell:
     return cell
 
 
+def _note(row: Record) -> str:
+    sides = {1: "one-sided", 2: "two-sided"}.get(row["sides"])
+    flags = (name for name in ("free", "undo", "superseded") if row[name])
+    return ", ".join(filter(None, (row["media"], sides, *flags)))
+
+
 CORRECTIONS = (
     Column("CORRECTED", lambda row: output.local_time(row["corrected_at"])),
     Column("BY", known_field("corrected_by"), least=8),
@@ -150,7 +156,7 @@ CORRECTIONS = (
     Column("IMPRESSIONS", _changed("impressions"), right=True),
     Column("IN COLOR", _changed("color_impressions"), right=True, spare=2),
     Column("SHEETS", _changed("sheets"), right=True, spare=3),
-    Column("NOTE", lambda row: ", ".join(name for name in ("free", "superseded") if row[name])),
+    Column("NOTE", _note),
     Column("REASON", known_field("correction_reason"), least=12),
 )
 

@@ -31,6 +31,7 @@ FIELDS = (
     *("corrected_at", "corrected_by", "correction_reason", "free", "superseded"),
     *_COUNTS,
     *(f"original_{name}" for name in _COUNTS),
+    *("media", "sides", "undo"),
 )
 
 
@@ -92,7 +93,8 @@ def correct(
         raise click.UsageError(
             "--undo goes with no other change"
             if undo
-            else "say what to correct: --impressions, --color-impressions, --sheets or --free"
+            else "say what to correct: --impressions, --color-impressions, --sheets, --media, "
+            "--sides, --free or --undo"
         )
     config, wanted = common.config(), work.Wanted(named[1], named[0], printing, *finished)
     entry = work.correct(config, wanted, as_text(reason).strip(), given, free, undo)
@@ -131,7 +133,7 @@ def corrections(**options: Any) -> None:
     """
     run = Run(**options)
     with run.opened() as found:
-        entries = ledger_files.corrected(found, run.selection)
+        entries = ledger_files.corrected(found, run.selection, undone_too=True)
     entries.sort(key=lambda entry: entry.values["completed_at"])
     records = [record for entry in entries for record in _history(entry)]
     run.emit("corrections", records, FIELDS, tables.CORRECTIONS, "None has been corrected.")
@@ -142,4 +144,6 @@ def _history(entry: Entry) -> Iterator[Record]:
     for count in range(1, len(entry.corrections) + 1):
         then = Entry(entry.values, entry.corrections[:count]).corrected()
         then |= {"free": bool(then["free"]), "superseded": count < len(entry.corrections)}
+        made = entry.corrections[count - 1]
+        then |= {name: made.given.get(name) for name in ("media", "sides")} | {"undo": made.is_undo}
         yield {name: then[name] for name in FIELDS}

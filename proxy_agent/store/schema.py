@@ -140,7 +140,9 @@ MIGRATIONS: Sequence[Step] = (
             reason TEXT NOT NULL,
             -- store.paper.Figures as JSON
             figures TEXT,
-            free INTEGER NOT NULL
+            free INTEGER NOT NULL,
+            -- The figures that the admin gave, as a JSON object.
+            given TEXT NOT NULL
         )""",
         "CREATE INDEX corrections_by_record ON corrections (record)",
         # The records whose department awaits the owner's groups.

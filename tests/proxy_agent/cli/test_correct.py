@@ -18,7 +18,7 @@ from tests.proxy_agent.billing.test_billing import A3, A4
 from tests.proxy_agent.billing.test_prices_by_page import KINDS, SIDES
 from tests.proxy_agent.store.test_old_copy import format_1
 from tests.support.builders import T0
-from tests.support.ledgers import Accounting, printed
+from tests.support.ledgers import Accounting, printed, write
 from tests.support.needs import need_root
 
 
@@ -115,6 +115,7 @@ def test_a_later_one_supersedes_and_nothing_is_overwritten(jobmon):
         ("--color-impressions 1", 4, False, True),
         ("--undo", 5, False, False),
     ]
+    assert correct(jobmon, "1 --free").returncode == 0
     assert "5 -> 4" in jobmon("corrections").text and "1 job was corrected" in jobmon("report").text
     assert stored() == before
 
@@ -205,3 +206,38 @@ def test_corrected_kinds_of_page_add_up(kinds, said):
         assert new.sheets is None or sum(kind.sheets for kind in new.paper) == new.sheets
         for name in ("impressions", "color_impressions", "sheets"):
             assert getattr(said, name) in (None, getattr(new, name))
+
+
+def test_a_correction_of_a_rebuilt_ledger_applies_to_the_backups_figures(tmp_path, fork_server):
+    backup = write(
+        tmp_path / "backup",
+        [printed(n, color=True, paper=[(A4, False, 1, 3, 3)]) for n in (1, 2, 3)],
+    )
+    jobmon = Accounting(tmp_path, fork_server)
+    rebuilt = jobmon.fill(*(printed(n, None, color=True) for n in (1, 2, 3)))
+    for words in ("1 --impressions 2", "2 --sheets 2", "3 --impressions 1", "3 --undo"):
+        assert correct(jobmon, words).returncode == 0
+    assert list(map(figures, jobmon.listing("ledger", str(backup), str(rebuilt)))) == [
+        (2, 0, 2, 0.08),
+        (3, 0, 2, 0.11),
+        (3, 0, 3, 0.12),
+    ]
+
+
+def test_a_job_that_is_billed_as_black_keeps_its_sizes():
+    old = Figures(
+        4, 4, A4, 1, (Paper(A4, False, 1, 2, 2), Paper(A3, True, 1, 1, 1), Paper(A4, True, 1, 1, 1))
+    )
+    new = amendments.changed(old, Given(color_impressions=0))
+    assert new.paper == (Paper(A4, False, 1, 3, 3), Paper(A3, False, 1, 1, 1))
+
+
+def test_the_list_shows_a_size_and_an_undo_and_an_undone_job_is_not_corrected(jobmon):
+    correct(jobmon, "1 --media A3 --sides 2"), correct(jobmon, "1 --undo")
+    listed = [
+        (each["media"], each["sides"], each["undo"]) for each in jobmon.listing("corrections")
+    ]
+    assert listed == [(A3, 2, False), (None, None, True)]
+    assert f"{A3}, two-sided, superseded" in jobmon("corrections").text
+    assert not jobmon.listing("ledger")[0]["corrected"]
+    assert "corrected" not in jobmon("report").text
