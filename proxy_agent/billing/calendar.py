@@ -3,6 +3,7 @@
 import bisect
 import datetime
 import os
+import re
 import time
 from collections import Counter
 from collections.abc import Sequence
@@ -33,13 +34,24 @@ def label(by: str, number: int) -> str:
     return f"{number:02}:00" if by == "hour" else f"{number // 12}-{number % 12 + 1:02}"
 
 
+def mistyped_zone() -> str | None:
+    """TZ, if it is neither a zone's name nor a rule. The system then takes it for UTC."""
+    setting = os.environ.get("TZ", "").removeprefix(":")
+    is_rule = re.match(r"(<[^>]+>|[A-Za-z]{3,})[-+]?\d", setting) or setting in ("", "UTC")
+    return None if is_rule or _is_zone(setting) else setting
+
+
+def _is_zone(name: str) -> bool:
+    return os.path.isfile(os.path.join(os.environ.get("TZDIR", _ZONES), name))
+
+
 def zone_name() -> str:
     """The local time zone, such as "Europe/Berlin (CET, CEST)"."""
     setting = os.environ.get("TZ", "/etc/localtime").removeprefix(":")
     place = setting
     if setting.startswith("/"):
         place = os.path.realpath(setting).partition("/zoneinfo/")[2]
-    elif not os.path.isfile(os.path.join(os.environ.get("TZDIR", _ZONES), setting)):
+    elif not _is_zone(setting):
         place = ""
     abbreviations = ", ".join(dict.fromkeys(time.tzname))
     if place.removeprefix("Etc/") == abbreviations:

@@ -142,8 +142,8 @@ def _key(name: str, part: Part, costs: Costs, parameters: Parameters) -> str:
     plain = f"coalesce({columns['media']}, '')"
     if name == "color":
         mode = f"coalesce({columns['color']}, {UNKNOWN_COLOR})"
-        plain = f"""CASE WHEN {color} IS NULL OR impressions = 0 OR {forwarded} THEN {mode}
-            WHEN {color} = 0 THEN 0 WHEN {color} = impressions THEN 1 ELSE {_MIXED} END"""
+        plain = f"""CASE WHEN {color} IS NULL OR impressions = 0 THEN {mode} WHEN {color} = 0 THEN 0
+            WHEN {color} = impressions OR {forwarded} THEN 1 ELSE {_MIXED} END"""
     # A varied job's key is a JSON list of its `_Pages`, so only equal jobs are summed together.
     pages = f"""json_array(kind_media, kind_color, kind_impressions,
         CASE WHEN {color} NOT NULL THEN kind_color * kind_impressions END,

@@ -89,12 +89,14 @@ class Run:
         self.today = Today(Departments(config.department, strip_domain))
         self.currency = config.accounting.currency if config.price else None
         self.time_zone = calendar.zone_name()
-        self._missing: list[str] = []
+        self._warnings: list[str] = []
+        if zone := calendar.mistyped_zone():
+            self._warnings.append(f"There is no time zone {zone}, so times are in UTC.")
 
     @property
     def warnings(self) -> list[str]:
-        """Why the figures may be incomplete."""
-        return [*self._missing, *notes.of_directory(self.today.unanswered)]
+        """Why the figures may be incomplete, or not those that were meant."""
+        return [*self._warnings, *notes.of_directory(self.today.unanswered)]
 
     @contextlib.contextmanager
     def opened(self) -> Iterator[list[LedgerFile]]:
@@ -111,7 +113,9 @@ class Run:
             from proxy_agent.admin import unrecorded
 
             with database.explained(found[0].path):
-                self._missing += unrecorded.warnings(self.config, found[0].connection, *self.period)
+                self._warnings += unrecorded.warnings(
+                    self.config, found[0].connection, *self.period
+                )
 
     def check_prices(self, found: Sequence[LedgerFile]) -> None:
         rules = self.config.price
@@ -172,3 +176,6 @@ class Run:
             names = self.today.of(ledger_files.owners_without_department(found, anyones))
             members = frozenset(owner for owner, name in names.items() if label_key(name) == key)
             self.selection = dataclasses.replace(self.selection, members=members)
+        elif not ledger_files.has_department(found, key):
+            name = self.selection.department
+            self._warnings.append(f"The configuration and the ledger have no department {name}.")

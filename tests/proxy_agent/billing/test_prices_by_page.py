@@ -231,7 +231,9 @@ def test_any_rules_give_what_reading_them_in_order_gives(price_rules, described)
             expected = defaultdict(lambda: [set(), set(), 0, 0])
             for job, kinds, whole in zip(jobs, priced, costs, strict=True):
                 if job.forwarded_to:
-                    kinds = [(Paper(job.counts.media, job.counts.color), 0)]
+                    in_color = job.counts.color_impressions if job.counts.paper else None
+                    color = job.counts.color if in_color is None else in_color > 0
+                    kinds = [(Paper(job.counts.media, color), 0)]
                 for kind, cost in kinds:
                     line = expected[tuple(getattr(kind, name, "user1") for name in by.split())]
                     line[0].add(job.index)

@@ -213,3 +213,23 @@ def test_a_statement_has_the_lines_and_the_notes(march):
     for text in ("2026-03-31", "&lt;b&gt;cy", "0.44", "1 job was forwarded", "<svg"):
         assert text in page
     assert march("report", "--month", "2020-01", "--format", "html").returncode == 0
+
+
+def test_a_forwarded_black_job_is_not_in_the_line_of_colour(jobmon):
+    jobmon.fill(printed(1, color=True, paper=[(None, False, 1, 3, 3)], forwarded_to="back"))
+    assert [line["color"] for line in jobmon.listing("report", "--by", "color")] == [False]
+
+
+def test_a_mistyped_time_zone_or_department_is_named(jobmon, monkeypatch):
+    jobmon.configure('[[department]]\nname = "Physics"\nowners = ["ann"]')
+    jobmon.fill(printed(1, owner="ann"))
+    assert jobmon("report", "--department", "physics").stderr == ""
+    assert "no department Phisics" in jobmon("report", "--department", "Phisics").stderr
+    for zone, is_known in (
+        ("Europe/Berln", False),
+        ("Europe/Berlin", True),
+        ("UTC", True),
+        ("EST5", True),
+    ):
+        monkeypatch.setenv("TZ", zone)
+        assert (f"no time zone {zone}" in jobmon("report").stderr) != is_known
