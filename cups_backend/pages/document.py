@@ -24,6 +24,10 @@ class DrawnPage(NamedTuple):
 class Copy(Protocol):
     """A copy of PostScript or PDF, for Ghostscript to draw. It raises nothing."""
 
+    @property
+    def is_whole(self) -> bool:
+        """False once it has been given up for its size."""
+
     def write(self, data: bytes) -> None: ...
 
     def draw(self, default_size: tuple[float, float]) -> list[DrawnPage] | None:

@@ -36,8 +36,6 @@ def read(
     with document.copy() as copy:
         outline = Outline(copy)
         tree = new_tree() if new_tree else None
-        if not (tree or copy):
-            raise Doubt(_NOT_READ)
         if not tree:
             outline.doubt_count(_NOT_READ)
             outline.may_have(Setup())
@@ -49,16 +47,18 @@ def read(
                 tree.feed(data)
 
         with source.copied_to(write):
-            yield from _skip_file(source)
+            yield from _skip_file(source, lambda: bool(tree or (copy and copy.is_whole)))
         for size in tree.sizes() if tree else ():
             outline.page(Setup(media=size))
         outline.finish(document)
 
 
-def _skip_file(source: Source) -> Steps[None]:
+def _skip_file(source: Source, is_read: Callable[[], bool]) -> Steps[None]:
     source.at += 1
     end = b""  # the file's last bytes so far, without padding
     while (yield from source.need(2 * _HEADER_SIZE)):
+        if not is_read():
+            raise Doubt(_NOT_READ)
         data, at = source.data, source.at
         header = _HEADER.search(data, at)
         whole = len(data) if source.ended else len(data) - _HEADER_SIZE

@@ -108,8 +108,12 @@ class _Copy:
         self._file = os.open(directory, os.O_RDWR | os.O_TMPFILE | os.O_EXCL, 0o600)
         self._size = self._room_checked = 0
 
+    @property
+    def is_whole(self) -> bool:
+        return self._file >= 0
+
     def write(self, data: bytes) -> None:
-        if self._file < 0:
+        if not self.is_whole:
             return
         self._size += len(data)
         with contextlib.suppress(OSError):
@@ -127,12 +131,12 @@ class _Copy:
         return None if pages is None else len(pages)
 
     def close(self) -> None:
-        if self._file >= 0:
+        if self.is_whole:
             os.close(self._file)
             self._file = -1
 
     def _draw(self, arguments: Sequence[str]) -> list[DrawnPage] | None:
-        if self._file < 0:
+        if not self.is_whole:
             return None
         try:
             if os.geteuid() == 0:

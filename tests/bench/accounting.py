@@ -14,7 +14,7 @@ from proxy_agent.jobs.model import Paper
 from proxy_agent.store import corrections, database
 from proxy_agent.store.corrections import Correction
 from proxy_agent.store.paper import Figures
-from tests.bench.tools import in_turns, limit, quietly
+from tests.bench.tools import in_turns, limit, peak_megabytes, quietly
 
 _RECORDS = 1_000_000
 _A3, _A4, _LETTER = "iso_a3_297x420mm", "iso_a4_210x297mm", "na_letter_8.5x11in"
@@ -108,9 +108,14 @@ def generate(directory):
 def _usage(command):
     """Its seconds of CPU, and the most megabytes that it held."""
     with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
-        _, status, usage = os.wait4(process.pid, 0)
+        # The peak that wait4 gives would include this process's own.
+        while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
+            with contextlib.suppress(StopIteration):
+                peak = peak_megabytes(process.pid)
+            time.sleep(0.02)
+    _, status, usage = ended
     assert status == 0, command
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e6
+    return usage.ru_utime + usage.ru_stime, peak
 
 
 def measure():

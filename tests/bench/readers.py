@@ -65,7 +65,7 @@ def measure():
         assert reading.impressions == pages, (name, reading)
         target = _TARGETS.get(name)
         verdict = f"≥ {target} MB/s | {'met' if speed >= target else 'MISSED'}" if target else " | "
-        yield f"| Reading {name}, per second of CPU | {speed:.0f} MB/s |  |  | {verdict} |"
+        yield f"| reading {name}, per second of CPU | {speed:.0f} MB/s |  |  | {verdict} |"
     yield from _judging()
 
 

@@ -194,3 +194,11 @@ def test_the_blank_page_that_pdftopdf_writes():
     writer.pages[1]["/Contents"].get_object()._data = b""
     writer.write(file := io.BytesIO())
     assert outcome(file.getvalue()) == (2, 1)
+
+
+def test_a_document_that_is_too_large_to_copy_is_given_up_at_once(monkeypatch):
+    monkeypatch.setattr(ghostscript, "LIMIT_OCTETS", 10)
+    reader = Reader(new_copy=ghostscript.Ghostscript().new_copy)
+    for piece in (b"%PDF-1.4\n".ljust(300), bytes(300), bytes(300)):
+        reader.feed(piece)
+    assert reader.hopeless and outcome(postscript(RED)) == (1, None)
