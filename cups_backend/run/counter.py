@@ -139,7 +139,9 @@ def _count(
 def _detach(kept: list[int], parent_pipe: int) -> None:
     import fcntl
 
-    os.setsid()
+    # cupsd's signals for the job must not reach us. A session of our own would do that too, but
+    # Linux can share the processor equally among sessions, whatever their processes' priority.
+    os.setpgid(0, 0)
     signal.set_wakeup_fd(-1)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     # Close what we inherited: cupsd finishes a job only once no process holds its log's pipe.

@@ -56,6 +56,8 @@ def test_a_hanging_counter_delays_nothing_and_holds_nothing_of_cupsds(rig, hangi
         line for line in (counter / "status").read_text().splitlines() if line[:4] == "Uid:"
     )
     assert "0" not in users.split()
+    # Only within the filters' session does its low priority count against them.
+    assert (os.getsid(hanging()), os.getpgid(hanging())) == (os.getsid(0), hanging())
     (copy,) = (path for path in (counter / "fd").iterdir() if "/tmp/#" in os.readlink(path))
     assert (copy.stat().st_nlink, copy.stat().st_mode & 0o777) == (0, 0o600)
 
