@@ -9,7 +9,7 @@ import heapq
 import itertools
 import operator
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import msgspec
@@ -25,7 +25,9 @@ from proxy_agent.store.selection import Selection
 from proxy_agent.store.sql import Parameters
 
 _BATCH = 1000
-_TIME_AND_ID = operator.itemgetter(-2, -1)
+# Jobs that end in one second are recorded as their counts come in, so ids are no guide to order.
+_ORDER = "completed_at, job, id"
+_IN_ORDER = operator.itemgetter(-3, -2, -1)
 _IS_COLOR = {0: False, 1: True}
 _IS_SET = {None: False, 1: True}
 
@@ -45,13 +47,8 @@ def batches(
     if today.has_departments:
         departments = today.of(ledger_files.owners_without_department(files, selection))
 
-    def of_file(file: LedgerFile) -> Iterable[Any]:
-        each = (_rows(table, selected, selection, tariff) for table in file.tables())
-        return heapq.merge(*each, key=_TIME_AND_ID)
-
-    # One file's ids say nothing of another's order.
-    by_job = operator.itemgetter(-2, selected.index("job"))
-    rows = iter(heapq.merge(*map(of_file, files), key=by_job))
+    each = (_rows(table, selected, selection, tariff) for table in ledger_files.tables(files))
+    rows = iter(heapq.merge(*each, key=_IN_ORDER))
     amount = functools.lru_cache(10_000)(tariff.amount)
     while some := list(itertools.islice(rows, _BATCH)):
         batch: Batch = dict(zip(selected, zip(*some, strict=True), strict=False))
@@ -116,7 +113,7 @@ def _rows(
     table: Table, fields: Sequence[str], selection: Selection, tariff: Tariff
 ) -> Iterator[Any]:
     """In short transactions: a slow reader must not make the agent's log grow."""
-    parameters = Parameters(time=-1, id=-1)
+    parameters = Parameters(time=-1, job=-1, id=-1)
     left_out = table.left_out
     with database.explained(table.file.path):
         made = {
@@ -124,11 +121,11 @@ def _rows(
             "server": table.server(parameters),
         }
         selected = ", ".join(made.get(name) or table.columns[name] for name in fields)
-        query = f"""SELECT {selected}, completed_at, id FROM {table.name}
-            WHERE (completed_at, id) > (:time, :id) AND {table.where(selection, parameters)}
-            ORDER BY completed_at, id LIMIT {_BATCH}"""
+        query = f"""SELECT {selected}, {_ORDER} FROM {table.name}
+            WHERE ({_ORDER}) > (:time, :job, :id) AND {table.where(selection, parameters)}
+            ORDER BY {_ORDER} LIMIT {_BATCH}"""
         while rows := table.file.connection.execute(query, parameters).fetchall():
-            parameters["time"], parameters["id"] = rows[-1][-2:]
+            parameters["time"], parameters["job"], parameters["id"] = _IN_ORDER(rows[-1])
             yield from [row for row in rows if row[-1] not in left_out] if left_out else rows
 
 

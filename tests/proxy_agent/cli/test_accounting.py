@@ -233,3 +233,9 @@ def test_a_mistyped_time_zone_or_department_is_named(jobmon, monkeypatch):
     ):
         monkeypatch.setenv("TZ", zone)
         assert (f"no time zone {zone}" in jobmon("report").stderr) != is_known
+
+
+def test_jobs_that_end_in_one_second_are_listed_by_number_whichever_was_counted_first(jobmon):
+    jobmon.fill(*(printed(number) for number in range(2500, 0, -1)))
+    assert jobmon("correct", "7", "--free", "--reason", "jam").returncode == 0
+    assert [record["job"] for record in jobmon.listing("ledger")] == list(range(1, 2501))
