@@ -1,9 +1,11 @@
 """Decides, in the counter, whether to look for a job's colour, and for how long."""
 
+import contextlib
 import os
 import re
 import select
 import signal
+from collections.abc import Iterator
 
 from cups_backend.formats import events
 from cups_backend.pages.reader import Reader
@@ -41,12 +43,17 @@ class ColorSearch:
         is_behind = self._backlog is not None and self._backlog.is_far_behind
         return self._is_wanted and not is_behind and not 0 < seconds_left < _RESERVE_SECONDS
 
-    def _take_turn(self) -> bool:
+    @contextlib.contextmanager
+    def _take_turn(self) -> Iterator[bool]:
         while self._mode_pipe is not None and self._may_go_on():
             if select.select([self._mode_pipe], [], [], _POLL_SECONDS)[0]:
                 self._is_wanted = os.read(self._mode_pipe, 1) != b"0"
                 self._mode_pipe = None
-        return self._turn is not None and self._may_go_on() and self._turn.take(self._may_go_on)
+        assert self._turn
+        try:
+            yield self._may_go_on() and self._turn.take(self._may_go_on)
+        finally:
+            self._turn.give_back()
 
 
 def _has_black_printer() -> bool:

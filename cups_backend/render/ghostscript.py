@@ -4,7 +4,6 @@ It runs as CUPS's own filters run it: as `lp`, with -dSAFER. Whatever goes wrong
 document is only not drawn.
 """
 
-import contextlib
 import os
 import re
 import resource
@@ -13,6 +12,7 @@ import shutil
 import subprocess
 import time
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext, suppress
 from typing import IO
 
 from cups_backend.pages import color, limits
@@ -53,21 +53,23 @@ class Ghostscript:
     def __init__(
         self,
         has_time: Callable[[], bool] = lambda: True,
-        take_turn: Callable[[], bool] = lambda: True,
+        take_turn: Callable[[], AbstractContextManager[bool]] = lambda: nullcontext(True),
     ) -> None:
-        """`take_turn` waits until drawing may begin, and is False if it may not."""
+        """`take_turn` waits until drawing may begin, and gives False if it may not."""
         self._program = shutil.which("gs", path=os.environ.get("PATH", "") + ":" + os.defpath)
         self._has_time, self._take_turn = has_time, take_turn
         self._seconds_left: float = LIMIT_SECONDS
 
     def new_copy(self) -> "_Copy | None":
-        with contextlib.suppress(OSError):
+        with suppress(OSError):
             return _Copy(self) if self._program and self._seconds_left > 0 else None
         return None
 
     def draw(self, file: int, arguments: Sequence[str]) -> list[DrawnPage] | None:
-        if not self._take_turn():
-            return None
+        with self._take_turn() as may_draw:
+            return self._run(file, arguments) if may_draw else None
+
+    def _run(self, file: int, arguments: Sequence[str]) -> list[DrawnPage] | None:
         deadline = time.monotonic() + self._seconds_left
         with subprocess.Popen(
             [f"{self._program}", *_ARGUMENTS, *arguments, "-f", f"/dev/fd/{file}"],
@@ -116,7 +118,7 @@ class _Copy:
         if not self.is_whole:
             return
         self._size += len(data)
-        with contextlib.suppress(OSError):
+        with suppress(OSError):
             if self._may_grow() and os.write(self._file, data) == len(data):
                 return
         self.close()

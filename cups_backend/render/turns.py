@@ -1,7 +1,7 @@
 """Limits how many jobs are drawn at once, and how many wait for that.
 
 Without a limit, a burst of jobs would take the memory that printing needs. A place is a lock on
-one byte of the event directory, which only CUPS's users can open. It lasts until the process ends.
+one byte of the event directory, which only CUPS's users can open. It goes if the process dies.
 """
 
 import fcntl
@@ -13,23 +13,28 @@ from collections.abc import Callable
 MAX_WAITING = 128
 
 _FLOCK = struct.Struct("hhqqi4x")
+_ALL = 0
 _POLL_SECONDS = 0.1
 
 
 class Turn:
     def __init__(self, event_dir: str) -> None:
         self._directory = os.open(event_dir, os.O_RDONLY | os.O_DIRECTORY | os.O_NOFOLLOW)
-        self._is_ours = False
 
     def take(self, has_time: Callable[[], bool]) -> bool:
         """Waits for it. False if too many are waiting, or the time is up."""
         # With two places at least, one endless document does not hold up every other.
         drawing = range(MAX_WAITING, MAX_WAITING + max(2, len(os.sched_getaffinity(0))))
-        if not self._is_ours and any(map(self._try, range(MAX_WAITING))):
-            while has_time() and not self._is_ours:
-                self._is_ours = any(map(self._try, drawing))
-                time.sleep(0 if self._is_ours else _POLL_SECONDS)
-        return self._is_ours
+        if any(map(self._try, range(MAX_WAITING))):
+            while has_time():
+                if any(map(self._try, drawing)):
+                    return True
+                time.sleep(_POLL_SECONDS)
+        return False
+
+    def give_back(self) -> None:
+        """Also the place among those that wait. The rest of a job may take hours to come."""
+        self._lock(fcntl.F_OFD_SETLK, fcntl.F_UNLCK, 0, _ALL)
 
     def _try(self, place: int) -> bool:
         """A directory takes only shared locks, so we lock a place and see if another has too."""
@@ -39,6 +44,8 @@ class Turn:
         self._lock(fcntl.F_OFD_SETLK, fcntl.F_UNLCK, place)
         return False
 
-    def _lock(self, command: int, kind: int, place: int) -> int:
-        answer = fcntl.fcntl(self._directory, command, _FLOCK.pack(kind, os.SEEK_SET, place, 1, 0))
+    def _lock(self, command: int, kind: int, place: int, places: int = 1) -> int:
+        answer = fcntl.fcntl(
+            self._directory, command, _FLOCK.pack(kind, os.SEEK_SET, place, places, 0)
+        )
         return int(_FLOCK.unpack(answer)[0])

@@ -167,3 +167,13 @@ def test_the_drawing_of_a_job_that_failed_is_ended(rig, watched_gs):
     rig.run(colored.postscript("{} loop"), as_file=True)
     ((pid, *_),) = watched_gs()
     eventually(lambda: not os.path.exists(f"/proc/{pid}/fd/0"))
+
+
+def test_a_job_that_goes_on_gives_its_turn_back_after_each_document(rig, watched_gs):
+    jobs = [rig.start() for _ in range(len(os.sched_getaffinity(0)) + 2)]
+    for job in jobs:
+        job.stdin.write(pjl(colored.postscript(colored.RED)) + b"@PJL\n")
+        job.stdin.flush()
+    eventually(watched_gs, lambda runs: len(runs) == len(jobs), 20)
+    for job in jobs:
+        job.communicate()

@@ -16,5 +16,5 @@ def test_so_many_draw_and_so_many_wait(tmp_path, monkeypatch):
     assert first.take(lambda: True) and second.take(lambda: True)
     assert not third.take(briefly) and len(looks) == 3
     assert not fourth.take(briefly) and len(looks) == 3
-    os.close(first._directory)
+    first.give_back()
     assert fourth.take(lambda: True)
