@@ -10,7 +10,8 @@ import struct
 import time
 from collections.abc import Callable
 
-MAX_WAITING = 128
+# A counter that waits takes about 12 MB, and together they may have a fifth of the memory.
+MAX_WAITING = min(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // 60_000_000, 512)
 
 _FLOCK = struct.Struct("hhqqi4x")
 _ALL = 0
