@@ -8,8 +8,9 @@ from msgspec.structs import replace
 from proxy_agent.common.errors import JobmonError
 from proxy_agent.jobs import page_kinds
 from proxy_agent.jobs.model import Paper
+from proxy_agent.jobs.readings import common, total
 from proxy_agent.store.corrections import Correction
-from proxy_agent.store.paper import Figures, total
+from proxy_agent.store.paper import Figures
 
 T = TypeVar("T")
 
@@ -120,7 +121,7 @@ def _color_that_follows(old: Figures, impressions: int) -> int | None:
 
 
 def _sheets_that_follow(kinds: Sequence[Paper], impressions: int) -> int | None:
-    sides = _shared([kind.sides for kind in kinds])
+    sides = common([kind.sides for kind in kinds])
     if impressions <= 1:
         return impressions
     return -(-impressions // sides) if sides else None
@@ -145,7 +146,7 @@ def _recounted(kinds: Sequence[Paper], color: bool | None, count: int) -> list[P
     if count == sum(kind.impressions for kind in own):
         return own
     like = own if count < sum(kind.impressions for kind in own) else kinds
-    media, sides = _shared([kind.media for kind in like]), _shared([kind.sides for kind in like])
+    media, sides = common([kind.media for kind in like]), common([kind.sides for kind in like])
     return [Paper(media, color, sides, count)] if count else []
 
 
@@ -162,7 +163,3 @@ def _with_sheets(kinds: Sequence[Paper], sheets: int | None) -> tuple[Paper, ...
         shared.append(replace(kind, sheets=share))
         sheets, left = sheets - share, left - kind.impressions
     return tuple(shared)
-
-
-def _shared(values: Sequence[T | None]) -> T | None:
-    return values[0] if len(set(values)) == 1 else None

@@ -13,7 +13,7 @@ from proxy_agent.billing import calendar
 from proxy_agent.billing.ledger_files import Table
 from proxy_agent.billing.prices import Costs, Tariff
 from proxy_agent.jobs.metrics import METRICS
-from proxy_agent.store import paper
+from proxy_agent.jobs.readings import total
 from proxy_agent.store.selection import Selection
 from proxy_agent.store.sql import Parameters, is_set
 
@@ -223,11 +223,11 @@ def _split(
         by_key[tuple((keys | own).values())].append(kind)
     for key, some in by_key.items():
         figures = {
-            name: paper.total([getattr(kind, name) for kind in some])
+            name: total([getattr(kind, name) for kind in some])
             for name in ("impressions", "color_impressions", "sheets", "cost")
         }
         color = figures["color_impressions"]
-        figures["black_impressions"] = paper.total([figures["impressions"], color and -color])
+        figures["black_impressions"] = total([figures["impressions"], color and -color])
         if sums["cost"] is None:
             figures["cost"] = None
         if figures["sheets"] is None:

@@ -199,6 +199,12 @@ class Paper(Frozen, frozen=True):
     sheets: int | None = None
 
 
+def impressions_in_color(paper: tuple[Paper, ...] | None) -> int | None:
+    if paper is None or any(kind.color is None for kind in paper):
+        return None
+    return sum(kind.impressions for kind in paper if kind.color)
+
+
 class Counts(Frozen, frozen=True):
     # By the metric's name. An unknown one is left out.
     values: dict[str, Count] = {}
@@ -234,9 +240,7 @@ class Counts(Frozen, frozen=True):
 
     @property
     def color_impressions(self) -> int | None:
-        if self.paper is None or any(kind.color is None for kind in self.paper):
-            return None
-        return sum(kind.impressions for kind in self.paper if kind.color)
+        return impressions_in_color(self.paper)
 
 
 class Job(Frozen, frozen=True):

@@ -11,7 +11,8 @@ from typing import Any
 import msgspec
 from msgspec.structs import replace
 
-from proxy_agent.jobs.model import Frozen, Paper
+from proxy_agent.jobs.model import Frozen, Paper, impressions_in_color
+from proxy_agent.jobs.readings import total
 
 # The order of each kind's values in the JSON.
 FIELDS = ("media", "color", "sides", "impressions", "sheets")
@@ -28,9 +29,7 @@ class Figures(Frozen, frozen=True):
 
     @property
     def color_impressions(self) -> int | None:
-        if self.paper is None or any(kind.color is None for kind in self.paper):
-            return None
-        return sum(kind.impressions for kind in self.paper if kind.color)
+        return impressions_in_color(self.paper)
 
     @classmethod
     def of(cls, record: dict[str, Any]) -> "Figures":
@@ -49,7 +48,7 @@ class Figures(Frozen, frozen=True):
             "media": self.media,
             "sides": self.sides,
             "color_impressions": self.color_impressions,
-            "color_sheets": None if kinds is None else total([0, *color_sheets]),
+            "color_sheets": None if kinds is None else total(color_sheets),
             "varied": True if kinds and self._is_varied(kinds) else None,
             "paper": None if kinds is None else _encode(kinds),
         }
@@ -64,11 +63,6 @@ class Figures(Frozen, frozen=True):
             or total(sheets) != self.sheets
             or (None in sheets and set(sheets) != {None})
         )
-
-
-def total(values: Sequence[int | None]) -> int | None:
-    """A sum with an unknown part is unknown."""
-    return None if None in values else sum(filter(None, values))
 
 
 def decode(text: str | None) -> tuple[Paper, ...] | None:
