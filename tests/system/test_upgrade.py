@@ -159,4 +159,4 @@ def test_the_way_back(new_server, tmp_path, format_number, commit):
         # The old agent records job 2 again, from CUPS's history.
         assert run_a_job(old_command) == [1, 2, 3]
         server.command = new
-        assert sorted(row["job"] for row in server.listing("ledger", database, later)) == [1, 2, 3]
+        assert [row["job"] for row in server.listing("ledger", database, later)] == [1, 2, 3]
