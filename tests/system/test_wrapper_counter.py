@@ -1,6 +1,8 @@
 """Counting beside the job. Whatever becomes of it, the job prints."""
 
+import hashlib
 import os
+import random
 import shutil
 import signal
 import subprocess
@@ -23,6 +25,22 @@ def _hang(self, data):
     os.write(os.open("/dev/shm/$NAME", os.O_WRONLY | os.O_CREAT), b"%d" % os.getpid())
     time.sleep(100)
 Reader.feed = _hang
+"""
+# The real wrapper never waits. This one does, so that a slow counter cannot overflow a small ring.
+SMALL_RING = """
+SIZE = 2_000_003
+def _append_when_there_is_room(self, data, append=Backlog.append):
+    import time
+    while self._position + len(data) - self._number(_READ) > SIZE:
+        time.sleep(0.01)
+    return append(self, data)
+Backlog.append = _append_when_there_is_room
+"""
+DIGEST = """
+import hashlib
+_digest = hashlib.sha256()
+Reader.feed = lambda self, data: _digest.update(data)
+Reader.finish = lambda self: self._tally.reading()._replace(doubt=_digest.hexdigest())
 """
 
 
@@ -77,10 +95,17 @@ def test_a_backlog_past_its_limit_costs_only_the_count(rig, hanging):
 
 
 def test_the_backlog_is_a_ring(rig):
-    break_module(rig, "run/backlog", "SIZE = 2_000_003")
-    rig.backend('while [ "$(head -c 500000 | wc -c)" != 0 ]; do sleep 0.3; done')
+    break_module(rig, "run/backlog", SMALL_RING)
     rig.run(samples.postscript(9).replace(b"%%Page:", b"% filler\n" * 60_000 + b"%%Page:"))
     assert rig.reading()["impressions"] == "9"
+
+
+def test_the_ring_gives_the_counter_every_byte_in_order(rig):
+    break_module(rig, "run/backlog", SMALL_RING)
+    break_module(rig, "pages/reader", DIGEST)
+    data = samples.postscript(1) + random.Random(1).randbytes(7_000_000)
+    rig.run(data)
+    assert rig.reading()["doubt"] == hashlib.sha256(data).hexdigest()
 
 
 def test_a_crash_is_reported_as_a_doubt(rig):
