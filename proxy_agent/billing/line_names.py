@@ -9,7 +9,7 @@ from proxy_agent.billing import calendar
 from proxy_agent.billing.departments import Today
 from proxy_agent.billing.sums import OWNER_MARK, UNKNOWN_COLOR
 from proxy_agent.common.names import bare_owner, queue_key
-from proxy_agent.store.selection import label_key
+from proxy_agent.store.selection import label, label_key
 
 
 def of(by: str, values: set[Any], strip_domain: bool, today: Today) -> dict[Any, Any]:
@@ -39,10 +39,11 @@ def _folded(names: Mapping[str, str], fold: Callable[[str], str]) -> dict[str, s
     spellings = defaultdict(set)
     for name in names.values():
         spellings[fold(name)].add(name)
-    return {
-        value: fold(name) if len(spellings[fold(name)]) > 1 else name
-        for value, name in names.items()
+    chosen = {
+        key: min(each if len(each) == 1 else (label(name).lower() for name in each))
+        for key, each in spellings.items()
     }
+    return {value: chosen[fold(name)] for value, name in names.items()}
 
 
 def _departments(values: set[str], today: Today) -> dict[str, str]:

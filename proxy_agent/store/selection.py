@@ -2,15 +2,21 @@
 
 import re
 import sqlite3
+import unicodedata
 from dataclasses import dataclass
 
-from proxy_agent.common.names import bare_owner, person
+from proxy_agent.common.names import person
 from proxy_agent.store.sql import Parameters
+
+
+def label(name: str) -> str:
+    """An account or department with plain spaces, and with each accent as part of its letter."""
+    return unicodedata.normalize("NFC", " ".join(name.split()))
 
 
 def label_key(name: str) -> str:
     """The same for each spelling of one account or department."""
-    return name.strip().lower()
+    return label(name).casefold()
 
 
 @dataclass(frozen=True)
@@ -42,24 +48,22 @@ class Selection:
             if value is not None
         ]
 
-        def is_same(function: str, column: str, key: str, part: str) -> str:
-            # LIKE spares most rows the call. It knows the case of ASCII only.
-            like = parameters.mark(f"%{re.sub('[^ -~]+', '%', part)}%")
+        def is_same(function: str, column: str, key: str) -> str:
+            # LIKE spares most rows the call, but it can only rule out a name that is all ASCII.
+            like = parameters.mark(f"%{re.sub('[^!-~]+', '%', key)}%")
+            is_ascii = f"length({column}) = length(CAST({column} AS BLOB))"
             same = f"{function}({column}) = {parameters.mark(key)}"
-            return f"CASE WHEN {column} LIKE {like} THEN {same} END"
+            return f"CASE WHEN {column} LIKE {like} OR NOT {is_ascii} THEN {same} END"
 
         self._declare_functions(connection)
         if self.owner is not None:
-            bare = bare_owner(self.owner, self.strip_domain)
-            used.append(is_same("person", "owner", person(self.owner, self.strip_domain), bare))
+            used.append(is_same("person", "owner", person(self.owner, self.strip_domain)))
         if self.account is not None:
-            key = label_key(self.account)
-            used.append(is_same("label_key", "account", key, self.account.strip()))
+            used.append(is_same("label_key", "account", label_key(self.account)))
         if self.department is not None:
-            key = label_key(self.department)
             used.append(
                 f"""CASE WHEN {department} IS NULL THEN owner IN {parameters.among(self.members)}
-                ELSE {is_same("label_key", department, key, self.department.strip())} END"""
+                ELSE {is_same("label_key", department, label_key(self.department))} END"""
             )
         return " AND ".join(used) or "1"
 

@@ -163,6 +163,23 @@ def test_an_account_is_one_however_it_is_spelled(jobmon):
     ] == [names[:3], names[3:5]]
 
 
+@pytest.mark.parametrize(
+    ("line", "names"),
+    [
+        ("strasse", ["Straße", "STRASSE"]),
+        ("straße", ["Straße", "straße"]),
+        ("génie", ["Génie", "Ge\u0301nie"]),
+        ("law school", ["Law School", "Law  School", "law\u00a0school", "Law\tSchool"]),
+    ],
+)
+def test_names_that_read_the_same_are_one_account(jobmon, line, names):
+    jobmon.fill(*(printed(n, account=name) for n, name in enumerate([*names, "Genie"])))
+    lines = jobmon.listing("report", "--by", "account")
+    assert {each["account"]: each["jobs"] for each in lines} == {line: len(names), "Genie": 1}
+    for name in names:
+        assert [r["account"] for r in jobmon.listing("ledger", "--account", name)] == names
+
+
 def test_a_forwarded_jobs_paper_counts_once(jobmon):
     jobmon.fill(
         printed(1, 3, 3, color=True, printer="front", forwarded_to="back"),
