@@ -82,8 +82,12 @@ def test_a_hanging_counter_delays_nothing_and_holds_nothing_of_cupsds(rig, hangi
 
 def test_a_hanging_counter_ends_by_itself(rig, hanging):
     break_module(rig, "run/counter", "LIMIT_SECONDS = 1")
-    rig.run(samples.postscript(2))
+    # The limit runs from the job's end, so the job stays open until the counter hangs.
+    job = rig.start()
+    job.stdin.write(samples.postscript(2))
+    job.stdin.flush()
     counter = hanging()
+    job.communicate()
     eventually(lambda: not os.path.exists(f"/proc/{counter}/fd/0"))
 
 
@@ -199,6 +203,6 @@ def test_a_job_that_goes_on_gives_its_turn_back_after_each_document(rig, watched
     for job in jobs:
         job.stdin.write(pjl(colored.postscript(colored.RED)) + b"@PJL\n")
         job.stdin.flush()
-    eventually(watched_gs, lambda runs: len(runs) == len(jobs), 20)
+    eventually(watched_gs, lambda runs: len(runs) == len(jobs))
     for job in jobs:
         job.communicate()
