@@ -12,6 +12,7 @@ from proxy_agent.jobs.metrics import METRICS
 from proxy_agent.jobs.model import Job, Measurement
 from proxy_agent.printers.history import Finished
 from proxy_agent.printers.speed import JOBS_KEPT
+from proxy_agent.store import forwarding
 from proxy_agent.store.paper import Figures
 
 METRIC_COLUMNS = {
@@ -114,6 +115,8 @@ class Writer:
             department = self.departments.known(job.ticket.owner) if self.departments else None
             more = {"server": self._server, "busy": self._busy(job), "department": department}
             added = connection.execute(query, _row(job, index) | more)
+            if added.rowcount:
+                forwarding.pass_account_on(connection, added.lastrowid)
             if added.rowcount and self.departments and department is None:
                 connection.execute("INSERT INTO awaiting_groups VALUES (?)", (added.lastrowid,))
             sizes |= {job.counts.media, *(kind.media for kind in job.counts.paper or ())}

@@ -128,6 +128,7 @@ MIGRATIONS: Sequence[Step] = (
         "ALTER TABLE ledger ADD COLUMN paper TEXT",
         """CREATE INDEX unusual_records ON ledger (id)
         WHERE coalesce(varied, forwarded_to, paperless) NOT NULL""",
+        "CREATE INDEX forwarded_jobs ON ledger (device_job) WHERE forwarded_to NOT NULL",
         # Every size that the ledger has, so that prices are matched to each only once.
         "CREATE TABLE media (name TEXT PRIMARY KEY) WITHOUT ROWID",
         "INSERT INTO media SELECT DISTINCT media FROM ledger WHERE media NOT NULL",

@@ -314,6 +314,24 @@ def test_paper_is_billed_once_and_only_where_there_is_some(new_server):
     } == {"back": (3, 3, 0.3), "front": (0, 0, 0), "pdf": (2, 0, 0)}
 
 
+@pytest.mark.parametrize("query", ["", "?waitjob=false"])
+def test_an_account_follows_a_job_that_a_driver_forwards(new_server, query):
+    port = free_port(socket.SOCK_STREAM)
+    server = new_server(f"Listen 127.0.0.1:{port}")
+    server.configure("[[price]]\nper_impression = 0.1")
+    server.queue("back")
+    for name, to in (("middle", "back"), ("front", "middle")):
+        uri = f"jobmon+ipp://127.0.0.1:{port}/printers/{to}{query}"
+        server.cupsd.add_queue(name, uri, samples.POSTSCRIPT_PPD)
+    server.start_agent()
+    server.lp("front", "-o", "job-account-id=Grant", pages=3)
+    server.lp("middle", "-o", "job-account-id=Sales", pages=2)
+    server.lp("middle", pages=1)
+    server.ledger(7)
+    lines = server.listing("report", "--by", "account")
+    assert {t["account"]: t["cost"] for t in lines} == {"Grant": 0.3, "Sales": 0.2, None: 0.1}
+
+
 def test_a_queue_whose_device_changes_while_the_agent_is_down(new_server):
     server = new_server()
     server.backend("cups-pdf", "#!/bin/sh\ncat >/dev/null\n")
