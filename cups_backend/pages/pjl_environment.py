@@ -14,7 +14,7 @@ _COLOR = {"COLOR": True, "COLOUR": True, "CMYK": True, "3": True, "4": True} | d
     False,
 )
 # HP's GRAYSCALE says which toners make the greys, or is OFF.
-_GREYSCALES = ("ON", "BLACKONLY", "COMPOSITE")
+_GREY_TONERS = ("BLACKONLY", "COMPOSITE")
 _ORDERS = {"ON": COLLATED, "TRUE": COLLATED, "OFF": UNCOLLATED, "FALSE": UNCOLLATED}
 _ORDER_VARIABLES = ("COLLATE", "LCOLLATE", "KMCOLLATE", "SORT")
 _DUPLEX_VARIABLES = ("DUPLEX", "KMDUPLEX")
@@ -35,7 +35,7 @@ _VENDOR_COPIES = re.compile(
     re.IGNORECASE | re.VERBOSE,
 )
 _XEROX_SIDES = re.compile(rb"<sides\b[^>]{0,40}>\s*(one|two)-sided")
-_CLAIMED = "claimed copies"
+_CLAIMED, _GREY_IS_OFF = "claimed copies", "grey is off"
 
 
 class Ticket(NamedTuple):
@@ -96,6 +96,8 @@ class Environment:
             return _number(options.get("SIZE", "")) or 0
         elif verb in ("SET", "DEFAULT") and options.keys() & _VARIABLES:
             self._set(self._values if verb == "SET" else self._defaults, options)
+            if verb == "SET" and options.get("GRAYSCALE") == "OFF":
+                self._values[_GREY_IS_OFF] = "ON"
         elif copies := _VENDOR_COPIES.search(line):
             self._values[_CLAIMED] = copies[1].decode()
         elif sides := _XEROX_SIDES.search(line):
@@ -110,7 +112,9 @@ class Environment:
             return _number(self._values.get(name, ""))
 
         colors = [_COLOR[value] for value in said(_COLOR_VARIABLES) if value in _COLOR]
-        colors += [False] * (self._values.get("GRAYSCALE") in _GREYSCALES)
+        # For a colour job, HP's hpps sets OFF, and then the toners that a grey job would use.
+        greys = ("ON",) if _GREY_IS_OFF in self._values else ("ON", *_GREY_TONERS)
+        colors += [False] * (self._values.get("GRAYSCALE") in greys)
         # Brother's printers take 1200 dpi as 600, with a variable of their own.
         dots = (
             1200 if self._values.get("RAS1200MODE") in ("ON", "TRUE") else number("RESOLUTION") or 0
