@@ -53,6 +53,7 @@ class Document:
         self.language = tally.language
         self.end_sheet = tally.end_sheet
         self.end_part = tally.end_part
+        self.note_no_page_comments = tally.note_no_page_comments
         self._tally = tally
         self._described = False
 

@@ -12,6 +12,7 @@ SIGNATURE = re.compile(
     rb"%!(?!OCE|\*Oce)|%%JMPJobSubmissionId|\x01M%!|%+@PJL ENTER LANGUAGE ?= ?PostScript"
 )
 
+_DSC = b"%!PS-Adobe-"
 _AHEAD = 320
 _LONGEST_WORD = 128
 _COMMENT = re.compile(rb"%[^\r\n]{0,255}")
@@ -27,7 +28,10 @@ def read(source: Source, document: Document) -> Steps[None]:
         try:
             with source.copied_to(copy.write if copy else None):
                 while True:
+                    promises_comments = (yield from source.peek(len(_DSC))) == _DSC
                     yield from _scan(source, program)
+                    if promises_comments and not program.has_page_comments:
+                        document.note_no_page_comments()
                     program.finish()
                     if (yield from source.peek(2)) != b"%!":
                         break

@@ -87,6 +87,13 @@ class _Page:
         self.copies: int | None = None
 
 
+class _BeforeSetup(NamedTuple):
+    setup: Setup
+    unseen: set[Setup]
+    is_straight: bool
+    has_procedure: bool
+
+
 class Program:
     def __init__(self, outline: Outline, inherited_copies: int | None) -> None:
         self.setup = Setup()
@@ -121,10 +128,16 @@ class Program:
         self._can_disable = False
         self._is_disabled = False
         self._trailing = False
+        self._before_setup: _BeforeSetup | None = None
+        self._ends_with_setup = False
 
     @property
     def is_over(self) -> bool:
         return self._in_trailer and not self._embedded
+
+    @property
+    def has_page_comments(self) -> bool:
+        return bool(self._pages)
 
     @property
     def may_end(self) -> bool:
@@ -135,6 +148,7 @@ class Program:
         return self._is_uncommented and not self._parentheses
 
     def pass_over(self, data: bytes, start: int, end: int) -> None:
+        self._ends_with_setup = self._ends_with_setup and not data[start:end].strip()
         self._braces += data.count(b"{", start, end) - data.count(b"}", start, end)
         if self._is_uncommented:
             self._parentheses += data.count(b"(", start, end) - data.count(b")", start, end)
@@ -164,6 +178,7 @@ class Program:
             self._structure(keyword, value)
 
     def word(self, word: Word) -> None:
+        self._ends_with_setup = False
         if self._in_data or not word.is_code:
             self._is_straight &= word.text != b"showpage"
             return
@@ -254,6 +269,9 @@ class Program:
         self.words = _pattern(_CAREFUL)
 
     def _finish_uncommented(self) -> None:
+        # In a document with no setup and no page comments, pstops puts its own after the last page.
+        if self._ends_with_setup and self._before_setup and not self._pages:
+            self.setup, self._unseen, self._is_straight, self._has_procedure = self._before_setup
         is_plain = self._is_straight and not (self._has_procedure or self._braces)
         is_empty = not self._loose and self._declared != 0
         if not is_plain or is_empty or self._pages > 1 or self._loose > _MAX_UNCOMMENTED:
@@ -271,6 +289,11 @@ class Program:
 
     def _structure(self, keyword: bytes, value: bytes) -> None:
         count = _COUNT.search(value)
+        if keyword == b"BeginSetup" and not self._before_setup:
+            self._before_setup = _BeforeSetup(
+                self.setup, set(self._unseen), self._is_straight, self._has_procedure
+            )
+        self._ends_with_setup |= keyword == b"EndSetup"
         if keyword == b"Page":
             self._start_page()
         elif keyword in (b"Trailer", b"EOF"):

@@ -38,6 +38,8 @@ class Reading(NamedTuple):
     output_bin: str | None = None
     toner_economy: str | None = None
     paper: tuple[Kind, ...] = ()
+    # True for PostScript that starts with `%!PS-Adobe-` and has no `%%Page:`.
+    lacks_page_comments: bool | None = None
 
     @property
     def color_impressions(self) -> int | None:

@@ -56,6 +56,7 @@ class Tally:
     def __init__(self) -> None:
         self.doubt = ""
         self.pages = 0
+        self._lacks_page_comments: bool | None = None
         self._languages: list[str] = []
         self._impressions = 0
         self._sheets = (_Sheets(1), _Sheets(2))
@@ -68,6 +69,9 @@ class Tally:
     def language(self, name: str) -> None:
         if name not in self._languages:
             self._languages.append(name)
+
+    def note_no_page_comments(self) -> None:
+        self._lacks_page_comments = True
 
     def describe(self, setup: Setup) -> None:
         """Keep the settings that all pages share."""
@@ -102,7 +106,9 @@ class Tally:
 
     def reading(self) -> Reading:
         common = self._common or Setup(copies=1)
-        described = Reading(tuple(self._languages), self.doubt)._replace(**common._asdict())
+        described = Reading(
+            tuple(self._languages), self.doubt, lacks_page_comments=self._lacks_page_comments
+        )._replace(**common._asdict())
         if self.doubt:
             return described
         paper = tuple(Kind._make((*key, *counts)) for key, counts in self._kinds.items())

@@ -98,6 +98,7 @@ class Reading(Frozen, frozen=True):
     paper: tuple[Kind, ...] = ()
     # It is PDF or an image, which an IPP printer fits to the paper that it is asked for.
     scalable: bool = False
+    lacks_page_comments: bool = False
 
 
 class Ticket(Frozen, frozen=True):

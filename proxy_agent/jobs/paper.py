@@ -181,6 +181,8 @@ def of(
     if not documents or len(documents) != ticket.documents:
         documents = ()  # some of them are no guide to the whole
     read = readings.joined(documents)
+    if read and read.lacks_page_comments and not raw and settings:
+        ticket = _with_options_in_doubt(ticket, settings)
     sent, repeats = _sent(runs, ticket, settings, read if raw else None)
     pages = _selected_pages(documents, ticket) if documents and not raw else None
     is_black = _is_black(run, settings, sent)
@@ -233,6 +235,18 @@ def _with_cups_copies(ticket: Ticket, settings: Settings | None, raw: bool) -> T
         single = settings.single_copy_formats
         if all(each.lower() in single for each in ticket.formats):
             return replace(ticket, copies=1)
+    return ticket
+
+
+def _with_options_in_doubt(ticket: Ticket, settings: Settings) -> Ticket:
+    """Where pstops finds no pages it arranges none, and may put the options after the last."""
+    if settings.uses_pstops is False:
+        return ticket
+    changes_pages = ticket.copies != 1 or (ticket.number_up or 1) > 1 or ticket.page_ranges
+    if changes_pages or (ticket.sides or settings.default_sides) == 2:
+        ticket = replace(ticket, rearranged=True)
+    if ticket.medium and not media.is_same(_asked_size(ticket), settings.default_media):
+        ticket = replace(ticket, unoffered=(*(ticket.unoffered or ()), "media"))
     return ticket
 
 

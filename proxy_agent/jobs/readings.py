@@ -45,6 +45,7 @@ def from_fields(fields: Mapping[str, str]) -> Reading:
             numbers["impressions"],
         ),
         scalable=set(fields.get("languages", "").split(" ")) <= _SCALABLE,
+        lacks_page_comments=fields.get("lacks_page_comments") == "True",
     )
 
 
@@ -78,6 +79,7 @@ def joined(readings: Sequence[Reading]) -> Reading | None:
         silences_status=any(each.silences_status for each in readings),
         paper=tuple(kind for each in readings for kind in each.paper) * has_kinds,
         scalable=all(each.scalable for each in readings),
+        lacks_page_comments=any(each.lacks_page_comments for each in readings),
     )
 
 

@@ -87,7 +87,9 @@ def _misses_documents_copies(figure: Measurement, attempt: Attempt, layout: Layo
 
 def _counts_false_comments(figure: Measurement, attempt: Attempt, layout: Layout) -> bool:
     """pstops goes by a PostScript document's comments, and does not run it."""
-    is_false = any(each.doubt == CONTRADICTED for each in layout.documents)
+    is_false = any(
+        each.doubt == CONTRADICTED or each.lacks_page_comments for each in layout.documents
+    )
     may_use_pstops = not layout.settings or layout.settings.uses_pstops is not False
     return is_false and may_use_pstops and not layout.raw
 

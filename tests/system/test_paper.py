@@ -2,9 +2,11 @@
 
 import contextlib
 
+import pytest
+
 from tests.accuracy.drivers import DRIVERS
 from tests.accuracy.sink import Sink
-from tests.support.colored import BLACK, GREY, ON_A3, ON_A4, RED, converted, png, postscript
+from tests.support.colored import BLACK, GREY, ON_A3, ON_A4, RED, converted, page, png, postscript
 from tests.support.ippeve import IppEve
 from tests.support.print_data import A4, LETTER, feature
 
@@ -59,6 +61,25 @@ def test_what_was_sent_outranks_what_was_asked(server):
             (3, 2, 0),
             (5, 3, 0),
         ]
+
+
+@pytest.mark.parametrize("wrap", [True, False])
+def test_options_that_pstops_puts_after_the_pages_are_not_billed(server, wrap):
+    data = f"%!PS-Adobe-3.0\n{page(BLACK)}\n{page(RED)}\n%%EOF\n".encode()
+    jobs = {
+        "media=A4": (2, A4),
+        "media=A3": (2, None),
+        "copies=2": (None, A4),
+        "number-up=2": (None, A4),
+        "page-ranges=1": (2 if wrap else None, A4),
+    }
+    with queue(server, "generic-ps", "PageSize=A4", "Option1=True", wrap=wrap):
+        for option in jobs:
+            server.lp("lobby", "-o", option, data=data)
+        server.lp("lobby", "-o", "sides=two-sided-long-edge", data=data)
+        *found, _ = server.settled("impressions", "media")
+        assert found == list(jobs.values())
+        assert server.settled("impressions", "sheets")[-1] == (2 if wrap else None, None)
 
 
 def test_where_nothing_is_drawn_the_colour_is_unknown(server):

@@ -107,6 +107,27 @@ def kinds(data, tree=None):
     return [(kind.media, kind.color, kind.impressions) for kind in drawn(data, tree).paper]
 
 
+@pytest.mark.parametrize(
+    "code",
+    [page(RED) + "\n" + page(BLACK), "/p {" + page("") + "} def 1 {p} repeat 1 0 0 setrgbcolor p"],
+    ids=["plain", "by a procedure"],
+)
+@pytest.mark.parametrize("is_late", [False, True])
+def test_a_setup_applies_only_to_the_pages_after_it(code, is_late):
+    features = (
+        feature(b"Duplex DuplexTumble", b"<</Duplex true>> setpagedevice")
+        + feature(b"PageSize A3", ON_A3.encode())
+        + feature(b"Other X", b"{} exec")
+    )
+    if is_late:
+        features += feature(b"ColorModel Gray", GRAY_MODEL)
+    parts = [b"%%BeginSetup\n" + features + b"%%EndSetup\n", code.encode() + b"\n"]
+    body = b"".join(reversed(parts) if is_late else parts)
+    reading = drawn(b"%!PS-Adobe-3.0\n%%Pages: (atend)\n" + body + b"%%Trailer\n%%Pages: 0\n")
+    assert (reading.impressions, reading.color_impressions) == (2, 1)
+    assert (reading.media, reading.sides) == ((None, None) if is_late else (A3, 2))
+
+
 def test_each_page_has_its_own_size_and_colour():
     inks = (ON_A4 + BLACK, ON_A3 + RED, ON_A4 + BLACK)
     wanted = [(A4, False, 2), (A3, True, 1)]
