@@ -181,9 +181,9 @@ def of(
     if not documents or len(documents) != ticket.documents:
         documents = ()  # some of them are no guide to the whole
     read = readings.joined(documents)
-    if read and read.lacks_page_comments and not raw and settings:
-        ticket = _with_options_in_doubt(ticket, settings)
     sent, repeats = _sent(runs, ticket, settings, read if raw else None)
+    if settings and not raw and any(each and each.lacks_page_comments for each in (read, sent)):
+        ticket = _with_options_in_doubt(ticket, settings)
     pages = _selected_pages(documents, ticket) if documents and not raw else None
     is_black = _is_black(run, settings, sent)
     by_ipp = media.name_of(run.ipp_media) if run else None

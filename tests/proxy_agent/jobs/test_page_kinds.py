@@ -100,3 +100,15 @@ def test_kinds_that_do_not_add_up_are_ignored():
     forged = sent(True, True)
     forged = forged.replace(reading=forged.reading | {"paper0": f"{A4} False 1 9 9 9;"})
     assert list(map(astuple, counted(in_office(forged)).paper)) == [(A4, None, 1, 2, 2)]
+
+
+@table(
+    {
+        "by the bytes, before the documents are read": (pages(2, lacks_page_comments=True), None, None),
+        "by the documents": (pages(2), [pages(2, lacks_page_comments=True)], None),
+        "with page comments": (pages(2), [pages(2)], A3),
+    }
+)  # fmt: skip
+def test_without_page_comments_the_size_that_was_asked_for_is_in_doubt(data, documents, size):
+    counts = counted(in_office(run(data), documents=documents, medium="A3"))
+    assert [(kind.media, kind.impressions) for kind in counts.paper] == [(size, 2)]
