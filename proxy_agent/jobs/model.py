@@ -163,6 +163,10 @@ class Ticket(Frozen, frozen=True):
         """cupsd has a file for each document and each banner."""
         return (self.documents or 1) + (self.banners or 0)
 
+    @property
+    def has_ranges_or_n_up(self) -> bool:
+        return bool(self.page_ranges) or (self.number_up or 1) > 1
+
     def over(self, weaker: "Ticket") -> "Ticket":
         """This ticket, with its gaps filled from another."""
         pairs = zip(structs.astuple(self), structs.astuple(weaker), strict=True)

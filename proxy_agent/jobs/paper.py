@@ -242,7 +242,7 @@ def _with_options_in_doubt(ticket: Ticket, settings: Settings) -> Ticket:
     """Where pstops finds no pages it arranges none, and may put the options after the last."""
     if settings.uses_pstops is False:
         return ticket
-    changes_pages = ticket.copies != 1 or (ticket.number_up or 1) > 1 or ticket.page_ranges
+    changes_pages = ticket.copies != 1 or ticket.has_ranges_or_n_up
     if changes_pages or (ticket.sides or settings.default_sides) == 2:
         ticket = replace(ticket, rearranged=True)
     if ticket.medium and not media.is_same(_asked_size(ticket), settings.default_media):
@@ -276,7 +276,7 @@ def _repeats(run: Event | None, ticket: Ticket, settings: Settings | None) -> in
     if run:
         # A backend repeats a file for each copy. What comes through a pipe has its copies in it.
         return run.copies if _has_file(run) else 1
-    changes_pages = (ticket.number_up or 1) > 1 or ticket.page_ranges or ticket.rearranged
+    changes_pages = ticket.has_ranges_or_n_up or ticket.rearranged
     # A printer that is sent these options may apply them to a raw job, or not.
     return None if changes_pages and (not settings or settings.passes_options) else ticket.copies
 

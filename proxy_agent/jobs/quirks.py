@@ -35,7 +35,7 @@ def _has_copies(count: int, layout: Layout) -> bool:
 def _is_postscript_taken_for_one_page(count: int, layout: Layout) -> bool:
     ticket = layout.ticket
     # With these options one page may be right, and pstops cannot apply them without comments.
-    is_whole = not ticket.page_ranges and (ticket.number_up or 1) == 1
+    is_whole = not ticket.has_ranges_or_n_up
     is_postscript = ticket.formats == ("application/postscript",)
     is_longer = (layout.expected or 0) > count
     return is_postscript and is_whole and is_longer and count == layout.placeholder
