@@ -10,7 +10,7 @@ from proxy_agent.common.names import queue_key
 from proxy_agent.config import quirks
 from proxy_agent.config.model import Config
 from proxy_agent.jobs.questions import Follow
-from proxy_agent.jobs.queues import Queues
+from proxy_agent.jobs.queues import Queue, Queues
 from proxy_agent.printers.model import Poll
 from proxy_agent.sources.cups.cupsd import Cupsd
 from proxy_agent.sources.cups.documents import Documents
@@ -71,6 +71,10 @@ class Inputs:
         if self.cupsd.has_caught_up and not self.event_files.backlog:
             self._caught_up.set()
         return [*runs, *received]
+
+    def follow_queues(self, queues: Sequence[Queue]) -> None:
+        """All that cupsd has."""
+        self.devices.follow(queues)
 
     def direct(self, questions: Iterable[int], follows: Mapping[str, Follow]) -> None:
         if questions:

@@ -1,10 +1,12 @@
 """CUPS's jobs and mirrored printers' jobs as one: it takes all news to the right registry."""
 
+import socket
 from collections.abc import Iterable, Mapping
 from typing import Protocol
 
 from cups_backend.formats.events import Event
 from proxy_agent.common.names import queue_key
+from proxy_agent.config.model import Config
 from proxy_agent.jobs import registry as cups_jobs
 from proxy_agent.jobs.model import Job
 from proxy_agent.jobs.observations import DocumentsRead, FollowedJob, HeadersRead, Now
@@ -40,6 +42,11 @@ class Registries:
         self.registry = Registry(
             archive, device_timeouts, reads_documents, self._mirror.outbox.note_printing
         )
+
+    @classmethod
+    def configured(cls, archive: Archive, config: Config) -> "Registries":
+        timeouts = {queue_key(name): p.snmp.timeout for name, p in config.printer.items() if p.snmp}
+        return cls(archive, timeouts, config.mirrored, socket.gethostname(), config.documents.read)
 
     def observe(self, news: JobNews, now: Now) -> None:
         match news:

@@ -2,7 +2,6 @@
 
 import contextlib
 import logging
-import socket
 import sqlite3
 import time
 
@@ -12,7 +11,6 @@ from proxy_agent.agent.inputs import Inputs, Report
 from proxy_agent.agent.jobs import Registries
 from proxy_agent.agent.listing import Listing
 from proxy_agent.agent.saving import Saving
-from proxy_agent.common.names import queue_key
 from proxy_agent.config.model import Config
 from proxy_agent.jobs.observations import Now
 from proxy_agent.jobs.queues import Queues
@@ -38,10 +36,7 @@ class Pipeline:
         self._poll_interval = config.devices.interval
         self._deferred: list[Report] = []
         self._spooler_down = False
-        timeouts = {queue_key(name): p.snmp.timeout for name, p in config.printer.items() if p.snmp}
-        self._jobs = Registries(
-            store, timeouts, config.mirrored, socket.gethostname(), config.documents.read
-        )
+        self._jobs = Registries.configured(store, config)
         self.inputs = Inputs(config, Progress(store.finished_jobs(), store.last_bookmark()))
         self.saving = Saving(config, store)
         self.listing = Listing(config, table, store.job_sets, self._jobs)
@@ -119,7 +114,7 @@ class Pipeline:
             if observation.complete:
                 queues = observation.queues
                 self.listing.name_queues((each.name for each in queues), now, self._spooler_down)
-                self.inputs.devices.follow((q.name, q.host) for q in queues if not q.members)
+                self.inputs.follow_queues(queues)
         elif isinstance(observation, Poll):
             self.printers.registry.observe_poll(observation, now)
             self._store.counters.note(observation, now.wall, self._poll_interval)

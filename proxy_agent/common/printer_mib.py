@@ -91,6 +91,10 @@ class Private(IntEnum):
     member = 11
     supply_name = 12
     supply_percent = 13
+    location = 14
+    model = 15
+    wrapped = 16
+    supply_days_left = 17
 
 
 BROKEN_FILTER = ("cups-missing-filter", "cups-insecure-filter")

@@ -149,6 +149,7 @@ class Attribute(IntEnum):
     ippStateReason = 2**30 + 5
     estimatedSeconds = 2**30 + 6
     deviceJobNumber = 2**30 + 7
+    confirmedByPrinter = 2**30 + 8
 
 
 # The names of the bits of jmJobStateReasons1 to 4, lowest bit first (§3.3.9). "-" is unassigned.

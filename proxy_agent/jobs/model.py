@@ -285,6 +285,8 @@ class Job(Frozen, frozen=True):
     completed_at: float | None = None
     # Read from a printer's own Job MIB: it never went through CUPS.
     mirrored: bool = False
+    # The printer itself gave its state and progress. Otherwise we know only what was sent.
+    confirmed: bool = False
 
     @property
     def copies(self) -> int | None:

@@ -61,6 +61,8 @@ class Supply(Frozen, frozen=True):
     level: int = UNKNOWN
     # The printer's own, which need not be consecutive.
     index: int = 1
+    # Our estimate, from its rate of use since it was last replaced.
+    days_left: int | None = None
 
     @property
     def percent(self) -> int | None:
@@ -78,6 +80,7 @@ class QueueStatus(Frozen, frozen=True):
     model: str | None = None
     supplies: tuple[Supply, ...] = ()
     supplies_at: float | None = None
+    location: str | None = None
 
 
 class Queue(Frozen, frozen=True):

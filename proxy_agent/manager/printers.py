@@ -33,6 +33,9 @@ FIELDS = (
     "read_at",
     "why",
     "message",
+    "location",
+    "model",
+    "wrapped",
 )
 _WORK_ATTRIBUTES = (
     Attribute.jobStateReasons2,
@@ -100,7 +103,7 @@ def _record(
         "state": printer.state.name if printer.state else None,
         "accepting": printer.accepting,
         "conditions": [*printer.stopping, *printer.warnings],
-        "supplies": [{"name": name, "percent": percent} for name, percent in printer.supplies],
+        "supplies": [{"name": each.name, "percent": each.percent} for each in printer.supplies],
         "life_count": printer.life_count,
         "life_count_unit": printer.life_count_unit,
         "members": list(printer.members),
@@ -109,6 +112,9 @@ def _record(
         "read_at": printer.read_at,
         "why": "; ".join(why),
         "message": printer.message,
+        "location": printer.location,
+        "model": printer.model,
+        "wrapped": printer.wrapped,
     }
 
 

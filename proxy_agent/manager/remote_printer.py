@@ -1,7 +1,8 @@
 """A printer as our agent's own table shows it. Other agents have none."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import chain, repeat
 from typing import NamedTuple
 
 from proxy_agent.common.printer_mib import COUNTER_UNITS, PrinterState, Private
@@ -12,6 +13,12 @@ from proxy_agent.snmp.client import Value
 _TRUTH = {1: True, 2: False}
 
 
+class RemoteSupply(NamedTuple):
+    name: str
+    percent: int | None
+    days_left: int | None
+
+
 class RemotePrinter(NamedTuple):
     state: PrinterState | None = None
     accepting: bool | None = None
@@ -19,12 +26,15 @@ class RemotePrinter(NamedTuple):
     warnings: tuple[str, ...] = ()
     message: str | None = None
     members: tuple[str, ...] = ()
-    supplies: tuple[tuple[str, int | None], ...] = ()
+    supplies: tuple[RemoteSupply, ...] = ()
     life_count: int | None = None
     life_count_unit: str | None = None
     estimated_wait: int | None = None
     stale: bool | None = None
     read_at: int | None = None
+    location: str | None = None
+    model: str | None = None
+    wrapped: bool | None = None
 
 
 def by_job_set(rows: Iterable[tuple[Oid, Value]]) -> dict[int, RemotePrinter]:
@@ -45,7 +55,11 @@ def _printer(columns: defaultdict[int, list[Value]]) -> RemotePrinter:
     def texts(column: Private) -> tuple[str, ...]:
         return tuple(as_text(value) or "" for value in columns[column])
 
-    percents = map(as_count, columns[Private.supply_percent])
+    def counts(column: Private) -> Iterator[int | None]:
+        """An older agent lacks some columns."""
+        return chain(map(as_count, columns[column]), repeat(None))
+
+    levels = counts(Private.supply_percent), counts(Private.supply_days_left)
     return RemotePrinter(
         next((state for state in PrinterState if state == number(Private.state)), None),
         _TRUTH.get(number(Private.accepting) or 0),
@@ -53,10 +67,13 @@ def _printer(columns: defaultdict[int, list[Value]]) -> RemotePrinter:
         texts(Private.warning_condition),
         next(iter(texts(Private.message)), None),
         texts(Private.member),
-        tuple(zip(texts(Private.supply_name), percents, strict=False)),
+        tuple(map(RemoteSupply, texts(Private.supply_name), *levels)),
         number(Private.life_count),
         COUNTER_UNITS.get(number(Private.counter_unit) or 0),
         number(Private.estimated_wait),
         _TRUTH.get(number(Private.stale) or 0),
         number(Private.read_at),
+        next(iter(texts(Private.location)), None),
+        next(iter(texts(Private.model)), None),
+        _TRUTH.get(number(Private.wrapped) or 0),
     )

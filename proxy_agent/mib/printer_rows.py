@@ -106,10 +106,13 @@ def _private(index: int, printer: Printer) -> Iterator[Row]:
     def texts(found: Sequence[str | None]) -> list[bytes]:
         return [_text(each, 255) for each in found if each is not None]
 
+    def truth(value: bool | None) -> list[bytes]:
+        return [] if value is None else [ber.integer(_TRUE if value else _FALSE)]
+
     columns = {
         Private.state: [ber.integer(printer.state)],
-        Private.accepting: [ber.integer(_TRUE if printer.accepting else _FALSE)],
-        Private.stale: [ber.integer(_TRUE if printer.stale else _FALSE)],
+        Private.accepting: truth(printer.accepting),
+        Private.stale: truth(printer.stale),
         Private.read_at: big(printer.read_at),
         Private.life_count: big(printer.life_count),
         Private.counter_unit: big(printer.counter_unit),
@@ -119,6 +122,10 @@ def _private(index: int, printer: Printer) -> Iterator[Row]:
         Private.member: texts(printer.members),
         Private.supply_name: texts([supply.name for supply in printer.supplies]),
         Private.supply_percent: [rows.integer(supply.percent) for supply in printer.supplies],
+        Private.location: texts([printer.location]),
+        Private.model: texts([printer.model]),
+        Private.wrapped: truth(printer.wrapped),
+        Private.supply_days_left: [rows.integer(each.days_left) for each in printer.supplies],
     }
     for column, values in columns.items():
         views = at_least(View.full) if column == Private.message else EVERY_VIEW

@@ -56,6 +56,10 @@ class Printer(NamedTuple):
     # When its supplies and conditions were read; and whether that is too long ago to go by.
     read_at: float | None = None
     stale: bool = False
+    # CUPS's Location.
+    location: str | None = None
+    # Its jobs go through our backend. A class has no backend.
+    wrapped: bool | None = None
 
     @property
     def says_it_prints(self) -> bool:

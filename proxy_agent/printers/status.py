@@ -95,6 +95,8 @@ def of_printer(evidence: Evidence) -> Printer:
         silent=polled.silent,
         read_at=read_at,
         stale=stale,
+        location=told.location,
+        wrapped=queue.wrapped,
     )
 
 
@@ -120,6 +122,7 @@ def of_class(evidence: Evidence, members: Sequence[Printer]) -> Printer:
         conditions.merged(found),
         told.message,
         members=queue.members,
+        location=told.location,
     )
 
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from proxy_agent.common.names import queue_key
 from proxy_agent.config.model import Address, Config, PrinterDevice
+from proxy_agent.jobs.queues import Queue
 from proxy_agent.printers.model import Device, Poll
 from proxy_agent.snmp.client import Client, CommunityTransport, NoAnswer, SnmpError, resolve
 from proxy_agent.sources import device_rows
@@ -93,9 +94,8 @@ class Devices:
     def stop(self) -> None:
         self.follow(())
 
-    def follow(self, queues: Iterable[tuple[str, str | None]]) -> None:
-        """Each printer's name, and its device URI's host."""
-        hosts = set(queues)
+    def follow(self, queues: Iterable[Queue]) -> None:
+        hosts = {(queue.name, queue.host) for queue in queues if not queue.members}
         if hosts == self._hosts:
             return
         self._hosts = hosts

@@ -20,6 +20,7 @@ WANTED = (
     "marker-names",
     "marker-types",
     "printer-is-accepting-jobs",
+    "printer-location",
     "printer-make-and-model",
     "printer-state",
     "printer-state-change-time",
@@ -43,6 +44,7 @@ def status_of(printer: Attributes) -> QueueStatus:
         model=as_text(model) if model and model not in RAW_MODELS else None,
         supplies=_supplies(printer),
         supplies_at=printer.number("marker-change-time"),
+        location=as_text(printer.text("printer-location") or "").strip() or None,
     )
 
 
