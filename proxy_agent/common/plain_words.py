@@ -135,6 +135,19 @@ _CONDITIONS = {
 _WARNINGS = {"media-empty": "a tray is empty", "media-needed": "a tray is empty"}
 
 
+def job_state(state: State, reasons: Iterable[str]) -> str:
+    """CUPS calls a job processing from the start of its backend, even if the printer is off."""
+    return "connecting" if state == State.processing and "jobOutgoing" in reasons else STATES[state]
+
+
+def printed_or_sent(is_confirmed: bool) -> str:
+    return "printed" if is_confirmed else "sent"
+
+
+def days_left(days: int) -> str:
+    return f"about {days} day{'s' * (days != 1)}" if days else "under a day"
+
+
 def why(
     reasons: Iterable[str], printer_reasons: Iterable[str] = (), ipp_reasons: Iterable[str] = ()
 ) -> list[str]:

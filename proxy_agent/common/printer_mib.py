@@ -105,3 +105,18 @@ def takes_work(state: PrinterState | None, accepting: bool | None, names: Iterab
     """Whether a job that is sent now will print without anyone's help. `names` are conditions."""
     is_down = state in (PrinterState.stopped, PrinterState.unreachable)
     return not is_down and accepting is not False and _NO_WORK.isdisjoint(names)
+
+
+# Percent. The alert rules and the templates that we ship have the same.
+LOW_SUPPLY = 10
+
+# These conditions are the server's own, and say nothing of the machine behind a queue.
+_OF_THE_SERVER = (
+    *("paused", "moving-to-paused", "hold-new-jobs", "deleted", "spooler-down"),
+    *("members-stopped", *BROKEN_FILTER),
+)
+
+
+def of_the_machine(names: Iterable[str]) -> list[str]:
+    """Those of the conditions that can hold up a job that has left the server."""
+    return [name for name in names if name not in _OF_THE_SERVER]

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from proxy_agent.common import plain_words, text
+from proxy_agent.common.printer_mib import of_the_machine
 from proxy_agent.common.rfc2707 import State
 from proxy_agent.common.views import View
 from proxy_agent.jobs.metrics import METRICS
@@ -26,6 +27,8 @@ class JobLine(NamedTuple):
     requested: int | None
     source: str
     age: str
+    # What is known to have happened to its pages: printed or sent.
+    verb: str
     estimate: str = ""
 
 
@@ -51,20 +54,24 @@ def of_job(
         name for name in job.ipp_reasons if view == View.full or name in plain_words.IPP_REASONS
     ]
     why = plain_words.why(job.reasons, job.printer_reasons, precise)
-    why = plain_words.with_printers(why, stopping if job.is_in_line else ())
+    if job.state == State.completed and not job.confirmed and not job.paperless:
+        why = plain_words.with_printers(why, of_the_machine(stopping))
+    elif job.is_in_line:
+        why = plain_words.with_printers(why, stopping)
     if view == View.full and job.state == State.processingStopped:
         why += job.messages[:1]
     return JobLine(
         job.job_set,
         job.index,
         job.state.name,
-        plain_words.STATES[job.state],
+        plain_words.job_state(job.state, job.reasons),
         text.printable("; ".join(why)),
         *visible(job, view),
         job.counts.impressions.value,
         job.impressions_requested,
         job.counts.impressions.source.value,
         ago(job.completed_at, now) if job.completed_at else ago(job.ticket.created_at, now, ""),
+        plain_words.printed_or_sent(job.confirmed),
         "" if done_in is None else f"{plain_words.estimate(done_in)} to go",
     )
 
@@ -81,6 +88,7 @@ def of_finished(job: Finished, view: View, now: float) -> JobLine:
         None,
         job.source,
         ago(job.completed_at, now),
+        plain_words.printed_or_sent(job.source == "printer"),
     )
 
 

@@ -66,8 +66,10 @@ class Pages:
         if key not in lines:
             return None
         jobs = [job for job in self._by_queue[key] if not job.state.is_final]
+        # A job that is still listed knows more than its record does.
+        listed = {(job.job_set, job.index): job for job in self._jobs if job.state.is_final}
         finished = [
-            job
+            listed.pop((job.job_set, job.number), job)
             for job in self._past.jobs(self._now)
             if key in (queue_key(job.printer), queue_key(job.job_set))
         ]
@@ -119,7 +121,8 @@ class Pages:
     def _line(self, job: Job | Finished) -> JobLine:
         if isinstance(job, Finished):
             return job_lines.of_finished(job, self._view, self._now)
-        printer = self._printers.get(queue_key(job.printer if job.is_at_printer else job.queue))
+        has_left = job.is_at_printer or job.state.is_final
+        printer = self._printers.get(queue_key(job.printer if has_left else job.queue))
         stopping, done_in = printer_lines.stopping(printer), self._overview.done_in(job)
         return job_lines.of_job(job, self._view, self._now, stopping, done_in)
 
@@ -133,7 +136,8 @@ def _number(job: Job | Finished) -> int:
 
 
 def _about_printer(line: PrinterLine) -> Iterable[str]:
-    return line.name, line.words, line.kind, line.why, line.model
+    levels = (f"{each.name} {'low' * each.is_low}" for each in line.levels)
+    return line.name, line.words, line.kind, line.why, line.model, line.location, *levels
 
 
 def _has(words: list[str], texts: Iterable[str | None]) -> bool:

@@ -4,14 +4,18 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from proxy_agent.common import plain_words, text
-from proxy_agent.common.printer_mib import COUNTER_UNITS, SOME_LEFT, PrinterState, takes_work
+from proxy_agent.common.printer_mib import (
+    COUNTER_UNITS,
+    LOW_SUPPLY,
+    SOME_LEFT,
+    PrinterState,
+    takes_work,
+)
 from proxy_agent.common.views import View
 from proxy_agent.jobs.model import Job
 from proxy_agent.printers.model import Printer
 from proxy_agent.web.job_lines import ago
 
-# Percent. The alert rule that we ship has the same.
-LOW = 10
 # The worst first.
 KINDS = ("stopped", "unreachable", "rejecting", "warning", "printing", "idle", "unknown")
 
@@ -20,10 +24,11 @@ class Level(NamedTuple):
     name: str
     percent: int | None
     words: str
+    days_left: str
 
     @property
     def is_low(self) -> bool:
-        return self.percent is not None and self.percent <= LOW
+        return self.percent is not None and self.percent <= LOW_SUPPLY
 
 
 class PrinterLine(NamedTuple):
@@ -40,6 +45,7 @@ class PrinterLine(NamedTuple):
     life_count: str = ""
     read: str = ""
     stale: bool = False
+    location: str = ""
 
     @property
     def lowest(self) -> Level | None:
@@ -70,6 +76,7 @@ def of_printer(
             else "some left"
             if each.level == SOME_LEFT
             else "unknown",
+            "" if each.days_left is None else plain_words.days_left(each.days_left),
         )
         for each in printer.supplies
     ]
@@ -90,6 +97,7 @@ def of_printer(
         "" if printer.life_count is None else f"{printer.life_count:,} {unit}",
         ago(printer.read_at, now),
         printer.stale,
+        text.printable(printer.location or ""),
     )
 
 
