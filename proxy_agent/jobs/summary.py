@@ -8,6 +8,7 @@ from msgspec.structs import replace
 from cups_backend.formats import submission_id
 from proxy_agent.common.rfc2707 import State, is_in_line
 from proxy_agent.jobs import classes, counts, holds, reasons, tickets
+from proxy_agent.jobs.confirmation import is_confirmed
 from proxy_agent.jobs.context import (
     Context,
     followed_id,
@@ -84,6 +85,7 @@ def job_of(printing: Printing, context: Context, verdict: Verdict) -> Job:
         release_at=release_at if "jobProcessAfterSpecified" in found else None,
         started_at=started_at,
         completed_at=completed_at,
+        confirmed=is_confirmed(printing, state, counted, ticket),
     )
     return with_ids(job, printing)
 

@@ -13,7 +13,7 @@ from cups_backend.pages.postscript_program import CONTRADICTED
 from proxy_agent.jobs import quirks
 from proxy_agent.jobs.attempts import Attempt
 from proxy_agent.jobs.metrics import IMPRESSIONS, METRICS, Metric
-from proxy_agent.jobs.model import Measurement, Witness
+from proxy_agent.jobs.model import Measurement, Ticket, Witness
 from proxy_agent.jobs.paper import Layout
 from proxy_agent.jobs.readings import total
 from proxy_agent.jobs.runs import known
@@ -164,7 +164,7 @@ def _printers_figure(metric: Metric, attempt: Attempt, layout: Layout) -> tuple[
     """The figure and whether it is final: as told to the wrapper, or else from the Job MIB."""
     run, device = attempt.run, attempt.device
     in_mib = None
-    if device and _is_one_job_in_printer(attempt, layout):
+    if device and is_one_job_in_printer(attempt, layout.ticket):
         value = getattr(device, metric.name, None)
         in_mib = None if value is None else (value, device.state.is_final)
     if not run:
@@ -180,9 +180,9 @@ def _printers_figure(metric: Metric, attempt: Attempt, layout: Layout) -> tuple[
     return told, is_final
 
 
-def _is_one_job_in_printer(attempt: Attempt, layout: Layout) -> bool:
+def is_one_job_in_printer(attempt: Attempt, ticket: Ticket) -> bool:
     """A submission ID leads to one job in the printer. If ours became several, that is a part."""
-    run, ticket = attempt.run, layout.ticket
+    run = attempt.run
     repeated = run and run.file_octets != events.ABSENT and run.copies > 1
     several = (run and run.pjl_jobs > 1) or ticket.files > 1
     return not (repeated or several)

@@ -326,6 +326,8 @@ ATTRIBUTES = (
     *(declaration for metric in METRICS for declaration in _of_metric(metric)),
     D(A.measurement, lambda j, _: [(each.value, str(each)) for each in j.counts.measurements]),
     D(A.deviceJobNumber, lambda j, _: j.device_job),
+    # It says how to read the job's state and count, so it stays as long as they do.
+    D(A.confirmedByPrinter, lambda j, _: 1 if j.confirmed else None, lasting=True),
     D(A.printerStateReason, lambda j, _: list(j.printer_reasons)),
     D(A.ippStateReason, lambda j, _: _known_reasons(j)),
     # A filter can give any text as a reason.

@@ -50,5 +50,6 @@ def describe(
         started_at=job.started_at,
         completed_at=(job.completed_at or now.wall) if state.is_final else None,
         mirrored=True,
+        confirmed=state == status.state,
     )
     return described, due
