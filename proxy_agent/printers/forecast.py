@@ -16,7 +16,9 @@ from proxy_agent.printers.model import Printer
 from proxy_agent.printers.speed import Run, Stopwatch
 
 _UNKNOWN = math.inf
-_GOOD_FOR_SECONDS = 5
+_GOOD_FOR_SECONDS = 2
+# A job that has taken twice its estimate, and this much more, is waiting for something unknown.
+_OVERDUE_SECONDS = 10
 
 
 class Forecast:
@@ -126,7 +128,10 @@ class Forecast:
         left = max(requested - printed, 0) * speed.per_impression + speed.per_job * (not printed)
         is_unwatched = count.source != Source.printer and count.value != 0
         if is_unwatched and job.is_at_printer and job.started_at:
-            return max(left - max(self._clock() - job.started_at, 0), speed.per_impression)
+            elapsed = max(self._clock() - job.started_at, 0)
+            if elapsed > 2 * left + _OVERDUE_SECONDS:
+                return _UNKNOWN
+            return max(left - elapsed, speed.per_impression)
         return left
 
 

@@ -107,6 +107,6 @@ def test_a_job_that_no_printer_counts_for_us_still_counts_down():
     forecast.add_run("east", Run(0, 10, 10))
     forecast.add(printing := replace(sent(1, "east", 30, "processing"), started_at=100))
     left = []
-    for now[0] in (100, 108, 125, 500):
+    for now[0] in (100, 108, 125, 170, 172, 500):
         left.append(forecast.done_in(printing))
-    assert left == [30, 22, 5, 1]
+    assert left == [30, 22, 5, 1, None, None]
