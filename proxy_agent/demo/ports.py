@@ -142,13 +142,19 @@ class IppHandler(BaseHTTPRequestHandler):
         ]
 
     def _printer_attributes(self) -> ipp.Attributes:
-        empty = self.server.printer.out_of_paper
+        mishap, toners = self.server.printer.mishap, self.server.printer.behaviour.toners
+        reason = f"{mishap.keyword}-error" if mishap else "none"
+        markers: ipp.Attributes = [
+            (ipp.NAME, "marker-names", [*toners]),
+            (ipp.KEYWORD, "marker-types", ["toner"] * len(toners)),
+            (ipp.INTEGER, "marker-levels", [*toners.values()]),
+        ]
         operations = [self.PRINT_JOB, self.VALIDATE_JOB, self.CANCEL_JOB, self.GET_JOB]
         return [
             (ipp.TEXT, "printer-make-and-model", ["Jobmon Simulated Printer"]),
-            (ipp.ENUM, "printer-state", [5 if empty else 3]),
-            (ipp.KEYWORD, "printer-state-reasons", ["media-empty-error" if empty else "none"]),
-            (ipp.TEXT, "printer-state-message", ["LOAD TRAY 2 A4" if empty else ""]),
+            (ipp.ENUM, "printer-state", [5 if mishap else 3]),
+            (ipp.KEYWORD, "printer-state-reasons", [reason]),
+            (ipp.TEXT, "printer-state-message", [mishap.panel if mishap else ""]),
             (ipp.BOOLEAN, "printer-is-accepting-jobs", [True]),
             (ipp.ENUM, "operations-supported", [*operations, self.GET_JOBS, self.GET_PRINTER]),
             (ipp.KEYWORD, "ipp-versions-supported", ["1.1", "2.0"]),
@@ -157,6 +163,7 @@ class IppHandler(BaseHTTPRequestHandler):
             (ipp.KEYWORD, "media-supported", ["iso_a4_210x297mm"]),
             (ipp.KEYWORD, "media-default", ["iso_a4_210x297mm"]),
             (ipp.KEYWORD, "sides-supported", ["one-sided", "two-sided-long-edge"]),
+            *(markers if toners else ()),
         ]
 
 

@@ -7,6 +7,7 @@ import re
 import threading
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from proxy_agent.common.rfc2707 import State
 
@@ -35,6 +36,21 @@ class Behaviour:
     spools: bool = False
     # For languages that it cannot read: the pages in each ENTER LANGUAGE.
     pages_per_document: int = 0
+    jam_after: int | None = None
+    # The percent that is left of each toner, which it reports over IPP.
+    toners: dict[str, int] = field(default_factory=dict)
+
+
+class Mishap(NamedTuple):
+    """What stops a printer until someone comes, as IPP, PJL and its panel put it."""
+
+    keyword: str
+    code: int
+    panel: str
+
+
+PAPER_OUT = Mishap("media-empty", 41213, "LOAD TRAY 2 A4")
+JAM = Mishap("media-jam", 42000, "PAPER JAM IN FUSER")
 
 
 @dataclass
@@ -57,7 +73,7 @@ class Printer:
         self.behaviour = behaviour or Behaviour()
         self.interpreter = Interpreter
         self.jobs: list[PrintedJob] = []
-        self.out_of_paper = False
+        self.mishap: Mishap | None = None
         self.silent = False
         self.listeners: list[Callable[[PrintedJob], None]] = []
         self.switched_off = threading.Event()
@@ -65,7 +81,12 @@ class Printer:
         self._engine = threading.Lock()
         self._numbering = threading.Lock()
 
+    @property
+    def out_of_paper(self) -> bool:
+        return self.mishap == PAPER_OUT
+
     def refill(self) -> None:
+        """Also clears a jam."""
         self._refilled.set()
 
     def switch_off(self) -> None:
@@ -108,13 +129,13 @@ class Printer:
         for listener in self.listeners:
             listener(job)
 
-    def wait_for_paper(self, job: PrintedJob) -> None:
-        self.out_of_paper = True
+    def wait_for_help(self, job: PrintedJob, mishap: Mishap) -> None:
+        self.mishap = mishap
         self.set_state(job, State.processingStopped)
         if not self.switched_off.is_set():
             self._refilled.wait()
         self._refilled.clear()
-        self.out_of_paper = False
+        self.mishap = None
         self.set_state(job, State.processing)
 
 
@@ -179,9 +200,11 @@ class Interpreter:
             result = "USER_CANCELED" if by_user else "RESOURCE_CANCELED"
             self._status("JOB", "CANCELED", *label, f"RESULT={result}")
             return
-        if job.impressions == behaviour.paper_out_after:
-            self._status("DEVICE", "CODE=41213", 'DISPLAY="LOAD TRAY 2 A4"', "ONLINE=FALSE")
-            printer.wait_for_paper(job)
+        if job.impressions in (behaviour.paper_out_after, behaviour.jam_after):
+            mishap = JAM if job.impressions == behaviour.jam_after else PAPER_OUT
+            panel = f'DISPLAY="{mishap.panel}"'
+            self._status("DEVICE", f"CODE={mishap.code}", panel, "ONLINE=FALSE")
+            printer.wait_for_help(job, mishap)
             self._status("DEVICE", "CODE=10023", 'DISPLAY="PRINTING"', "ONLINE=TRUE")
         printer.switched_off.wait(behaviour.page_seconds)
         if not job.state.is_final:
