@@ -1,11 +1,12 @@
 """Printers in a terminal."""
 
 import time
+from collections.abc import Sequence
 
 from proxy_agent.cli.fitting import LUXURY, Column
 from proxy_agent.cli.output import Record, known
 from proxy_agent.common import plain_words, text
-from proxy_agent.common.printer_mib import PrinterState
+from proxy_agent.common.printer_mib import LOW_SUPPLY, PrinterState
 
 
 def _state(printer: Record) -> str:
@@ -44,12 +45,21 @@ def _lowest_supply(printer: Record) -> str:
     return f"{percent}%{' (stale)' * bool(printer['stale'])} {name}"
 
 
+def _is_low(printer: Record) -> bool:
+    percents = (each["percent"] for each in printer["supplies"])
+    return any(percent is not None and percent <= LOW_SUPPLY for percent in percents)
+
+
+def staleness(record: Record) -> str:
+    if not record["stale"]:
+        return ""
+    age = record["read_at"] and text.duration(max(time.time() - record["read_at"], 0))
+    return f"stale: read {age} ago" if age else "stale"
+
+
 def _note(printer: Record) -> str:
     members = ", ".join(printer["members"])
-    parts = [members and f"class of {members}", printer["why"]]
-    if printer["stale"]:
-        age = printer["read_at"] and text.duration(max(time.time() - printer["read_at"], 0))
-        parts.append(f"stale: read {age} ago" if age else "stale")
+    parts = [members and f"class of {members}", printer["why"], staleness(printer)]
     if printer["stopped"]:
         parts.append(printer["message"])
     return "; ".join(filter(None, parts))
@@ -59,14 +69,21 @@ def _oldest(printer: Record) -> object:
     return known(printer["oldest_age"], text.duration) if printer["active_jobs"] else "-"
 
 
-COLUMNS = (
-    Column("PRINTER", lambda printer: printer["printer"], least=18, keeps_end=True),
-    Column("STATE", _state),
-    Column("JOBS", lambda printer: printer["active_jobs"], right=True, spare=2),
-    Column("WAIT", _wait, spare=1),
-    Column("WORK", _work, spare=LUXURY),
-    Column("OLDEST", _oldest, right=True, spare=LUXURY + 1),
-    Column("SET", lambda printer: printer["job_set"], right=True, spare=LUXURY + 2),
-    Column("LOWEST SUPPLY", _lowest_supply, spare=LUXURY - 1, least=13),
-    Column("NOTE", _note, least=24),
-)
+def columns(printers: Sequence[Record]) -> list[Column]:
+    """A narrow terminal keeps the supplies if one of them is low."""
+    supply_spare = 0 if any(map(_is_low, printers)) else LUXURY - 1
+    return [
+        Column("PRINTER", lambda printer: printer["printer"], least=18, keeps_end=True),
+        Column("STATE", _state),
+        Column("JOBS", lambda printer: printer["active_jobs"], right=True, spare=3),
+        Column("WAIT", _wait, spare=1),
+        Column("WORK", _work, spare=LUXURY),
+        Column("OLDEST", _oldest, right=True, spare=LUXURY + 1),
+        Column("SET", lambda printer: printer["job_set"], right=True, spare=LUXURY + 2),
+        Column("LOWEST SUPPLY", _lowest_supply, spare=supply_spare, least=13),
+        Column("LOCATION", lambda printer: printer["location"] or "", spare=2, least=10),
+        Column("NOTE", _note, least=16),
+    ]
+
+
+COLUMNS = columns([])
