@@ -5,6 +5,7 @@ import sys
 import tempfile
 
 from tests.bench import accounting, drawing, latency, readers, scale, site, waiting, walks, wrapper
+from tests.bench.tools import HEADING
 
 GROUPS = {
     "walks": walks,
@@ -20,7 +21,7 @@ GROUPS = {
 
 with tempfile.TemporaryDirectory() as scratch:
     os.environ.update(MIBS="", SNMPCONFPATH=scratch, SNMP_PERSISTENT_DIR=scratch)
-    print("| what | ours | peer | result | target | |\n|---|---|---|---|---|---|")
+    print(HEADING)
     for name in sys.argv[1:] or GROUPS:
         for figure in GROUPS[name].measure():
             print(figure, flush=True)

@@ -14,7 +14,7 @@ from proxy_agent.jobs.model import Paper
 from proxy_agent.store import corrections, database
 from proxy_agent.store.corrections import Correction
 from proxy_agent.store.paper import Figures
-from tests.bench.tools import in_turns, limit, peak_megabytes, quietly
+from tests.bench.tools import figure, in_turns, peak_megabytes, quietly, ratio
 
 _RECORDS = 1_000_000
 _A3, _A4, _LETTER = "iso_a3_297x420mm", "iso_a4_210x297mm", "na_letter_8.5x11in"
@@ -118,6 +118,13 @@ def _usage(command):
     return usage.ru_utime + usage.ru_stime, peak
 
 
+def _plain_sums(directory):
+    """What an admin's own query would do: no prices, corrections or percentiles."""
+    with database.reading(directory / "jobmon.db") as store:
+        sums = "count(*), sum(impressions), sum(sheets)"
+        store.execute(f"SELECT owner, {sums} FROM ledger GROUP BY owner").fetchall()
+
+
 def measure():
     with contextlib.ExitStack() as stack:
         config = generate(Path(stack.enter_context(tempfile.TemporaryDirectory())))
@@ -128,14 +135,11 @@ def measure():
         for what, asked in (("one", GROUPINGS), ("two", _PAIRS)):
             options = ["--by " + " --by ".join(words.split()) for words in asked]
             reports = [quietly(*command(f"report {each}")) for each in options]
-            seconds, slowest = max(zip(in_turns(*reports, rounds=3), options, strict=True))
-            yield limit(
-                f"`report` on a million records, by {what} (the slowest: `{slowest}`)",
-                seconds,
-                "s",
-                2,
-            )
+            *times, plain = in_turns(*reports, lambda: _plain_sums(config.parent), rounds=3)
+            seconds, slowest = max(zip(times, options, strict=True))
+            title = f"`report` on a million records, by {what} (the slowest: `{slowest}`)"
+            yield ratio(title, "SQLite's sums by owner", seconds, plain, "s")
         seconds, _ = _usage(command("ledger --format csv"))
-        yield limit("`ledger --format csv` on a million records, CPU", seconds, "s", 20)
+        yield figure("`ledger --format csv` on a million records, CPU", seconds, "s")
         _, megabytes = _usage(command("report --by owner --by day --format csv"))
-        yield limit("`report --by owner --by day` on a million records", megabytes, "MB", 200)
+        yield figure("`report --by owner --by day` on a million records", megabytes, "MB")

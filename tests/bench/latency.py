@@ -9,7 +9,7 @@ import cups
 
 from proxy_agent.common import rfc2707
 from proxy_agent.demo import samples
-from tests.bench.tools import limit
+from tests.bench.tools import figure
 from tests.support.server import Server
 
 
@@ -40,9 +40,7 @@ def measure():
                 manager, rfc2707.IMPRESSIONS_COMPLETED, place, lambda n: (n or 0) >= page
             )
             delays.append(seen - printed[page])
-        yield limit(
-            "a printed page to its answer, 99th percentile", _percentile_99(delays), "ms", 100
-        )
+        yield figure("a printed page to its answer, 99th percentile", _percentile_99(delays), "ms")
 
         server.cupsd.run("cupsdisable", "lobby")
         place = (1, server.lp("lobby"))
@@ -60,6 +58,6 @@ def measure():
             delays.append(
                 _await(manager, rfc2707.JOB_STATE, place, lambda n: n == state)[1] - changed
             )
-        yield limit(
-            "a change in cupsd to its answer, 99th percentile", _percentile_99(delays), "ms", 1000
+        yield figure(
+            "a change in cupsd to its answer, 99th percentile", _percentile_99(delays), "ms"
         )

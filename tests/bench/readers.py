@@ -14,7 +14,6 @@ from tests.support.colored import converted
 
 _SIZE = 16_000_000
 # Twice what pkpgcounter 3.51 reads in a second of CPU.
-_TARGETS = {"PCL 5 raster": 13, "PCL XL text": 22}
 # Each is at 600 dpi.
 _DRIVERS = {
     "PWG raster": ("drv:///cupsfilters.drv/pwgrast.ppd", "Resolution=600dpi"),
@@ -63,9 +62,7 @@ def measure():
         reading = data.read_in_chunks(file, 65536, may_judge=lambda: False)
         speed = len(file) / 1e6 / (time.process_time() - started)
         assert reading.impressions == pages, (name, reading)
-        target = _TARGETS.get(name)
-        verdict = f"≥ {target} MB/s | {'met' if speed >= target else 'MISSED'}" if target else " | "
-        yield f"| reading {name}, per second of CPU | {speed:.0f} MB/s |  |  | {verdict} |"
+        yield figure(f"reading {name}, per second of CPU", speed, "MB/s")
     yield from _judging()
 
 

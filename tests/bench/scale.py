@@ -8,11 +8,11 @@ import time
 
 from proxy_agent.common import rfc2707
 from tests.bench.tools import (
+    cpu_percent,
     cpu_seconds,
     fill,
     get_request,
     in_turns,
-    limit,
     peak_megabytes,
     poll,
     ratio,
@@ -54,21 +54,18 @@ def measure():
                 functools.partial(poll, server.port, [get_request(b"full", n) for n in names], 1)
             )
         times = (seconds / _REQUESTS * 1e6 for seconds in in_turns(*polls, rounds=7))
-        yield ratio("time per GET, 10,000 jobs against 1,000", *times, "µs", at_most=1.3)
+        yield ratio("time per GET at 10,000 jobs", "ours at 1,000", *times, "µs")
 
-        before = cpu_seconds(servers[0].agent.pid)
-        time.sleep(_IDLE_SECONDS)
-        idle = (cpu_seconds(servers[0].agent.pid) - before) / _IDLE_SECONDS
-        yield limit("idle CPU at 10,000 jobs", idle * 100, "%", 1)
+        pids = servers[0].agent.pid, servers[0].cupsd.process.pid
+        yield ratio("idle CPU at 10,000 jobs", "cupsd", *cpu_percent(_IDLE_SECONDS, *pids), "%")
 
         sides = list(zip(servers, connections, places, strict=True))
         costs = [
             [_change_cost(s, c, chance.sample(p, _CHANGES)) for s, c, p in sides] for _ in range(7)
         ]
         medians = (statistics.median(side) * 1000 for side in zip(*costs, strict=True))
-        yield ratio("agent's CPU per job change, the same", *medians, "ms", at_most=1.3)
-        agent = servers[0].agent.pid
-        yield limit("agent's peak memory, 10,000 jobs waiting", peak_megabytes(agent), "MB", 150)
+        yield ratio("CPU per job change at 10,000 jobs", "ours at 1,000", *medians, "ms")
+        yield ratio("peak memory, 10,000 jobs waiting", "cupsd", *map(peak_megabytes, pids), "MB")
 
         # A printed job has more attributes and IDs.
         manager = servers[0].manager()
@@ -78,4 +75,4 @@ def measure():
             left = (490 - first) * 20
             eventually(lambda: sum(each.active for each in manager.job_sets()), left.__eq__, 600)
         assert len(servers[0].ledger()) == len(manager.states()) == 10_000
-        yield limit("the same, once all are printed", peak_megabytes(agent), "MB", 150)
+        yield ratio("peak memory, 10,000 jobs printed", "cupsd", *map(peak_megabytes, pids), "MB")

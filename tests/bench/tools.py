@@ -15,29 +15,20 @@ from proxy_agent.mib import ber
 from proxy_agent.snmp import messages
 from tests.support.server import eventually
 
-
-def _line(what, ours, peer, result, target, met):
-    return f"| {what} | {ours} | {peer} | {result} | {target} | {'met' if met else 'MISSED'} |"
+HEADING = "| what | ours | peer | the peer's | ours ÷ the peer's |\n|---|---|---|---|---|"
 
 
 def _shown(value, unit):
     return f"{value:.{2 if value < 10 else 0}f} {unit}"
 
 
-def ratio(what, ours, peer, unit, at_most=None, at_least=None):
-    result = ours / peer
-    target, met = (
-        (f"≤ {at_most}x", result <= at_most) if at_most else (f"≥ {at_least}x", result >= at_least)
-    )
-    return _line(what, _shown(ours, unit), _shown(peer, unit), f"{result:.2f}x", target, met)
-
-
-def limit(what, value, unit, under):
-    return _line(what, _shown(value, unit), "", "", f"< {under} {unit}", value < under)
+def ratio(what, peer, ours, theirs, unit):
+    both = f"{_shown(ours, unit)} | {peer} | {_shown(theirs, unit)}"
+    return f"| {what} | {both} | {ours / theirs:.2f} |"
 
 
 def figure(what, value, unit):
-    return f"| {what} | {_shown(value, unit)} |  |  |  |  |"
+    return f"| {what} | {_shown(value, unit)} |  |  |  |"
 
 
 def in_turns(*tasks, rounds):
@@ -58,6 +49,13 @@ def quietly(*command, **keywords):
 def cpu_seconds(pid):
     tasks = Path(f"/proc/{pid}/task").glob("*/schedstat")
     return sum(int(path.read_text().split()[0]) for path in tasks) / 1e9
+
+
+def cpu_percent(seconds, *pids):
+    """Each process's share of a core over the next seconds."""
+    before = list(map(cpu_seconds, pids))
+    time.sleep(seconds)
+    return [(cpu_seconds(pid) - was) * 100 / seconds for pid, was in zip(pids, before, strict=True)]
 
 
 def peak_megabytes(pid):

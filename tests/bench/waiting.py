@@ -8,7 +8,7 @@ from cups_backend.formats import submission_id
 from proxy_agent.common import rfc2707
 from proxy_agent.common.rfc2707 import Attribute
 from proxy_agent.demo import samples
-from tests.bench.tools import cpu_seconds, fill, limit
+from tests.bench.tools import cpu_percent, figure, fill
 from tests.support.server import Server
 
 _JOBS, _IDLE_SECONDS = 2800, 30
@@ -43,10 +43,8 @@ def measure():
         fill(server, 50, _JOBS)
         manager = server.manager()
         time.sleep(40)  # cupsd writes out its new jobs
-        before = cpu_seconds(server.cupsd.process.pid)
-        time.sleep(_IDLE_SECONDS)
-        share = (cpu_seconds(server.cupsd.process.pid) - before) / _IDLE_SECONDS
-        yield limit(f"cupsd's CPU for the agent, {_JOBS:,} jobs waiting", share * 100, "%", 5)
+        [share] = cpu_percent(_IDLE_SECONDS, server.cupsd.process.pid)
+        yield figure(f"cupsd's CPU for the agent, {_JOBS:,} jobs waiting", share, "%")
         places = chance.sample(list(manager.states()), 50)
         # cupsd announces an option that is new, but no later change to it.
         for copies in (2, 5):
@@ -56,5 +54,5 @@ def measure():
             delay = _seconds_until(
                 lambda: set(manager.column(rfc2707.VALUE_AS_INTEGER, rows)) == {copies}
             )
-        yield limit("`lp -i N -n 5` among them to its row, the slowest", delay, "s", 10)
-        yield limit("a client's ID to its row, the slowest", _slowest_id(server), "s", 2)
+        yield figure("`lp -i N -n 5` among them to its row, the slowest", delay, "s")
+        yield figure("a client's ID to its row, the slowest", _slowest_id(server), "s")

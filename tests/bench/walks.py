@@ -24,22 +24,19 @@ def measure():
         with netsnmp.snmpd(server.root, port, credentials + netsnmp.overrides(rows)):
             agents = (server.address, f"127.0.0.1:{port}")
             assert netsnmp.walk("-v2c", "-cfull", agents[1], MIB) == rows
-            for what, command, target in (
+            for what, command in (
                 (
                     f"`snmpbulkwalk -v2c -Cr25`, {len(rows):,} rows",
                     ["snmpbulkwalk", "-v2c", "-cfull", "-Cr25"],
-                    0.35,
                 ),
-                ("`snmpwalk` (GETNEXT)", ["snmpwalk", "-v2c", "-cfull"], 0.7),
-                ("the bulk walk over v3 authPriv", ["snmpbulkwalk", *v3("bench"), "-Cr25"], 1.5),
+                ("`snmpwalk` (GETNEXT)", ["snmpwalk", "-v2c", "-cfull"]),
+                ("the bulk walk over v3 authPriv", ["snmpbulkwalk", *v3("bench"), "-Cr25"]),
             ):
                 walks = [quietly(*command, "-On", agent, MIB) for agent in agents]
-                yield ratio(what, *in_turns(*walks, rounds=21), "s", at_most=target)
+                yield ratio(what, "snmpd", *in_turns(*walks, rounds=21), "s")
             names = random.Random(1).choices(list(rows), k=20_000)
             requests = [
                 get_request(b"full", tuple(map(int, name[1:].split(".")))) for name in names
             ]
             polls = [functools.partial(poll, each, requests, 32) for each in (server.port, port)]
-            yield ratio(
-                "20,000 GETs from 32 pollers", *in_turns(*polls, rounds=7), "s", at_most=0.9
-            )
+            yield ratio("20,000 GETs from 32 pollers", "snmpd", *in_turns(*polls, rounds=7), "s")

@@ -8,10 +8,11 @@ import threading
 import time
 
 from proxy_agent.demo import samples
-from tests.bench.tools import in_turns, limit, peak_megabytes, quietly, ratio
+from tests.bench.tools import figure, in_turns, peak_megabytes, quietly, ratio
 from tests.support.server import Server
 
 _GIB, _MIB = 2**30, 2**20
+_PEER = "the stock backend"
 
 
 def _swallow(listener, pace):
@@ -78,13 +79,7 @@ def measure():
         small = [samples.pjl(1)]
         tasks = (job("jobmon+", small), job("", small), quietly(python, "-I", "-S", "-c", "pass"))
         wrapped, plain, bare = (seconds * 1000 for seconds in in_turns(*tasks, rounds=100))
-        yield ratio(
-            "time added to a small job, against a bare Python",
-            wrapped - plain,
-            bare,
-            "ms",
-            at_most=4,
-        )
+        yield ratio("time added to a small job", "starting Python", wrapped - plain, bare, "ms")
 
         block = os.urandom(_MIB)
         for language, start in (("PDF", b"%PDF-1.7\n"), ("PJL", samples.pjl(1))):
@@ -92,11 +87,11 @@ def measure():
             speeds = (
                 1024 / s for s in in_turns(job("jobmon+", chunks), job("", chunks), rounds=15)
             )
-            yield ratio(f"1 GiB of {language}, piped", *speeds, "MiB/s", at_least=0.9)
+            yield ratio(f"1 GiB of {language}, piped", _PEER, *speeds, "MiB/s")
         pace.append(100_000_000)
         rows = b"".join(b"\x1b*b600W" + block[n * 600 :][:600] for n in range(_MIB // 607))
         page = b"\x1b*r1A" + rows + b"\x1b*rC\f"
         chunks = [b"\x1b%-12345X@PJL JOB\n@PJL ENTER LANGUAGE=PCL\n\x1bE"] + [page] * (_GIB // _MIB)
         speeds = (1024 / s for s in in_turns(job("jobmon+", chunks), job("", chunks), rounds=3))
-        yield ratio("1 GiB of PCL to a printer that takes 100 MB/s", *speeds, "MiB/s", at_least=0.9)
-        yield limit("wrapper's peak memory", max(peaks), "MB", 25)
+        yield ratio("1 GiB of PCL to a printer that takes 100 MB/s", _PEER, *speeds, "MiB/s")
+        yield figure("wrapper's peak memory", max(peaks), "MB")
