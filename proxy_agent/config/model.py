@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from proxy_agent.common.views import View
+from proxy_agent.config.uris import NetworkUri
 
 Network = IPv4Network | IPv6Network
 
@@ -160,6 +161,8 @@ class PrinterDevice:
     community: str | None = field(default=None, repr=False)
     version: str | None = None
     index: int | None = None
+    # Where it is polled by IPP. The other fields are SNMP's.
+    uri: NetworkUri | None = None
 
 
 @dataclass(frozen=True)

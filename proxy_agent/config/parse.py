@@ -9,12 +9,13 @@ from ipaddress import ip_network
 from pathlib import Path
 from typing import Any, TypeVar
 
+from cups_backend.formats import device_uri
 from cups_backend.pages import media
 from proxy_agent.common.names import queue_key
 from proxy_agent.common.rfc2707 import MAX_INTEGER, MAX_JOB_SET
 from proxy_agent.common.text import printable
 from proxy_agent.common.views import View
-from proxy_agent.config import model
+from proxy_agent.config import model, uris
 from proxy_agent.config.model import Address
 from proxy_agent.config.readers import Reader, choice, many, secret, table, text
 
@@ -66,6 +67,24 @@ def _host(value: Any, key: str) -> str:
     if not re.fullmatch(r"[\w.:%\[\]-]+", text(value, key), re.ASCII):
         raise ValueError(f"{key} must be a host name or an address, not {value!r}")
     return text(value, key)
+
+
+def _printer_host(value: Any, key: str) -> str:
+    host = uris.plain_host(text(value, key))
+    if "@" in host or "/" in host:  # A URI may have a password, so it is not quoted.
+        raise ValueError(f"{key} must be a host name or an address, not a URI")
+    return _host(host or value, key)
+
+
+def _ipp_uri(value: Any, key: str) -> uris.NetworkUri:
+    """A user name and a password are dropped, and never quoted."""
+    uri = uris.parse(text(value, key).removeprefix(device_uri.PREFIX))
+    if not uri or not uri.is_ipp:
+        raise ValueError(
+            f"{key} must be an ipp, ipps, http or https URI with a host name or an address, "
+            'such as "ipps://192.0.2.7/ipp/print"'
+        )
+    return uri
 
 
 def _public_name(value: Any, key: str) -> str:
@@ -246,7 +265,8 @@ def _device(value: Any, key: str) -> model.PrinterDevice | bool:
         raise ValueError(f'{key} must be true, false or a table such as {{ host = "192.0.2.7" }}')
     return table(
         model.PrinterDevice,
-        host=_host,
+        uri=_ipp_uri,
+        host=_printer_host,
         port=_port,
         community=secret,
         version=_version,
@@ -260,7 +280,7 @@ def _printers(value: Any, key: str) -> dict[str, model.Printer]:
     snmp = table(
         model.PrinterSnmp,
         ("host",),
-        host=_host,
+        host=_printer_host,
         port=_port,
         community=secret,
         version=_version,

@@ -104,6 +104,11 @@ class Queue(Frozen, frozen=True):
     fax: bool = False
     # The scheme of the backend that speaks to its printer.
     backend: str = ""
+    # Where its printer speaks IPP, without user, password and options. None for any other queue,
+    # and for one that forwards to this same cupsd.
+    ipp_uri: str | None = None
+    # The device URI's `encryption` option, if that is "always" or "required".
+    ipp_encryption: str | None = None
 
 
 class Queues(Frozen, frozen=True):

@@ -1,7 +1,7 @@
 """All printers: keeps the evidence on each, and collects what changed."""
 
-from collections import defaultdict
-from collections.abc import Mapping
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Set
 
 from proxy_agent.common.names import queue_key
 from proxy_agent.common.rfc2707 import State
@@ -11,6 +11,9 @@ from proxy_agent.jobs.queues import Queue
 from proxy_agent.printers import status
 from proxy_agent.printers.model import Poll, Printer
 from proxy_agent.printers.status import Evidence, Polled
+
+# A job that ended longer ago than this is only being listed again, as after a restart.
+_JUST_ENDED_SECONDS = 30.0
 
 
 class PrinterRegistry:
@@ -27,6 +30,11 @@ class PrinterRegistry:
         self._due: dict[str, float] = {}
         self._dirty: set[str] = set()
         self._spooler_down = False
+        self._waiting_for: dict[str, str] = {}  # by the job's key
+        self._waiting: Counter[str] = Counter()
+        self._just_ended: set[str] = set()
+        self._busy: frozenset[str] = frozenset()
+        self._is_busy_known = True
 
     def observe_queues(self, queues: Mapping[str, Queue]) -> None:
         """All that there are."""
@@ -38,6 +46,7 @@ class PrinterRegistry:
                     self._polled.pop(name, None)
                     self._gave_up_at.pop(name, None)
         self._queues = queues
+        self._is_busy_known = False
 
     def observe_poll(self, poll: Poll, now: Now) -> None:
         for name in map(queue_key, poll.queues):
@@ -50,6 +59,7 @@ class PrinterRegistry:
 
     def observe_job(self, key: str, job: Job | None, now: Now) -> None:
         """None if it is no longer listed."""
+        self._note_work(key, job, now)
         if name := self._printer_of.pop(key, None):
             before = self._jobs[name].pop(key)
             self._dirty.add(name)
@@ -63,8 +73,16 @@ class PrinterRegistry:
             self._jobs[name][key] = job
             self._dirty.add(name)
 
+    def busy(self) -> Set[str]:
+        """The queues whose printers someone is waiting for, as of the last `take_changes`.
+
+        A queue whose job has just ended is among them once, so that no job is too quick to show.
+        """
+        return self._busy
+
     def take_changes(self, now: Now, spooler_down: bool) -> dict[str, Printer | None]:
         """None for one that has been deleted."""
+        self._find_busy()
         if spooler_down != self._spooler_down:
             self._spooler_down = spooler_down
             self._dirty.update(self._queues)
@@ -85,6 +103,26 @@ class PrinterRegistry:
             if new != old:
                 changes[name] = new
         return changes
+
+    def _note_work(self, key: str, job: Job | None, now: Now) -> None:
+        self._is_busy_known = False
+        if name := self._waiting_for.pop(key, None):
+            self._waiting[name] -= 1
+        if job and (job.is_at_printer or job.state == State.pending):
+            name = self._waiting_for[key] = queue_key(job.printer)
+            self._waiting[name] += 1
+        elif job and now.wall - (job.completed_at or 0) < _JUST_ENDED_SECONDS:
+            self._just_ended.add(queue_key(job.printer))
+
+    def _find_busy(self) -> None:
+        if self._is_busy_known:
+            return
+        self._waiting = +self._waiting
+        # The jobs of a disabled queue wait for an admin, whatever its printer does.
+        enabled = (n for n in self._waiting if n in self._queues and not self._queues[n].stopped)
+        self._busy = frozenset((*enabled, *self._just_ended))
+        self._is_busy_known = not self._just_ended
+        self._just_ended = set()
 
     def _note_success(self, name: str, completed_at: float, now: Now) -> None:
         age = now.wall - completed_at - 1  # cupsd's times are whole seconds

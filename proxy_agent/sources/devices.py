@@ -6,7 +6,7 @@ import logging
 import threading
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Set
 from typing import NamedTuple
 
 from proxy_agent.common.names import queue_key
@@ -93,6 +93,10 @@ class Devices:
 
     def stop(self) -> None:
         self.follow(())
+
+    def hurry(self, names: Set[str]) -> None:
+        """The keys of the queues whose printers someone is waiting for."""
+        self._busy = names
 
     def follow(self, queues: Iterable[Queue]) -> None:
         hosts = {(queue.name, queue.host) for queue in queues if not queue.members}

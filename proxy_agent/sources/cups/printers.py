@@ -1,13 +1,14 @@
 """What cupsd's attributes say of a printer. No I/O."""
 
 import re
-from urllib.parse import urlsplit
 
-from cups_backend.formats import device_uri
+from msgspec.structs import replace
+
 from cups_backend.formats.events import as_text
 from proxy_agent.common import printer_mib
 from proxy_agent.common.rfc2707 import UNKNOWN
-from proxy_agent.jobs.queues import QueueStatus, Supply
+from proxy_agent.config import uris
+from proxy_agent.jobs.queues import Queue, QueueStatus, Supply
 from proxy_agent.jobs.tickets import Attributes
 from proxy_agent.sources.cups.client import RAW_MODELS
 
@@ -29,7 +30,7 @@ WANTED = (
 )
 # cupsd sets these when the admin gives no reason.
 _DEFAULT_MESSAGES = ("Paused", "Rejecting Jobs")
-_NETWORK_URI = re.compile(r"(?:^|\+|/)((?:socket|lpd|ipps?|https?)://.*)")
+_NETWORK_URI = re.compile(r"(?:^|[+/:])((?:socket|lpd|ipps?|https?)://.*)")
 _HPLIP_HOST = re.compile(r"hp:/net/.*[?&](?:ip|hostname)=([\w.:-]+)")
 _TYPES = {name.replace("-", ""): n for n, name in enumerate(printer_mib.SUPPLY_TYPES, 1)}
 
@@ -55,20 +56,32 @@ def is_accepting(printer: Attributes) -> bool:
 def host_of(uri: str) -> str | None:
     """Also of a URI inside another, as beh has it. A DNS-SD service's name is no host."""
     if found := _HPLIP_HOST.search(uri):
-        return found[1]
-    found = _NETWORK_URI.search(uri)
-    try:
-        return urlsplit(found[1]).hostname if found and not device_uri.service_of(uri) else None
-    except ValueError:
-        return None
+        return found[1].lower()
+    place = _place_of(uri)
+    return place.host if place else None
 
 
 def machine_of(uri: str) -> str | None:
     """On this server, each port is a tunnel or a relay to another printer."""
-    host, found = host_of(uri), _NETWORK_URI.search(uri)
-    if host and found and (host in ("localhost", "::1") or host.startswith("127.")):
-        return urlsplit(found[1]).netloc.rpartition("@")[2]
-    return host
+    place = _place_of(uri)
+    if place and (place.host in ("localhost", "::1") or place.host.startswith("127.")):
+        return place.authority
+    return host_of(uri)
+
+
+def with_address(queue: Queue, uri: str) -> Queue:
+    """With all that its device URI says of where its printer is."""
+    queue = replace(queue, host=host_of(uri), machine=machine_of(uri))
+    place = _place_of(uri)
+    # What this same cupsd would say of the queue behind, we know already.
+    if place and place.is_ipp and not queue.settings.forwards_to:
+        return replace(queue, ipp_uri=str(place), ipp_encryption=place.encryption)
+    return queue
+
+
+def _place_of(uri: str) -> uris.NetworkUri | None:
+    found = _NETWORK_URI.search(uri)
+    return uris.parse(found[1]) if found else None
 
 
 def _supplies(printer: Attributes) -> tuple[Supply, ...]:

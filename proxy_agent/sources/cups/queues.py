@@ -171,8 +171,6 @@ class CupsQueues:
             members,
             settings,
             old.settings_since if old and old.settings == settings else since,
-            host=printers.host_of(uri),
-            machine=printers.machine_of(uri),
             wrapped=wrapped,
             wrapped_since=old.wrapped_since if old and old.wrapped == wrapped else changed,
             reconnects=device_uri.protocol_of(uri) not in _CONNECT_ONCE
@@ -180,7 +178,7 @@ class CupsQueues:
             backend=device_uri.protocol_behind(uri),
             fax=queue_info.info_of(printer).is_fax,
         )
-        return self._with_details(queue, printer)
+        return self._with_details(printers.with_address(queue, uri), printer)
 
     def _settings(self, client: CupsClient, name: str, printer: Attributes) -> Settings:
         model, uri = printer.text("printer-make-and-model"), printer.text("device-uri") or ""
