@@ -75,6 +75,7 @@ class Pipeline:
             self.saving.failed(error, now)
         self.listing.publish(now)
         self.printers.publish(now, self._spooler_down)
+        self.inputs.devices.hurry(self.printers.registry.busy())
         self.inputs.direct(registry.questions, registry.follows)
         registry.questions.clear()
         if registry.to_scan or registry.to_read:
