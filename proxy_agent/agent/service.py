@@ -20,9 +20,10 @@ from proxy_agent.admin.taken_ports import Port, TakenPorts
 from proxy_agent.agent import wrappers
 from proxy_agent.agent.pipeline import Pipeline
 from proxy_agent.common.errors import JobmonError
+from proxy_agent.common.names import queue_key
 from proxy_agent.config.load import load
 from proxy_agent.config.model import Config
-from proxy_agent.mib import host, printer_rows
+from proxy_agent.mib import health_rows, host, printer_rows
 from proxy_agent.mib.table import Table
 from proxy_agent.snmp.agentx import Subagent
 from proxy_agent.snmp.responder import Responder
@@ -57,8 +58,11 @@ class _Service:
     def __init__(self, config: Config, cleanup: contextlib.ExitStack) -> None:
         self._config = config
         self._stopping = self._reloading = False
-        self._problems: str | None = None
+        self._starting = True
+        self._published_problems = ""
+        self._written_problems: str | None = None
         self._backend_problem: str | None = None
+        self._socket_problem: str | None = None
         self._wrappers_lost: dict[str, bool] = {}
         self._wrappers_at, self._queue_count = 0.0, 0
         self._stepped_at = time.monotonic()
@@ -110,6 +114,8 @@ class _Service:
         host.publish_system(table, config.snmp, config.cups.public_name)
         host.publish_interfaces(table)
         printer_rows.publish_strip_domain(table, config.accounting.strip_domain)
+        health_rows.publish_failed_parts(table, self._problems)
+        health_rows.publish_starting(table, True)
         with database.explained(config.database):
             pipeline.start()
         cleanup.callback(pipeline.stop)
@@ -133,10 +139,14 @@ class _Service:
         interfaces_at = time.monotonic() + _INTERFACES_SECONDS
         requests_at = 0.0
         while not self._stopping:
-            self._pipeline.step(longest_wait=1.0)
+            # Asked before the step, which then publishes what cupsd has reported.
+            has_caught_up = self._pipeline.inputs.cupsd.has_caught_up
+            self._pipeline.step(longest_wait=0.1 if self._starting else 1.0)
             self._stepped_at = time.monotonic()
             self._watch_wrappers()
             self._note_problems()
+            if self._starting and has_caught_up:
+                self._finish_starting()
             if self._stepped_at > requests_at:
                 forget.answer_requests(self._config, self._forget)
                 requests_at = self._stepped_at + _REQUESTS_SECONDS
@@ -149,6 +159,13 @@ class _Service:
                 publish = functools.partial(host.publish_interfaces, self._table)
                 interfaces_at = self._stepped_at + _pause_after(publish, _INTERFACES_SECONDS)
         _notify_systemd("STOPPING=1")
+
+    def _finish_starting(self) -> None:
+        """From now on, `check` believes our rows."""
+        # The first look may have come before the queues had their job sets.
+        self._look_at_wrappers(self._pipeline.inputs.cupsd.queues)
+        self._starting = False
+        health_rows.publish_starting(self._table, False)
 
     def _listen_on_unix_socket(self) -> str | None:
         """Returns the problem, if there is one: the ledger goes on without the socket."""
@@ -174,8 +191,12 @@ class _Service:
             for line in problem.splitlines():
                 log.error("%s", line)
         self._backend_problem = problem
-        if self._web:
-            self._wrappers_lost = wrappers.lost(self._config, queues)
+        self._wrappers_lost = wrappers.lost(self._config, queues)
+        lost = {queue_key(name) for name, is_lost in self._wrappers_lost.items() if is_lost}
+        job_sets = self._store.job_sets.present() if lost else {}
+        health_rows.publish_lost_wrappers(
+            self._table, [index for index, name in job_sets.items() if queue_key(name) in lost]
+        )
 
     def _forget(self, owner: str, strip_domain: bool) -> int:
         count = self._pipeline.forget(owner, strip_domain)
@@ -187,17 +208,20 @@ class _Service:
         return count
 
     def _note_problems(self) -> None:
-        """For `doctor`, which cannot count on HTTP being turned on."""
-        problems = self._health().problems
+        """In the MIB for `check`, and in a file for `doctor`. Neither can count on HTTP."""
+        problems = self._problems()
         text = "".join(
             f"{part}\t{line}\n"
             for part, lines in problems.items()
             for line in (lines or "").splitlines()
         )
-        if text != self._problems:
+        if text != self._published_problems:
+            health_rows.publish_problems(self._table, problems)
+            self._published_problems = text
+        if text != self._written_problems:
             with contextlib.suppress(OSError):
                 self._config.problems_file.write_text(text, errors="replace")
-                self._problems = text
+                self._written_problems = text
 
     def _on_signal(self, number: int, frame: object) -> None:
         if number == signal.SIGHUP:
@@ -226,8 +250,9 @@ class _Service:
             restart,
         )
 
-    def _health(self) -> Health:
-        inputs, responder = self._pipeline.inputs, self._responder
+    def _problems(self) -> dict[str, str | None]:
+        """By part. It is quick, takes no lock and is safe from any thread."""
+        inputs = self._pipeline.inputs
         stalled = time.monotonic() - self._stepped_at > _STALLED_SECONDS
         problems = {
             "cupsd": inputs.cupsd.problem or inputs.cupsd.job_problem,
@@ -240,8 +265,12 @@ class _Service:
         }
         if self._subagent:
             problems["agentx"] = self._subagent.problem
+        return problems
+
+    def _health(self) -> Health:
+        inputs, responder = self._pipeline.inputs, self._responder
         return Health(
-            problems,
+            self._problems(),
             {p.name: p.answering for p in inputs.printers if p.answering is not None},
             inputs.event_files.backlog,
             inputs.event_files.rejected,

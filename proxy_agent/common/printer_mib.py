@@ -73,6 +73,15 @@ PRIVATE = (1, 3, 6, 1, 4, 1, 8072, 9999, 9999, 2707)
 STRIP_DOMAIN = (*PRIVATE, 100, 0)
 # By job set, and there only if prtGeneralPrinterName has no room for the name.
 LONG_NAME = (*PRIVATE, 101)
+# The agent's health. The Zabbix template reads FAILED_PARTS, so its OID must stay.
+# The names of the parts that have failed, with spaces between them. Empty when all is well.
+FAILED_PARTS = (*PRIVATE, 102, 0)
+# A row for each line of /healthz, as "PART: LINE". Only the full view has these.
+PROBLEM = (*PRIVATE, 103)
+# There only until the agent has heard what cupsd has.
+STARTING = (*PRIVATE, 104, 0)
+# By job set, and there only if the queue should be wrapped and is not.
+WRAPPER_LOST = (*PRIVATE, 105)
 
 
 class Private(IntEnum):
