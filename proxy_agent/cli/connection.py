@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from proxy_agent.cli import common
+from proxy_agent.cli import common, saved_agent
 from proxy_agent.config import model
 from proxy_agent.config.load import DEFAULT_PATH
 from proxy_agent.config.model import Address
@@ -60,8 +60,25 @@ def agent_options(command: Callable[..., None]) -> Callable[..., None]:
     return decorated
 
 
+def given_options() -> dict[str, str]:
+    """Those of the running command, from its arguments and the environment."""
+    given = click.get_current_context().params
+    return {name: given[name] for name in _NAMES if given[name]}
+
+
+def with_saved(given: dict[str, Any]) -> dict[str, Any]:
+    """The saved credentials are for the saved agent, and go to no other."""
+    if given.get("community") or given.get("user"):
+        return given
+    if not given.get("agent") and common.config_path():
+        return given
+    saved = saved_agent.load(_NAMES)
+    return given | saved if given.get("agent") in (None, saved.get("agent")) else given
+
+
 @contextlib.contextmanager
-def _connect(options: dict[str, Any]) -> Iterator[Manager]:
+def _connect(given: dict[str, Any]) -> Iterator[Manager]:
+    options = with_saved(given)
     # On the server, its file says how to reach the agent. Its credentials go nowhere else.
     config = None if options["agent"] else _own_config()
     with contextlib.closing(_transport(config, **options)) as transport:

@@ -2,9 +2,7 @@
 
 import contextlib
 import getpass
-import html
 import re
-import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -15,13 +13,14 @@ from cups_backend.formats import submission_id
 from proxy_agent.cli import common, job_sheet, job_table, output, printer_table
 from proxy_agent.cli.common import complain, format_option, say
 from proxy_agent.cli.connection import Connect, agent_options
+from proxy_agent.cli.notifier import CANNOT_FOLLOW, Message, Notifier
 from proxy_agent.cli.output import Record
-from proxy_agent.common import text
 from proxy_agent.common.errors import JobmonError
 from proxy_agent.common.names import queue_and_number
 from proxy_agent.common.rfc2707 import Attribute, State
-from proxy_agent.manager import details, listings, waiting
+from proxy_agent.manager import details, listings, situations, waiting
 from proxy_agent.manager import printers as printer_records
+from proxy_agent.manager.news import JobNews
 from proxy_agent.snmp.client import NoAnswer
 
 _NOT_PRINTED, _NO_OUTCOME = 1, 3
@@ -141,9 +140,13 @@ def show(connect: Connect, job: str, facts: bool, output_format: str) -> None:
         if not found:
             raise waiting.no_such_job(job)
         names = {each.number: each.name for each in job_sets}
-        stopping = manager.stopping_conditions(found.job_set).get(found.job_set, ())
-        record = listings.job_record(found, names.get(found.job_set), manager.booted_at(), stopping)
-        record["device_job"] = found.integer(Attribute.deviceJobNumber)
+        situation = situations.of(
+            found, names.get(found.job_set), manager.printers_of(found), manager.booted_at()
+        )
+        record = situation.record | {
+            "device_job": found.integer(Attribute.deviceJobNumber),
+            "location": situation.location,
+        }
     if output_format == "table":
         for line in job_sheet.lines(found, record):
             say(line)
@@ -175,7 +178,7 @@ def _show_facts(connect: Connect, job: str, output_format: str) -> None:
 @click.command()
 @click.argument("job", callback=_reference)
 @click.option("--timeout", type=click.FloatRange(min=0), metavar="SECONDS", help="Give up then.")
-@click.option("--notify", is_flag=True, help="Notify the desktop when it stops or ends.")
+@click.option("--notify", is_flag=True, help="Notify the desktop of trouble, and of the end.")
 @agent_options
 def wait(connect: Connect, job: str, timeout: float | None, notify: bool) -> None:
     """Follow a job until it ends.
@@ -184,29 +187,24 @@ def wait(connect: Connect, job: str, timeout: float | None, notify: bool) -> Non
     wrong usage, and 3 for a time-out, no such job or no answer.
     """
     shown, state = "", State.unknown
+    news, notifier, latest = JobNews(), Notifier(), None
     try:
         with connect() as manager, _job_usage():
-            for record in waiting.follow(manager, job, timeout):
-                previous, state, line = state, State[record["state"]], job_table.status_line(record)
+            for situation in waiting.follow(manager, job, timeout):
+                latest = situation
+                state = situation.job.state
+                line = job_table.status_line(situation.record, situation.where)
                 if line != shown:
                     say(shown := line)
-                if notify and state != previous and state >= State.processingStopped:
-                    _notify(line)
+                if notify:
+                    notifier.send(filter(None, [news.of(situation, time.monotonic())]))
+        notifier.finish()
     except JobmonError as error:
         complain(str(error))
+        # A time-out is the user's own choice. Otherwise they would wait for news that cannot come.
+        if notify and latest and not isinstance(error, waiting.TimedOut):
+            notifier.show({latest.name: Message(CANNOT_FOLLOW, f"{latest.name}: {error}")})
         sys.exit(_NO_OUTCOME)
     except KeyboardInterrupt:
         sys.exit(130)  # 1 would say that the job was canceled
     sys.exit(0 if state == State.completed else _NOT_PRINTED)
-
-
-def _notify(line: str) -> None:
-    # Notification servers read the body as markup, and notify-send reads backslashes.
-    body = html.escape(text.printable(line), quote=False).replace("\\", "\\\\")
-    command = ["notify-send", "--app-name=jobmon", "--icon=printer", "--", "Print job", body]
-    try:
-        subprocess.run(command, check=True, timeout=10, capture_output=True)
-    except FileNotFoundError:
-        complain("cannot notify: notify-send is not installed (Debian: libnotify-bin)")
-    except (OSError, subprocess.SubprocessError):
-        complain("cannot notify: notify-send failed; is this a desktop session?")

@@ -45,7 +45,7 @@ def progress(job: Record) -> str:
 
 
 def state_words(job: Record) -> str:
-    return plain_words.STATES[State[job["state"]]]
+    return plain_words.job_state(State[job["state"]], job["reasons"])
 
 
 def note(job: Record) -> str:
@@ -58,12 +58,23 @@ def note(job: Record) -> str:
     )
 
 
-def status_line(job: Record) -> str:
+def _is_only_sent(job: Record) -> bool:
+    return job["state"] == State.completed.name and not job["confirmed"]
+
+
+def _why(job: Record) -> str:
+    """A table's count of pages has no verb, so this says that they were only sent."""
+    return "; ".join(filter(None, ["sent" * _is_only_sent(job), note(job)]))
+
+
+def status_line(job: Record, where: str = "") -> str:
     parts = [state_words(job)]
     if State[job["state"]] >= State.processing:
-        count = job["impressions"]
-        parts.append("page count unknown" if count is None else f"{progress(job)} printed")
-        parts.append(job.get("where", ""))
+        if job["impressions"] is None:
+            parts += ["sent" * _is_only_sent(job), "page count unknown"]
+        else:
+            parts.append(f"{progress(job)} {plain_words.printed_or_sent(job['confirmed'])}")
+        parts.append(where)
     return f"{job_name(job)}: " + ", ".join(filter(None, [*parts, note(job)]))
 
 
@@ -77,13 +88,13 @@ def columns(names: list[str]) -> list[Column]:
     is_long = len(names) > output.SAMPLE
     return [
         Column("JOB", job_name, least=18, keeps_end=True, widest=longest),
-        Column("STATE", state_words, widest=len("completed") * is_long),
+        Column("STATE", state_words, widest=len("connecting") * is_long),
         Column("OWNER", lambda job: private(job, "owner"), spare=1, least=8),
         Column("TITLE", lambda job: private(job, "name"), spare=2, least=9),
         Column("PAGES", progress, right=True, spare=3, widest=len("10 of 100") * is_long),
         Column("KIB", lambda job: known(job["k_octets"]), right=True, spare=LUXURY + 1),
         Column("AGE", _age, right=True, spare=LUXURY, widest=len("10m 10s") * is_long),
-        Column("WHY", note, least=14, widest=14 * is_long),
+        Column("WHY", _why, least=14, widest=14 * is_long),
     ]
 
 

@@ -25,6 +25,7 @@ REDUNDANT = {
         Attribute.jobCompletionTime,
         Attribute.physicalDevice,
         Attribute.deviceJobNumber,
+        Attribute.confirmedByPrinter,
     )
 }
 

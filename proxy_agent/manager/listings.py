@@ -8,7 +8,8 @@ from proxy_agent.common.errors import JobmonError
 from proxy_agent.common.names import person
 from proxy_agent.common.rfc2707 import Attribute, State
 from proxy_agent.jobs.metrics import METRICS
-from proxy_agent.manager.manager import JobSet, Manager, Place, is_same_queue, named_sets
+from proxy_agent.manager import causes
+from proxy_agent.manager.manager import JobSet, Manager, Place, named_sets
 from proxy_agent.manager.remote_job import RemoteJob, as_text
 
 Record = dict[str, Any]
@@ -34,7 +35,8 @@ _RELEASED_JOB_FIELDS = (
 )
 # Those that are attributes, and not columns of jmJobTable.
 _COUNTED = {metric.name: metric.attribute for metric in METRICS if metric.attribute}
-JOB_FIELDS = tuple(dict.fromkeys((*_RELEASED_JOB_FIELDS, *_COUNTED)))
+_EARLIER_FIELDS = tuple(dict.fromkeys((*_RELEASED_JOB_FIELDS, *_COUNTED)))
+JOB_FIELDS = (*_EARLIER_FIELDS, "confirmed")
 SUMMARY_ATTRIBUTES = (
     Attribute.jobStateReasons2,
     Attribute.jobName,
@@ -48,18 +50,28 @@ SUMMARY_ATTRIBUTES = (
     Attribute.ippStateReason,
     Attribute.estimatedSeconds,
     Attribute.restrictedView,
+    Attribute.confirmedByPrinter,
+    Attribute.physicalDevice,
 )
-SHOW_FIELDS = (*JOB_FIELDS, "device_job")
-# What `whereabouts` needs.
-WHEREABOUTS_ATTRIBUTES = (Attribute.physicalDevice, Attribute.outputBin)
+SHOW_FIELDS = (*_EARLIER_FIELDS, "device_job", "confirmed", "location")
 _MOST_URGENT_FIRST = (State.processingStopped, State.processing, State.pending, State.pendingHeld)
 _HIDDEN = {"anonymous": ["owner", "name"], "owners": ["name"]}
 
 
+class OwnersHidden(JobmonError):
+    def __init__(self) -> None:
+        super().__init__(
+            "owners are hidden from this credential; use one whose view is `owners` or `full`"
+        )
+
+
 def job_record(
-    job: RemoteJob, printer: str | None, booted_at: float | None, stopping: Sequence[str]
+    job: RemoteJob,
+    printer: str | None,
+    booted_at: float | None,
+    conditions: Sequence[str],
 ) -> Record:
-    """`stopping` are the conditions that keep its printer from printing."""
+    """`conditions` are those of its printer that hold it up."""
     precise = map(job.texts, (Attribute.printerStateReason, Attribute.ippStateReason))
     why = plain_words.why(job.reasons, *precise)
     return {
@@ -77,20 +89,11 @@ def job_record(
         "ahead": job.column(rfc2707.NUMBER_OF_INTERVENING_JOBS),
         "created_at": job.time(Attribute.jobSubmissionTime, booted_at),
         "reasons": list(job.reasons),
-        "why": "; ".join(plain_words.with_printers(why, stopping if job.is_in_line else ())),
+        "why": "; ".join(plain_words.with_printers(why, conditions)),
         "hidden": _HIDDEN.get(job.text(Attribute.restrictedView) or "", []),
         "estimated_wait": job.integer(Attribute.estimatedSeconds),
+        "confirmed": job.is_confirmed,
     }
-
-
-def whereabouts(job: RemoteJob, printer: str | None) -> str:
-    """Where its paper is: on which member of its class, and in which bin. Empty if it has none."""
-    if job.state < State.processing or (job.state.is_final and job.impressions == 0):
-        return ""
-    device, output_bin = job.text(Attribute.physicalDevice), job.text(Attribute.outputBin)
-    is_member = device and not is_same_queue(device, (printer or "").partition("/")[0])
-    words = [f"on {device}" if is_member else "", f"in bin {output_bin}" if output_bin else ""]
-    return " ".join(filter(None, words))
 
 
 class Jobs:
@@ -134,11 +137,11 @@ class Jobs:
     def _read(self, places: Sequence[Place]) -> Iterator[Record]:
         manager = self._manager
         booted_at = manager.booted_at() if places else None
-        stopping = manager.stopping_conditions() if places else {}
+        stopped = manager.stopped_printers() if places else {}
         for job in manager.jobs(places, SUMMARY_ATTRIBUTES):
             if self._finished_too or not job.state.is_final:
                 name = self._names.get(job.job_set)
-                yield job_record(job, name, booted_at, stopping.get(job.job_set, ()))
+                yield job_record(job, name, booted_at, causes.conditions(job, stopped))
 
 
 def _selected(job_sets: list[JobSet], printer: str | None) -> list[JobSet]:
@@ -155,11 +158,14 @@ def _owned_by(
 ) -> list[Place]:
     sample = manager.job(any_job, [Attribute.restrictedView]) if any_job else None
     if sample and sample.text(Attribute.restrictedView) == "anonymous":
-        raise JobmonError(
-            "owners are hidden from this credential; use one whose view is `owners` or `full`"
-        )
+        raise OwnersHidden
     owners = map(as_text, manager.column(rfc2707.JOB_OWNER, places))
     strip_domain = manager.strips_domain()
-    wanted = {person(name, strip_domain) for name in (owner, text.octets(owner).decode())}
     pairs = zip(places, owners, strict=True)
-    return [place for place, name in pairs if name and person(name, strip_domain) in wanted]
+    return [place for place, name in pairs if is_owner(name, owner, strip_domain)]
+
+
+def is_owner(served: str | None, user: str, strip_domain: bool) -> bool:
+    """An agent may have cut the name that it serves."""
+    wanted = {person(name, strip_domain) for name in (user, text.octets(user).decode())}
+    return served is not None and person(served, strip_domain) in wanted

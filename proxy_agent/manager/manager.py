@@ -13,7 +13,9 @@ from proxy_agent.common.rfc2707 import Attribute, Oid, State
 from proxy_agent.manager import remote_printer
 from proxy_agent.manager.remote_job import RemoteJob, as_count, as_state, as_text
 from proxy_agent.manager.remote_printer import RemotePrinter
-from proxy_agent.snmp.client import Client, NoAnswer, Value
+from proxy_agent.mib import ber
+from proxy_agent.snmp.client import Client, NoAnswer, SnmpError, Value
+from proxy_agent.snmp.own_view import OWN_VIEW
 
 _SYS_UP_TIME = (1, 3, 6, 1, 2, 1, 1, 3, 0)
 # A text is cut between characters, so it can fall this short of the limit.
@@ -21,6 +23,14 @@ _LONGER_NAMES = (
     (rfc2707.MAX_OCTETS - 3, printer_mib.PRINTER_NAME),
     (printer_mib.MAX_NAME_OCTETS - 3, printer_mib.LONG_NAME),
 )
+# The columns of the private table that `printers_of` reads, and how many rows of each.
+_BEARING_ON_A_JOB = {
+    Private.state: 1,
+    Private.read_at: 1,
+    Private.location: 1,
+    Private.stopping_condition: 8,
+}
+_PER_REQUEST = 32
 
 # A job set's index and a job's.
 Place = tuple[int, int]
@@ -58,31 +68,79 @@ class Manager:
             {index[0]: value for index, value in self._walk(column) if len(index) == 1}
             for column in (rfc2707.JOB_SET_NAME, rfc2707.NUMBER_OF_ACTIVE_JOBS)
         )
-        if not names and not active and not self._client.has_object((*rfc2707.JOB_SET_NAME, 1)):
-            raise NoJobMib(
-                "that SNMP agent does not serve the Job Monitoring MIB, or not to this credential. "
-                'If it is snmpd, see "Behind snmpd" in the manual'
-            )
-        # A name that may have been cut is asked for again, where there is more room for it.
-        for limit, column in _LONGER_NAMES:
-            cut = [n for n, name in names.items() if isinstance(name, bytes) and len(name) >= limit]
-            for n, longer in zip(cut, self._client.get([(*column, n) for n in cut]), strict=True):
-                if (as_text(longer) or "").startswith(as_text(names[n]) or "\0"):
-                    names[n] = longer
+        if not names and not active:
+            self.require_job_mib()
+        names = self._uncut(names)
         return [
             JobSet(n, as_text(names.get(n)) or f"set{n}", as_count(active.get(n)))
             for n in sorted(names.keys() | active.keys())
         ]
 
+    def require_job_mib(self) -> None:
+        if not self._client.has_object((*rfc2707.JOB_SET_NAME, 1)):
+            raise NoJobMib(
+                "that SNMP agent does not serve the Job Monitoring MIB, or not to this credential. "
+                'If it is snmpd, see "Behind snmpd" in the manual'
+            )
+
+    def job_set_name(self, job_set: int) -> str | None:
+        (name,) = self._client.get([(*rfc2707.JOB_SET_NAME, job_set)])
+        return as_text(self._uncut({job_set: name})[job_set])
+
+    def _uncut(self, names: dict[int, Value]) -> dict[int, Value]:
+        """A name that may have been cut is asked for again, where there is more room for it."""
+        for limit, column in _LONGER_NAMES:
+            cut = [n for n, name in names.items() if isinstance(name, bytes) and len(name) >= limit]
+            for n, longer in zip(cut, self._client.get([(*column, n) for n in cut]), strict=True):
+                if (as_text(longer) or "").startswith(as_text(names[n]) or "\0"):
+                    names[n] = longer
+        return names
+
     def printers(self) -> dict[int, RemotePrinter]:
         return remote_printer.by_job_set(self._walk(printer_mib.PRIVATE))
 
-    def stopping_conditions(self, job_set: int | None = None) -> dict[int, tuple[str, ...]]:
-        """What keeps each printer from printing."""
-        start = (Private.stopping_condition, *(() if job_set is None else (job_set,)))
-        rows = self._client.walk(printer_mib.PRIVATE + start, self._limit, 4 if job_set else 40)
-        found = remote_printer.by_job_set((start + index, value) for index, value in rows)
-        return {number: printer.stopping for number, printer in found.items()}
+    def stopped_printers(self) -> dict[int, RemotePrinter]:
+        """Those that cannot print, with only the conditions that keep them from it."""
+        start = (Private.stopping_condition,)
+        rows = self._walk(printer_mib.PRIVATE + start)
+        return remote_printer.by_job_set((start + index, value) for index, value in rows)
+
+    def printers_of(self, job: RemoteJob) -> dict[int, RemotePrinter]:
+        """Its queue and its class's member, with only what bears on a job.
+
+        The queue is missing only if the agent lists printers, and not this one.
+        """
+        indexes = [
+            (column, job_set, instance)
+            for job_set in {job.job_set, job.device_set}
+            for column, rows in _BEARING_ON_A_JOB.items()
+            for instance in range(1, rows + 1)
+        ]
+        values = self._client.get([printer_mib.PRIVATE + index for index in indexes])
+        pairs = zip(indexes, values, strict=True)
+        found = remote_printer.by_job_set(pair for pair in pairs if pair[1] is not None)
+        state = (*printer_mib.PRIVATE, Private.state, job.job_set, 1)
+        if job.job_set not in found and not self._client.has_object(state):
+            found[job.job_set] = RemotePrinter()
+        return found
+
+    def successors(self, names: Sequence[Oid]) -> list[tuple[Oid, Value]]:
+        """The row that follows each name, in as few requests as hold them. () is the MIB's end."""
+        found: list[tuple[Oid, Value]] = []
+        while asked := names[len(found) : len(found) + _PER_REQUEST]:
+            # Unlike a GETNEXT, a GETBULK that is too big for one reply is answered in part.
+            response = self._client.transport.exchange(ber.GET_BULK, asked, 1)
+            if response.status or not response.bindings:
+                # A plain GET of the same names raises the error that names the cause.
+                self._client.get(asked[:1])
+                raise SnmpError(f"the agent answered a GETBULK with error {response.status}")
+            for name, tag, value in response.bindings[: len(asked)]:
+                found.append((() if tag == ber.END_OF_MIB_VIEW else name, value))
+        return found
+
+    def owners(self) -> dict[Place, str | None]:
+        rows = self._walk(rfc2707.JOB_OWNER)
+        return {(index[0], index[1]): as_text(name) for index, name in rows if _is_place(index)}
 
     def booted_at(self) -> float | None:
         ticks = self._client.get([_SYS_UP_TIME])[0]
@@ -104,11 +162,13 @@ class Manager:
         names = [column + place for column in rfc2707.JOB_COLUMNS]
         names += [(*rfc2707.ATTRIBUTE_COLUMNS[half], *place, kind, 1) for kind, half in halves]
         # The state comes first, so a final one is followed by final counts.
-        values = self._client.get(names)
+        *values, view = self._client.get([*names, OWN_VIEW])
         state = as_state(values[0])
         if not state:
             return None
         job = RemoteJob(*place, state, dict(zip(rfc2707.JOB_COLUMNS, values, strict=False)))
+        # Both came with the same release, and only the view's row is always there.
+        job.agent_confirms = view is not None
         for (kind, half), value in zip(halves, values[len(rfc2707.JOB_COLUMNS) :], strict=True):
             if value is not None:
                 integer, octets = job.attributes.get(kind, [(None, None)])[0]
@@ -135,11 +195,13 @@ class Manager:
         index = tuple(identifier.encode())
         return _place(*self._client.get([column + index for column in rfc2707.ID_COLUMNS]))
 
-    def ids(self) -> dict[str, Place]:
-        sets, jobs = (dict(self._walk(column)) for column in rfc2707.ID_COLUMNS)
+    def ids(self, start: str = "") -> dict[str, Place]:
+        """The submission IDs that begin with `start`."""
+        prefix = tuple(start.encode())
+        sets, jobs = (dict(self._walk(column + prefix)) for column in rfc2707.ID_COLUMNS)
         found = {}
-        for arcs, job_set in sets.items():
-            place = _place(job_set, jobs.get(arcs))
+        for rest, job_set in sets.items():
+            arcs, place = prefix + rest, _place(job_set, jobs.get(rest))
             if place and len(arcs) == submission_id.LENGTH and max(arcs) < 128:
                 found[bytes(arcs).decode()] = place
         return found
@@ -190,7 +252,6 @@ _TEXTS = {
     Attribute.jobName,
     Attribute.jobOriginatingHost,
     Attribute.queueNameRequested,
-    Attribute.physicalDevice,
     Attribute.outputBin,
     Attribute.impressionsSource,
     Attribute.sheetsSource,
@@ -202,7 +263,8 @@ _TEXTS = {
 
 def _halves(kind: Attribute) -> tuple[int, ...]:
     """Which of the two value columns can hold this attribute's value."""
-    if Attribute.jobSubmissionToServerTime <= kind <= Attribute.jobCompletionTime:
+    is_time = Attribute.jobSubmissionToServerTime <= kind <= Attribute.jobCompletionTime
+    if is_time or kind == Attribute.physicalDevice:
         return 0, 1
     return (1,) if kind in _TEXTS else (0,)
 

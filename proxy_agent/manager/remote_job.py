@@ -55,6 +55,8 @@ class RemoteJob:
     state: State
     columns: dict[Oid, Value] = field(default_factory=dict)
     attributes: dict[int, list[Pair]] = field(default_factory=dict)
+    # Its agent is of a release that serves confirmedByPrinter.
+    agent_confirms: bool = False
 
     def column(self, name: Oid) -> int | None:
         return as_count(self.columns.get(name))
@@ -96,6 +98,36 @@ class RemoteJob:
     @property
     def is_in_line(self) -> bool:
         return rfc2707.is_in_line(self.state, self.reasons)
+
+    @property
+    def is_from_jobmon(self) -> bool:
+        """Only our agent says where a count came from, and it does so for every job."""
+        return Attribute.impressionsSource in self.attributes
+
+    @property
+    def is_confirmed(self) -> bool:
+        """Whether its state and progress are the printer's own word."""
+        if self.state.is_final and "queuedInDevice" in self.reasons:
+            return False
+        if not self.is_from_jobmon:
+            # Another maker's agent is usually the printer, and the RFC counts only stacked sheets.
+            return True
+        if self.agent_confirms or Attribute.confirmedByPrinter in self.attributes:
+            return self.integer(Attribute.confirmedByPrinter) == 1
+        # An agent of an earlier release says only whether the printer gave the count.
+        return self.text(Attribute.impressionsSource) == "printer"
+
+    @property
+    def is_only_sent(self) -> bool:
+        """The server has finished with it, and the printer has not said that it came out."""
+        return self.state == State.completed and not self.is_confirmed
+
+    @property
+    def device_set(self) -> int:
+        """The job set of the printer that has the job: a class's member, once there is one."""
+        # Until then, physicalDevice lists the members that may get it.
+        has_device = self.state >= State.processing and self.is_from_jobmon
+        return (self.integer(Attribute.physicalDevice) if has_device else None) or self.job_set
 
     @cached_property
     def reasons(self) -> tuple[str, ...]:

@@ -12,7 +12,7 @@ from proxy_agent.config.model import Snmp
 from proxy_agent.mib import ber
 from proxy_agent.mib import host as host_rows
 from proxy_agent.mib.table import Table
-from proxy_agent.snmp import engine_identity, messages, operations
+from proxy_agent.snmp import engine_identity, messages, operations, own_view
 from proxy_agent.snmp.access import Access, Refusals
 from proxy_agent.snmp.messages import V1, V2C, V3
 from proxy_agent.snmp.operations import Request
@@ -46,6 +46,7 @@ class Responder:
         self.malformed = 0
         self.refusals = Refusals()
         self._has_booted = False
+        own_view.publish(table)
         self.configure(settings)
 
     def configure(self, settings: Snmp) -> None:
