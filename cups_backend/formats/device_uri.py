@@ -102,6 +102,33 @@ def without_userinfo(uri: str) -> str:
     return head + mark + authority.rpartition("@")[2] + slash + path
 
 
+def address_of(uri: str) -> tuple[str, int | None]:
+    """The host as the resolver takes it, and the port. Raises BadUri.
+
+    CUPS writes an IPv6 address with a zone as `[v1.fe80::7+eth0]`, and reads `[fe80::7%25eth0]`.
+    """
+    from urllib.parse import unquote
+
+    authority = without_userinfo(uri).partition("://")[2].partition("/")[0].partition("?")[0]
+    if authority.startswith("["):
+        host, bracket, rest = authority[1:].partition("]")
+        if not bracket or rest[:1] not in ("", ":"):
+            raise BadUri("the device URI has a malformed IPv6 address")
+        host, port = unquote(host.partition(".")[2] if host.startswith("v") else host), rest[1:]
+        host = host if "%" in host else host.replace("+", "%", 1)
+    else:
+        host, _, port = authority.partition(":")
+        host = unquote(host)
+    if port and not (port.isascii() and port.isdigit() and int(port) < 65536):
+        raise BadUri("the device URI has a malformed port")
+    return host, int(port) if port else None
+
+
+def path_of(uri: str) -> str:
+    """Without the query."""
+    return _path(uri.partition("?")[0]) or ""
+
+
 def as_cups_shows(uri: str) -> str:
     """cupsd looks for a password only before the path, and so misses one in `beh:/1/3/5/…`."""
     scheme, colon, rest = uri.partition(":")

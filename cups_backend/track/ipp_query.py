@@ -3,10 +3,8 @@
 import http.client
 import ssl
 import threading
-from urllib.parse import urlsplit
 
-from cups_backend.formats import ipp
-from cups_backend.formats.device_uri import without_userinfo
+from cups_backend.formats import device_uri, ipp
 from cups_backend.track.ipp_tracker import JOB_STATES, WANTED
 
 TIMEOUT = 3.0
@@ -21,7 +19,8 @@ def ask(uri: str, job_id: int, user: str) -> tuple[str, str, str, str] | None:
 
     def attempt() -> None:
         try:
-            responses.append(_exchange(without_userinfo(uri).partition("?")[0], job_id, user))
+            plain = device_uri.without_userinfo(uri).partition("?")[0]
+            responses.append(_exchange(plain, job_id, user))
         except (OSError, ValueError, http.client.HTTPException):
             pass
 
@@ -42,11 +41,11 @@ def ask(uri: str, job_id: int, user: str) -> tuple[str, str, str, str] | None:
 
 
 def _exchange(uri: str, job_id: int, user: str) -> ipp.Message:
-    parts = urlsplit(uri)
-    host = parts.hostname or ""
-    port = parts.port or {"http": 80, "https": 443}.get(parts.scheme, 631)
+    scheme, path = device_uri.scheme_of(uri).lower(), device_uri.path_of(uri) or "/"
+    host, port = device_uri.address_of(uri)
+    port = port or {"http": 80, "https": 443}.get(scheme, 631)
     connection = http.client.HTTPConnection(host, port, timeout=TIMEOUT)
-    if parts.scheme in ("ipps", "https"):
+    if scheme in ("ipps", "https"):
         # Printers sign their own certificates, and the ipp backend has just vetted this one.
         context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
         context.check_hostname = False
@@ -61,7 +60,7 @@ def _exchange(uri: str, job_id: int, user: str) -> ipp.Message:
     ]
     request = ipp.encode(_GET_JOB_ATTRIBUTES, 1, [(ipp.OPERATION, attributes)])
     try:
-        connection.request("POST", parts.path or "/", request, {"Content-Type": "application/ipp"})
+        connection.request("POST", path, request, {"Content-Type": "application/ipp"})
         return ipp.decode(connection.getresponse().read(_MAX_RESPONSE))
     finally:
         connection.close()

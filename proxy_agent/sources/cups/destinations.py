@@ -7,7 +7,7 @@ import posixpath
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple, Protocol
-from urllib.parse import unquote, urlsplit
+from urllib.parse import unquote
 
 from cups_backend.formats import device_uri
 from proxy_agent.common.names import queue_key
@@ -102,13 +102,11 @@ def _target_of(uri: str) -> _Target | None:
     if scheme not in _USUAL_PORTS or device_uri.service_of(uri):
         return None
     try:
-        parts = urlsplit(device_uri.without_userinfo(uri.partition("?")[0]), allow_fragments=False)
-        port = parts.port or _USUAL_PORTS[scheme]
-    except ValueError:
+        host, port = device_uri.address_of(uri)
+    except device_uri.BadUri:
         return None
-    # urlsplit's `hostname` would change the case of a socket's path.
-    host = unquote(re.sub(r":\d*$", "", parts.netloc)).strip("[]")
-    path = (_LPD_PATH if scheme == "lpd" else _IPP_PATH).fullmatch(unquote(parts.path))
+    port = port or _USUAL_PORTS[scheme]
+    path = (_LPD_PATH if scheme == "lpd" else _IPP_PATH).fullmatch(unquote(device_uri.path_of(uri)))
     return _Target(scheme == "lpd", host, port, path[1]) if host and path else None
 
 
