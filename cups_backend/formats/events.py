@@ -147,6 +147,10 @@ class Event:
     device_job_reasons: tuple[str, ...] = ()
     # The printer has all of the job, and holds it for a PIN or a release.
     device_holds = False
+    # If it has held any job of this run: its numbers for all of them, as `job_numbers` writes them,
+    # and digests of the names and owners that it listed them under.
+    device_jobs: tuple[str, ...] = ()
+    device_digests: tuple[str, ...] = ()
     # The job turned the printer's status messages off before some of its pages.
     silenced = False
     # The printer no longer had the job when it was last asked.

@@ -4,7 +4,7 @@ That backend polls the printer and logs each response, so there is no second con
 or to authenticate. See `ipp_requests` for how its two threads share the log.
 """
 
-from cups_backend.formats import events
+from cups_backend.formats import events, job_numbers, redaction
 from cups_backend.track.ipp_requests import is_refusal, job_number
 from cups_backend.track.tracker import Tracker
 
@@ -24,6 +24,8 @@ WANTED = (
     "job-media-sheets-completed",
     "job-state-reasons",
 )
+# With these, the agent knows a held job again.
+NAMES = ("job-name", "job-originating-user-name")
 _ACCEPTED = "DEBUG: Print job accepted - job ID "
 _PRINTER_URI = 'DEBUG: printer-uri="'
 _NEW_JOB = ("Print-Job", "Create-Job")
@@ -53,6 +55,10 @@ class IppTracker(Tracker):
         # The printer has counted pages, or has had an earlier document or copy without an error.
         self._may_have_pages = False
         self._relayed = False
+        # The jobs that the backend has waited for, and the NAMES that the printer gave them.
+        self._job_ids: dict[int, None] = {}
+        self._names: dict[str, None] = {}
+        self._has_held = False
 
         # Where the backend found the printer, if its URI has only a service's name.
         self.uri = ""
@@ -69,6 +75,7 @@ class IppTracker(Tracker):
             "device_holds": self.held,
             "device_forgot": self.forgot,
             "relayed": self._relayed,
+            **self._held_jobs(),
         }
 
     def feed(self, lines: bytes) -> None:
@@ -93,11 +100,12 @@ class IppTracker(Tracker):
         self._may_have_pages |= max(counts) > 0
         self.done = state in events.FINAL_STATES
         self.held = state == "pending-held"
+        self._has_held |= self.held and not self._error
         self._stopped = state == "processing-stopped"
         # A held job's count so far says nothing of what it will print once it is released.
         self._set_counts(_NO_COUNTS if self.held and not self._error else counts)
         if self.state not in (events.CANCELED, events.ABORTED):
-            self.state = _outcome(state, self._job_reasons) if self.done else events.PRINTING
+            self.state = outcome(state, self._job_reasons) if self.done else events.PRINTING
         self._publish_stop()
 
     def conclude(self) -> None:
@@ -105,9 +113,20 @@ class IppTracker(Tracker):
         if not self._error:
             return
         self.state, self.done, self.held = events.ABORTED, True, False
+        self._has_held &= len(self._job_ids) > 1
         if not self._may_have_pages:
             self.impressions = self.sheets = 0
         self._publish_stop()
+
+    def _held_jobs(self) -> events.Fields:
+        if not self._has_held:
+            return {"device_jobs": (), "device_digests": ()}
+        # The backend may have been stopped while it sent the latest job, before it could wait.
+        numbers = [number for number in self._job_ids | {self.job_id: None} if number]
+        return {
+            "device_jobs": job_numbers.encode(numbers),
+            "device_digests": tuple(map(redaction.blurred, self._names)),
+        }
 
     def _note_error(self, reasons: list[str]) -> None:
         self._error = next((name for name in reasons if name in events.UNPRINTABLE), self._error)
@@ -146,6 +165,8 @@ class IppTracker(Tracker):
     def _read_response(self, response: dict[str, str], words: list[str]) -> None:
         if len(words) == 4 and words[1] in WANTED:
             response[words[1]] = words[3].rpartition(" ")[2]
+        elif len(words) == 4 and words[1] in NAMES and len(self._names) < events.MAX_ITEMS:
+            self._names[_unescaped(words[3])] = None
         elif words[1:3] == ["----", "end-of-attributes-tag"] and "job-state" in response:
             # This may be the end of the other thread's listing, so the response stays open.
             self.report(*(response.get(name, "") for name in WANTED))
@@ -165,6 +186,7 @@ class IppTracker(Tracker):
         if self.job_id > 0 and text == "+cups-waiting-for-job-completed":
             # After some refusals the backend waits for the empty job, and exits with success.
             self.waiting, self._error = True, self._error or self._refusal
+            self._job_ids[self.job_id] = None
         self.forgot |= text.startswith("+") and "cups-ipp-missing-job-history" in text
         self._relayed |= text.startswith("+") and "cups-remote-" in text
         keywords = [word for word in text.lstrip("+-").replace(",", " ").split() if word != "none"]
@@ -186,7 +208,18 @@ class IppTracker(Tracker):
         self.message = self._message if stopped else ""
 
 
-def _outcome(state: str, reasons: list[str]) -> str:
+def _unescaped(logged: str) -> str:
+    """The log has a backslash before `\\`, `"` and `[`, and may add the language in brackets."""
+    name, characters = "", iter(logged)
+    for character in characters:
+        if character == "[":
+            break
+        name += next(characters, "") if character == "\\" else character
+    return name
+
+
+def outcome(state: str, reasons: list[str]) -> str:
+    """How a job ended, from its job-state and job-state-reasons."""
     if state == events.COMPLETED and any(name.startswith(_CANCELING) for name in reasons):
         return events.CANCELED
     if state == events.COMPLETED and any(name.startswith(_ABORTING) for name in reasons):

@@ -3,6 +3,7 @@
 import pytest
 
 from cups_backend.formats import events
+from cups_backend.formats.redaction import blurred
 from cups_backend.track.backend_messages import BackendMessages
 from cups_backend.track.ipp_tracker import IppTracker
 
@@ -231,3 +232,33 @@ GREY = "print-color-mode keyword monochrome"
 def test_the_size_and_colour_mode_that_the_printer_took(lines, wanted):
     event = event_after(lines)
     assert (event.ipp_media, event.ipp_color) == wanted
+
+
+HELD = job_is("pending-held", "job-password-wait", 0)
+
+
+@pytest.mark.parametrize(
+    ("lines", "numbers"),
+    [
+        (print_job() + job_is("completed"), ()),
+        (print_job() + HELD, ("7-7",)),
+        (print_job() + HELD + print_job(number=8) + HELD + print_job(number=11) + HELD, ("7-8", "11-11")),
+        (print_job() + HELD + print_job(number=8) + job_is("completed"), ("7-8",)),
+        # The backend was stopped before it could wait for the second copy.
+        (print_job() + HELD + print_job(number=8), ("7-8",)),
+        # The first job never got its document.
+        (create_job(documents=[BUSY]) + print_job(number=8) + HELD, ("8-8",)),
+        (print_job() + HELD + ["JOBSTATE: document-format-error"], ()),
+    ],
+)  # fmt: skip
+def test_all_of_a_runs_jobs_are_listed_if_one_is_held(lines, numbers):
+    assert event_after(lines).device_jobs == numbers
+
+
+def test_a_held_job_has_digests_of_the_printers_names_for_it():
+    names = [
+        r"job-name nameWithLanguage a \"b\" \[c] \\ é[de]",
+        "job-originating-user-name nameWithoutLanguage ann",
+    ]
+    event = event_after(print_job() + HELD[:-1] + names + [END])
+    assert event.device_digests == (blurred('a "b" [c] \\ é'), blurred("ann"))
