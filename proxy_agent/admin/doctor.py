@@ -15,6 +15,7 @@ from proxy_agent.admin import (
     authentication_check,
     backend_install,
     cups_checks,
+    poll_checks,
     printer_checks,
     quirk_checks,
     witness_rules,
@@ -62,7 +63,7 @@ def examine(config: Config) -> Iterator[Finding]:
         _printers,
         printer_checks.states,
         printer_checks.stopped_jobs,
-        printer_checks.polls,
+        poll_checks.polls,
         quirk_checks.entries,
         _witnesses,
     ):

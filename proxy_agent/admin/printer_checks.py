@@ -1,9 +1,8 @@
-"""`doctor`'s checks of whether each printer can print, and answers our polls."""
+"""`doctor`'s checks of whether each printer can print."""
 
 import contextlib
 import shutil
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 
 from cups_backend.formats.device_uri import PREFIX, is_wrapped
 from cups_backend.pages.reader import Reader
@@ -12,18 +11,14 @@ from proxy_agent.admin.finding import Finding, cups_command, warning
 from proxy_agent.admin.queues import Queues
 from proxy_agent.common import plain_words
 from proxy_agent.common.errors import JobmonError
-from proxy_agent.common.names import queue_key
 from proxy_agent.common.printer_mib import BROKEN_FILTER
 from proxy_agent.config.model import Config
 from proxy_agent.manager import local_agent
 from proxy_agent.manager.manager import Manager
 from proxy_agent.printers import conditions
 from proxy_agent.snmp.client import Client, SnmpError
-from proxy_agent.sources import devices
-from proxy_agent.sources.cups.printers import host_of
 from proxy_agent.sources.cups.queue_info import QueueInfo
 
-_AT_ONCE = 128
 _RED_PAGE = b"%!PS\n1 0 0 setrgbcolor 100 100 9 9 rectfill showpage\n"
 
 
@@ -83,36 +78,6 @@ def _agents_word(config: Config) -> dict[str, str]:
                 if each.stopping and each.state and number in names
             }
     return {}
-
-
-def polls(config: Config, queues: list[QueueInfo] | None) -> Iterator[Finding]:
-    asked = {queue_key(name) for name, printer in config.printer.items() if printer.device}
-    targets: dict[devices.Target, list[str]] = {}
-    for queue in queues or ():
-        target = devices.target_of(config, queue.name, host_of(queue.uri))
-        if target and not queue.is_class:
-            targets.setdefault(target, []).append(queue.name)
-        elif queue_key(queue.name) in asked:
-            text = f"{queue.name} cannot be polled: its device URI names no printer's host"
-            yield Finding(False, f"{text}; give `host` in `device`, under [printer.{queue.name}]")
-    with ThreadPoolExecutor(_AT_ONCE) as pool:
-        faults = list(pool.map(_fault, targets))
-    for names, fault in zip(targets.values(), faults, strict=True):
-        if fault:
-            advice = (
-                f"switch it on, or under [printer.{names[0]}] correct `device` or make it false"
-            )
-            yield Finding(None, f"{', '.join(names)} cannot be polled: {fault}; {advice}")
-    if answering := faults.count(None):
-        yield Finding(True, f"{answering} of {len(faults)} polled printers answer")
-
-
-def _fault(target: devices.Target) -> str | None:
-    try:
-        devices.Reader(target).read()
-    except SnmpError as error:
-        return str(error)
-    return None
 
 
 def ghostscript(config: Config, queues: list[QueueInfo] | None) -> Iterator[Finding]:

@@ -216,6 +216,10 @@ class Config:
         return self.state_dir / "taken-ports"
 
     @property
+    def snmp_seen_file(self) -> Path:
+        return self.state_dir / "snmp-seen.json"
+
+    @property
     def wrap_requests_file(self) -> Path:
         return self.state_dir / "wrapped.json"
 

@@ -80,8 +80,10 @@ def _statuses(printer: Printer) -> tuple[DeviceStatus, PrinterStatus, int]:
         if any(each == ("timed-out", True) for each in printer.conditions[:1]):
             return DeviceStatus.unknown, PrinterStatus.unknown, _NOT_KNOWN
         return DeviceStatus.down, PrinterStatus.other, _ON_REQUEST + _CRITICAL
-    its_own = printer.device.device_status if printer.device and not printer.silent else None
-    warns = bool(printer.conditions) or not printer.accepting or its_own == DeviceStatus.warning
+    device = None if printer.silent else printer.device
+    its_own, reports = (device.device_status, device.reports) if device else (None, ())
+    has_conditions = any(each.name not in reports for each in printer.conditions)
+    warns = has_conditions or not printer.accepting or its_own == DeviceStatus.warning
     is_busy = printer.state == PrinterState.printing
     return (
         DeviceStatus.warning if warns else DeviceStatus.running,
@@ -93,7 +95,7 @@ def _statuses(printer: Printer) -> tuple[DeviceStatus, PrinterStatus, int]:
 def _error_state(printer: Printer) -> bytes:
     """The printer's own bits as they are, and one for each condition that it has not given."""
     device = None if printer.silent else printer.device
-    own = {each.name for each in conditions.from_device(device)} if device else set()
+    own = {each.name for each in conditions.from_error_state(device)} if device else set()
     mask = conditions.error_state(each for each in printer.conditions if each.name not in own)
     theirs = (device.error_state if device else b"")[:2].ljust(2, b"\0")
     return bytes(a | b for a, b in zip(mask, theirs, strict=True))

@@ -1,9 +1,9 @@
 """Conditions from IPP's printer-state-reasons, and to and from hrPrinterDetectedErrorState."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
-from proxy_agent.common.printer_mib import DeviceStatus
+from proxy_agent.common.printer_mib import DeviceStatus, PrinterStatus
 from proxy_agent.printers.model import Condition, Device
 
 # The bits, from the first octet's highest, with the keywords that CUPS gives them.
@@ -46,6 +46,15 @@ _NO_CONDITION = re.compile(r"none|cups-(waiting-for|remote-|ipp-).*|com\.apple\.
 # warning, so do we: raw jobs still print, and Windows holds them back from a printer that is down.
 _FATAL = re.compile(r"cups-(missing-filter|insecure-filter|pki-.*)|shutdown")
 
+# By IPP, these stop a printer that calls them errors, even if its state is not yet `stopped`.
+_STOP_ANY = {"media-jam", "door-open", "cover-open", "interlock-open", "shutdown"}
+_STOP_A_JOB = {*_STOP_ANY, "media-empty", "media-needed", "output-area-full"}
+# These are what stopped a printer that gives no error.
+_LIKELY_CAUSES = {*_STOP_A_JOB, *_MAY_STOP, "marker-supply-empty", "marker-waste-full", "offline"}
+_EARLY_WARNING = re.compile(r".*-(low|near-eol|almost-[a-z]+)")
+# Among our conditions, these two mean that the queue on this server is disabled.
+_OF_A_MACHINE = {"paused": "offline", "moving-to-paused": "stopping"}
+
 
 def from_ipp(keywords: Iterable[str]) -> list[Condition]:
     found = []
@@ -58,7 +67,52 @@ def from_ipp(keywords: Iterable[str]) -> list[Condition]:
     return found
 
 
-def from_device(device: Device) -> list[Condition]:
+def from_ipp_printer(keywords: Sequence[str], status: PrinterStatus) -> tuple[Condition, ...]:
+    """From a printer's own reasons. `status` is its printer-state, with `other` for stopped.
+
+    Printers give errors while they work well, such as an empty colour cartridge while they print
+    in black. So the state says whether the printer is stopped, and the reasons say why.
+    """
+
+    def names(*suffixes: str) -> list[str]:
+        chosen = (each for each in keywords if _suffix(each) in suffixes)
+        return [_OF_A_MACHINE.get(each.name, each.name) for each in from_ipp(chosen)]
+
+    # RFC 8011 §5.4.12: a reason without a suffix is an error.
+    errors = [name for name in names("error", "") if not _EARLY_WARNING.fullmatch(name)]
+    if status == PrinterStatus.other:
+        causes = errors or [name for name in names("warning") if name in _LIKELY_CAUSES]
+        causes = [name for name in causes if name != "other"] or ["other"]
+    else:
+        stopping = _STOP_A_JOB if status == PrinterStatus.printing else _STOP_ANY
+        causes = [name for name in errors if name in stopping]
+    # Unless it stops the printer, `other` tells nobody anything.
+    rest = (name for name in names("error", "", "warning", "report") if name != "other")
+    return merged([*(Condition(name, True) for name in causes), *map(Condition, rest)])
+
+
+def mere_reports(keywords: Sequence[str]) -> tuple[str, ...]:
+    """Such as `wifi-not-configured`, which is no reason for the MIB's `warning`."""
+    graver = {each.name for each in from_ipp(k for k in keywords if _suffix(k) != "report")}
+    found = merged(from_ipp(keywords))
+    return tuple(c.name for c in found if c.name not in graver and not any(error_state([c])))
+
+
+def _suffix(keyword: str) -> str:
+    last = keyword.rpartition("-")[2]
+    return last if last in ("report", "warning", "error") else ""
+
+
+def of_device(device: Device) -> list[Condition]:
+    """By both protocols. Where they have two names for one thing, IPP's is the more exact."""
+    reasons, bits = device.reasons or (), from_error_state(device)
+    names = {_SAME_BIT.get(each.name, each.name): each.name for each in reasons}
+    found = [*reasons, *(Condition(names.get(name, name), stops) for name, stops in bits)]
+    has_cause = any(each.stops and each.name != "other" for each in found)
+    return [each for each in found if not (has_cause and each.name == "other")]
+
+
+def from_error_state(device: Device) -> list[Condition]:
     mask = int.from_bytes(device.error_state[:2].ljust(2, b"\0"))
     bits = [bit for bit in range(len(_BITS)) if mask & 0x8000 >> bit]
     stopping = set(_ALWAYS_STOP)

@@ -1,5 +1,8 @@
 """A printer as the agent reports it, and as it reports itself. None always means unknown."""
 
+from collections.abc import Mapping
+from enum import Enum
+from types import MappingProxyType
 from typing import NamedTuple
 
 from proxy_agent.common.printer_mib import PrinterState, PrinterStatus
@@ -14,9 +17,10 @@ class Condition(NamedTuple):
 
 
 class Device(NamedTuple):
-    """A printer's own Host Resources and Printer MIB rows."""
+    """What a printer says of itself, in the terms of the Host Resources and Printer MIBs."""
 
-    # Tells one printer from another, whichever queue or host name leads to it.
+    # Tells one printer from another: its IPP address if it is polled there, and otherwise its SNMP
+    # address and serial number. It is the same after a restart.
     identity: str
     model: str | None = None
     device_status: int | None = None
@@ -26,15 +30,29 @@ class Device(NamedTuple):
     supplies: tuple[Supply, ...] = ()
     life_count: int | None = None
     counter_unit: int | None = None
+    # Its printer-state-reasons. None if it has not answered by IPP.
+    reasons: tuple[Condition, ...] | None = None
+    # The names of those among them that are only for information.
+    reports: tuple[str, ...] = ()
+
+
+class Protocol(Enum):
+    snmp = "SNMP"
+    ipp = "IPP"
 
 
 class Poll(NamedTuple):
-    """One poll of the printer behind these queues."""
+    """One poll of the printer behind these queues, by one protocol."""
 
     queues: tuple[str, ...]
     device: Device | None
-    # Without either, something answered that is of no use.
+    # Without either, the answer was of no use, or the printer is not known to have SNMP.
     silent: bool = False
+    protocol: Protocol = Protocol.snmp
+    # Where each of the queues is polled by IPP, if it is. Such a queue is polled by SNMP too.
+    ipp_uris: Mapping[str, str] = MappingProxyType({})
+    # It came between two regular polls, and its device has no life count.
+    is_extra: bool = False
 
 
 class Printer(NamedTuple):

@@ -10,7 +10,8 @@ from proxy_agent.jobs.observations import Now
 from proxy_agent.jobs.queues import Queue
 from proxy_agent.printers import status
 from proxy_agent.printers.model import Poll, Printer
-from proxy_agent.printers.status import Evidence, Polled
+from proxy_agent.printers.polls import Polls
+from proxy_agent.printers.status import Evidence
 
 # A job that ended longer ago than this is only being listed again, as after a restart.
 _JUST_ENDED_SECONDS = 30.0
@@ -22,7 +23,7 @@ class PrinterRegistry:
     def __init__(self) -> None:
         self.printers: dict[str, Printer] = {}
         self._queues: Mapping[str, Queue] = {}
-        self._polled: dict[str, Polled] = {}
+        self._polled: dict[str, Polls] = {}
         self._jobs: defaultdict[str, dict[str, Job]] = defaultdict(dict)
         self._printer_of: dict[str, str] = {}  # by the job's key
         self._connecting_since: dict[str, float] = {}
@@ -49,12 +50,9 @@ class PrinterRegistry:
         self._is_busy_known = False
 
     def observe_poll(self, poll: Poll, now: Now) -> None:
-        for name in map(queue_key, poll.queues):
-            old = self._polled.get(name, Polled())
-            new = Polled(poll.device, now.wall) if poll.device else Polled()
-            if poll.silent:
-                new = old._replace(silent_since=old.silent_since or now.wall)
-            self._polled[name] = new
+        for queue in poll.queues:
+            name = queue_key(queue)
+            self._polled[name] = self._polled.get(name, Polls()).after(poll, queue, now.wall)
             self._dirty.add(name)
 
     def observe_job(self, key: str, job: Job | None, now: Now) -> None:
@@ -126,9 +124,8 @@ class PrinterRegistry:
 
     def _note_success(self, name: str, completed_at: float, now: Now) -> None:
         age = now.wall - completed_at - 1  # cupsd's times are whole seconds
-        polled = self._polled.get(name)
-        if polled and polled.silent_since and age < now.wall - polled.silent_since:
-            self._polled[name] = polled._replace(works=True)
+        if polls := self._polled.get(name):
+            self._polled[name] = polls.with_works(True, now.wall - age)
             self._dirty.add(name)
         if name in self._gave_up_at and age < now.steady - self._gave_up_at[name]:
             del self._gave_up_at[name]
@@ -143,7 +140,7 @@ class PrinterRegistry:
         if any("jobOutgoing" in job.reasons for job in jobs):
             self._connecting_since[name] = since
             if name in self._polled:
-                self._polled[name] = self._polled[name]._replace(works=False)
+                self._polled[name] = self._polled[name].with_works(False)
         is_old = now.steady - self._gave_up_at.get(name, now.steady) >= status.CONDITIONS_SECONDS
         if is_old or any(status.has_connected(job, now) for job in jobs):
             self._gave_up_at.pop(name, None)
@@ -152,7 +149,7 @@ class PrinterRegistry:
             queue,
             jobs,
             self._connecting_since.get(name),
-            self._polled.get(name, Polled()),
+            self._polled.get(name, Polls()).together(),
             self._spooler_down,
             self._gave_up_at.get(name),
         )

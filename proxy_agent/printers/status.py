@@ -3,7 +3,8 @@
 1. `unreachable`, if cupsd is down.
 2. `stopped`, if its queue is disabled.
 3. `unreachable`, if a backend has been trying to connect for a while, or has lately given up; or if
-   the printer is polled, does not answer, and has taken no job since it last did.
+   the printer is polled, answers by neither IPP nor SNMP, and has taken no job since it last did.
+   Silence on SNMP counts only where the printer is known to have SNMP.
 4. `stopped`, if it says so: to the job that it is printing, to our poll, or to cupsd. What it told
    cupsd stays there until the next job, so that counts only for a while, and never against a poll.
 5. `printing`, if cupsd or the printer says so.
@@ -22,6 +23,7 @@ from proxy_agent.jobs.observations import Now
 from proxy_agent.jobs.queues import Queue
 from proxy_agent.printers import conditions
 from proxy_agent.printers.model import Condition, Device, Printer
+from proxy_agent.printers.polls import Polled
 
 # Seconds: for a backend to connect, and for which cupsd's conditions and levels are believed.
 CONNECTING_SECONDS = 3.0
@@ -30,19 +32,6 @@ LEVELS_SECONDS = 86_400.0
 
 # cupsd's own, which are true for as long as it gives them.
 _OF_THE_QUEUE = ("paused", "moving-to-paused", "hold-new-jobs", "cups-missing-", "cups-insecure-")
-
-
-class Polled(NamedTuple):
-    # The last answer, and its time.
-    device: Device | None = None
-    read_at: float | None = None
-    silent_since: float | None = None
-    # It has taken a job since it fell silent, so only its SNMP is off.
-    works: bool = False
-
-    @property
-    def silent(self) -> bool:
-        return self.silent_since is not None
 
 
 class Evidence(NamedTuple):
@@ -61,17 +50,20 @@ class Evidence(NamedTuple):
 def of_printer(evidence: Evidence) -> Printer:
     queue, polled, now = evidence.queue, evidence.polled, evidence.now
     told = queue.status
-    fresh = None if polled.silent else polled.device
+    fresh = polled.fresh
     own, reported = _cupsds_conditions(queue)
     reported_at = now.wall if told.processing else told.changed_at
     is_old = not reported_at or now.wall - reported_at > CONDITIONS_SECONDS
     if fresh and not told.processing:
         reported = []
+    elif fresh and fresh.reasons is not None:
+        # The backend copies the printer's reasons to cupsd, but without the state that weighs them.
+        reported = [each for each in reported if each.name.startswith("cups-")]
     elif is_old:
         reported = [Condition(each.name) for each in reported]
     found = [*own, *_of_jobs(evidence.jobs), *reported]
     if polled.device:
-        found += [Condition(n, s and bool(fresh)) for n, s in conditions.from_device(polled.device)]
+        found += [Condition(n, s and bool(fresh)) for n, s in conditions.of_device(polled.device)]
     state, cause = _state(evidence, fresh, any(each.stops for each in found))
 
     if polled.device and (polled.device.supplies or not told.supplies):
@@ -175,7 +167,8 @@ def _state(
         return PrinterState.unreachable, [Condition("connecting-to-device", True)]
     if evidence.gave_up_at is not None and not fresh:
         return PrinterState.unreachable, [Condition("connecting-to-device", True)]
-    if polled.silent and not polled.works and (not evidence.jobs or since is not None):
+    is_off = polled.silent and not (polled.works or polled.may_be_on)
+    if is_off and (not evidence.jobs or since is not None):
         return PrinterState.unreachable, [Condition("timed-out", True)]
     if is_stopped or any(map(_is_held_up, evidence.jobs)):
         return PrinterState.stopped, [] if is_named else [Condition("other", True)]

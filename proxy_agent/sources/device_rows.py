@@ -1,28 +1,18 @@
 """Reads a printer's status, supplies and counter. Any row may be missing, or of the wrong type."""
 
-import contextlib
 from collections import defaultdict
 
 from proxy_agent.common import printer_mib as mib
-from proxy_agent.common import text
 from proxy_agent.common.rfc2707 import MAX_INTEGER, UNKNOWN, Oid
 from proxy_agent.jobs.queues import Supply
 from proxy_agent.manager.remote_job import as_count, as_text
 from proxy_agent.printers.model import Device
 from proxy_agent.snmp.client import Client, NoAnswer, SnmpError, Value
+from proxy_agent.sources.character_sets import decoded
 
 _MAX_ROWS, _MAX_SUPPLIES = 1000, 64
 _STEP = 20
-# IANA's numbers. ASCII, UTF-8 and Latin-1 need no telling.
-_CODECS = {
-    17: "shift_jis",
-    2004: "hp_roman8",
-    2024: "cp932",
-    1000: "utf-16-be",
-    1013: "utf-16-be",
-    1014: "utf-16-le",
-    1015: "utf-16",
-}
+_CONSOLE_LOCALIZATION = (*mib.PRINTER_MIB, 5, 1, 1, 10)
 
 Rows = dict[Oid, Value]
 
@@ -46,7 +36,7 @@ def read(client: Client, place: str, index: int | None) -> Device:
             raise NotOnePrinter("it has several printers: give `index` in `device`")
         index = min(found, default=1)
     marker = min((key for key in counts if key[:1] == (index,)), default=(index, 1))
-    model, device_status, serial, language = client.get(
+    model, device_status, serial, language, panel_language = client.get(
         [
             (*column, index)
             for column in (
@@ -54,23 +44,29 @@ def read(client: Client, place: str, index: int | None) -> Device:
                 mib.DEVICE_STATUS,
                 mib.SERIAL_NUMBER,
                 mib.CURRENT_LOCALIZATION,
+                _CONSOLE_LOCALIZATION,
             )
         ]
     )
-    unit, charset = client.get(
-        [(*mib.COUNTER_UNIT, *marker), (*mib.CHARACTER_SET, index, as_count(language) or 1)]
+    languages = (as_count(language) or 1, as_count(panel_language) or as_count(language) or 1)
+    unit, *charsets = client.get(
+        [
+            (*mib.COUNTER_UNIT, *marker),
+            *((*mib.CHARACTER_SET, index, each) for each in dict.fromkeys(languages)),
+        ]
     )
-    codec = _CODECS.get(as_count(charset) or 0)
-    lines = (as_text(line) or "" for line in _rows(client, (*mib.PANEL_TEXT, index)).values())
+    charset, panel_charset = charsets[0], charsets[-1] or charsets[0]
+    panel = _rows(client, (*mib.PANEL_TEXT, index)).values()
+    lines = (decoded(line, panel_charset) or "" for line in panel)
     errors, count = status.get((2, index)), counts.get(marker)
     return Device(
         f"{place} {index} {as_text(serial) or ''}",
-        _words(as_text(model)),
+        _words(decoded(model, charset)),
         as_count(device_status),
         as_count(status.get((1, index))),
         errors[:2] if isinstance(errors, bytes) else b"",
         _words(" ".join(lines)),
-        _supplies(supplies, index, codec),
+        _supplies(supplies, index, charset),
         # Some send an INTEGER.
         count if isinstance(count, int) and 0 <= count < 2**32 else None,
         as_count(unit),
@@ -90,14 +86,14 @@ def _rows(client: Client, prefix: Oid, most: int = _MAX_ROWS) -> Rows:
     return rows
 
 
-def _supplies(rows: Rows, device: int, codec: str | None) -> tuple[Supply, ...]:
+def _supplies(rows: Rows, device: int, charset: Value) -> tuple[Supply, ...]:
     by_index: defaultdict[int, Rows] = defaultdict(dict)
     for key, value in rows.items():
         if len(key) == 3 and key[1] == device and 0 < key[2] <= MAX_INTEGER:
             by_index[key[2]][(*mib.SUPPLIES_ENTRY, key[0])] = value
     return tuple(
         Supply(
-            _words(_decoded(row.get(mib.SUPPLY_NAME), codec)) or f"supply {index}",
+            _words(decoded(row.get(mib.SUPPLY_NAME), charset)) or f"supply {index}",
             as_count(row.get(mib.SUPPLY_TYPE)) or 2,
             as_count(row.get(mib.SUPPLY_CLASS)) or 1,
             as_count(row.get(mib.SUPPLY_UNIT)) or 2,
@@ -111,16 +107,6 @@ def _supplies(rows: Rows, device: int, codec: str | None) -> tuple[Supply, ...]:
 
 def _amount(value: Value, lowest: int) -> int:
     return value if isinstance(value, int) and lowest <= value <= MAX_INTEGER else UNKNOWN
-
-
-def _decoded(value: Value, codec: str | None) -> str | None:
-    # Printers name a character set that they do not use. UTF-8 is seldom valid by chance.
-    if codec and isinstance(value, bytes):
-        is_wide = codec.startswith("utf-16") and b"\0" in value.rstrip(b"\0")
-        if is_wide or value.decode(errors="ignore").encode() != value:
-            with contextlib.suppress(UnicodeDecodeError):
-                return text.printable(value[:510].decode(codec))
-    return as_text(value)
 
 
 def _words(value: str | None) -> str | None:

@@ -1,7 +1,9 @@
-"""Polls printers over SNMP. Each has a thread, so that no dead one delays another."""
+"""Polls printers by SNMP and by IPP.
 
-import contextlib
-import hashlib
+Each printer has a thread for each protocol, so that nothing that is dead delays anything else.
+`printers/polls.py` puts the two answers together.
+"""
+
 import logging
 import threading
 import time
@@ -9,84 +11,51 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Set
 from typing import NamedTuple
 
+from proxy_agent.common.errors import JobmonError
 from proxy_agent.common.names import queue_key
-from proxy_agent.config.model import Address, Config, PrinterDevice
+from proxy_agent.config.model import Config
 from proxy_agent.jobs.queues import Queue
-from proxy_agent.printers.model import Device, Poll
-from proxy_agent.snmp.client import Client, CommunityTransport, NoAnswer, SnmpError, resolve
-from proxy_agent.sources import device_rows
+from proxy_agent.printers import polls
+from proxy_agent.printers.model import Device, Poll, Protocol
+from proxy_agent.printers.poll_times import PollTimes
+from proxy_agent.snmp import client as snmp_client
+from proxy_agent.sources import device_targets, ipp_client
+from proxy_agent.sources.device_targets import IppTarget, SnmpTarget
+from proxy_agent.sources.ipp_device import IppReader
+from proxy_agent.sources.snmp_device import SnmpReader
+from proxy_agent.sources.snmp_seen import SnmpSeen
 
 log = logging.getLogger(__name__)
 
+Target = SnmpTarget | IppTarget
+
 # Seconds between one printer's first poll and the next one's, which spreads all later polls too.
 _STAGGER = 0.02
-# One that drags its answers out for longer than this counts as silent.
-_LONGEST_POLL = 30.0
 
 
-class Target(NamedTuple):
-    address: Address
-    community: str
-    version: str | None
-    device_index: int | None
+class _Polled(NamedTuple):
+    """A queue whose printer a poller reads."""
+
+    name: str
+    ipp_target: IppTarget | None
+    is_said_to_have_snmp: bool
 
 
-def target_of(config: Config, queue: str, host: str | None) -> Target | None:
-    """None if the queue is not polled. `host` is its device URI's."""
-    named = (p.device for name, p in config.printer.items() if queue_key(name) == queue_key(queue))
-    device, usual = next(named, None), config.devices
-    if device is None and usual.poll:
-        device = PrinterDevice()
-    if not device or not (host := device.host or host):
-        return None
-    community = usual.community if device.community is None else device.community
-    address = Address(host.strip("[]").lower(), device.port or usual.port)
-    return Target(address, community, device.version, device.index)
+def reader_of(target: Target) -> SnmpReader | IppReader:
+    return SnmpReader(target) if isinstance(target, SnmpTarget) else IppReader(target)
 
 
-class Reader:
-    def __init__(self, target: Target) -> None:
-        self._target = target
-        self._versions = [target.version] if target.version else ["2c", "1"]
-        self._has_answered = False
-
-    def read(self) -> Device:
-        """Raises SnmpError."""
-        try:
-            try:
-                return self._read(self._versions[0])
-            except NoAnswer:
-                if self._has_answered or len(self._versions) == 1:
-                    raise
-            device = self._read(self._versions[1])
-            self._versions.reverse()
-            return device
-        except NoAnswer:
-            self._has_answered = False
-            raise
-
-    def _read(self, version: str) -> Device:
-        target = self._target
-        try:
-            address = Address(*resolve(target.address)[1][:2])
-        except (OSError, UnicodeError) as error:
-            raise NoAnswer(f"{target.address}: {getattr(error, 'strerror', error)}") from None
-        transport = CommunityTransport(address, target.community, v1=version == "1")
-        transport.deadline = time.monotonic() + _LONGEST_POLL
-        # A proxy tells its printers apart by community. So little of a digest gives none away.
-        mark = hashlib.sha256(target.community.encode()).hexdigest()[:4]
-        with contextlib.closing(transport):
-            device = device_rows.read(Client(transport), f"{address} {mark}", target.device_index)
-        self._has_answered = True
-        return device
+def is_silence(error: Exception) -> bool:
+    return isinstance(error, snmp_client.NoAnswer | ipp_client.NoAnswer)
 
 
 class Devices:
     def __init__(self, config: Config, report: Callable[[Poll], None]) -> None:
         self._config = config
         self._report = report
+        self._seen = SnmpSeen(config.snmp_seen_file)
         self._pollers: dict[Target, _Poller] = {}
-        self._hosts: set[tuple[str, str | None]] = set()
+        self._busy: Set[str] = frozenset()
 
     def start(self) -> None:
         """Nothing is polled until cupsd has named its queues."""
@@ -94,63 +63,127 @@ class Devices:
     def stop(self) -> None:
         self.follow(())
 
-    def hurry(self, names: Set[str]) -> None:
-        """The keys of the queues whose printers someone is waiting for."""
-        self._busy = names
-
     def follow(self, queues: Iterable[Queue]) -> None:
-        hosts = {(queue.name, queue.host) for queue in queues if not queue.members}
-        if hosts == self._hosts:
-            return
-        self._hosts = hosts
-        wanted = defaultdict(list)
-        for name, host in sorted(hosts, key=lambda pair: pair[0]):
-            if target := target_of(self._config, name, host):
-                wanted[target].append(name)
+        """All that cupsd has."""
+        config, now = self._config, time.monotonic()
+        wanted: defaultdict[Target, list[_Polled]] = defaultdict(list)
+        for queue in sorted(queues, key=lambda queue: queue.name):
+            if by_snmp := device_targets.snmp_target_of(config, queue):
+                by_ipp = device_targets.ipp_target_of(config, queue)
+                is_said = device_targets.is_said_to_have_snmp(config, queue)
+                for each in (by_snmp, by_ipp) if by_ipp else (by_snmp,):
+                    wanted[each].append(_Polled(queue.name, by_ipp, is_said))
         for target in self._pollers.keys() - wanted.keys():
             self._pollers.pop(target).direct(())
-        delay = 0.0
-        for target, names in wanted.items():
-            if target not in self._pollers:
-                poller = self._pollers[target] = _Poller(target, tuple(names), self._report)
-                arguments = (delay, self._config.devices.interval)
-                threading.Thread(target=poller.run, args=arguments, daemon=True).start()
-                delay += _STAGGER
-            self._pollers[target].direct(tuple(names))
+        for target, polled in wanted.items():
+            if poller := self._pollers.get(target):
+                poller.direct(tuple(polled))
+            else:
+                times = PollTimes(now, config.devices.interval)
+                poller = _Poller(target, tuple(polled), times, self._seen, self._report)
+                self._pollers[target] = poller
+                threading.Thread(target=poller.run, daemon=True).start()
+                now += _STAGGER
+            poller.hurry(self._busy)
+
+    def hurry(self, names: Set[str]) -> None:
+        """The keys of the queues whose printers someone is waiting for. It is cheap to repeat."""
+        if names is not self._busy and names != self._busy:
+            self._busy = frozenset(names)
+            for poller in self._pollers.values():
+                poller.hurry(names)
 
 
 class _Poller:
-    def __init__(self, target: Target, queues: tuple[str, ...], report: Callable[[Poll], None]):
-        self._reader = Reader(target)
-        self._queues = queues
+    def __init__(
+        self,
+        target: Target,
+        queues: tuple[_Polled, ...],
+        times: PollTimes,
+        seen: SnmpSeen,
+        report: Callable[[Poll], None],
+    ) -> None:
+        self._target = target
+        self._reader = reader_of(target)
+        self._seen = seen
         self._report = report
-        self._wake = threading.Event()
-        self._failing = False
+        self._failures = 0
+        # The condition guards these, which the agent's main thread changes.
+        self._changed = threading.Condition()
+        self._queues = queues
+        self._keys = {queue_key(each.name) for each in queues}
+        self._has_work = False
+        self._times = times
 
-    def direct(self, queues: tuple[str, ...]) -> None:
+    def direct(self, queues: tuple[_Polled, ...]) -> None:
         """With none, it ends."""
-        if queues != self._queues:
-            self._queues = queues
-            self._wake.set()
+        with self._changed:
+            if queues != self._queues:
+                self._queues, self._keys = queues, {queue_key(each.name) for each in queues}
+                self._times.regular_at = time.monotonic()
+                self._changed.notify()
 
-    def run(self, delay: float, interval: float) -> None:
-        self._wake.wait(delay)
-        while self._queues:
-            self._wake.clear()
-            started = time.monotonic()
-            self._poll()
-            self._wake.wait(max(started + interval - time.monotonic(), interval / 10))
+    def hurry(self, names: Set[str]) -> None:
+        if self._has_work == self._keys.isdisjoint(names):
+            with self._changed:
+                self._has_work = not self._has_work
+                self._times.set_work(self._has_work, time.monotonic())
+                self._changed.notify()
 
-    def _poll(self) -> None:
+    def run(self) -> None:
+        while self._wait():
+            with self._changed:
+                is_extra = self._times.note_start(time.monotonic())
+            device, is_silent = self._read()
+            with self._changed:
+                self._times.note_end(time.monotonic(), polls.is_settled(device))
+                # A printer that is hard at work may miss one poll, and extra ones come just then.
+                if device or not is_extra or self._failures > 1:
+                    self._report(self._poll(device, is_silent, is_extra))
+
+    def _wait(self) -> bool:
+        """Until the next poll is due. False if there is to be none."""
+        with self._changed:
+            while self._queues:
+                seconds = self._times.next_at(self._should_answer()) - time.monotonic()
+                if seconds <= 0:
+                    return True
+                self._changed.wait(seconds)
+        return False
+
+    def _should_answer(self) -> bool:
+        """Many printers have no SNMP, so their silence there says nothing."""
+        if not isinstance(self._target, SnmpTarget) or self._target.address in self._seen:
+            return True
+        return any(each.is_said_to_have_snmp for each in self._queues)
+
+    def _read(self) -> tuple[Device | None, bool]:
+        """The answer; and without one, whether that was silence."""
         try:
             device = self._reader.read()
         except Exception as error:
-            if not self._failing:
-                bug = not isinstance(error, SnmpError)
-                log.warning("printer %s: %s", ", ".join(self._queues), error, exc_info=bug)
-            self._failing = True
-            # Whatever did answer there says nothing of whether the printer is on.
-            self._report(Poll(self._queues, None, isinstance(error, NoAnswer)))
-        else:
-            self._failing = False
-            self._report(Poll(self._queues, device))
+            if not self._failures:
+                names = ", ".join(each.name for each in self._queues)
+                is_usual = is_silence(error) and not self._should_answer()
+                level = logging.DEBUG if is_usual else logging.WARNING
+                bug = not isinstance(error, JobmonError)
+                log.log(level, "printer %s: %s", names, error, exc_info=bug)
+            self._failures += 1
+            return None, is_silence(error) and self._should_answer()
+        self._failures = 0
+        if isinstance(self._target, SnmpTarget):
+            self._seen.add(self._target.address)
+        return device, False
+
+    def _poll(self, device: Device | None, is_silent: bool, is_extra: bool) -> Poll:
+        # Each new value of the life counter is stored, and one for each page would be too many.
+        if device and is_extra:
+            device = device._replace(life_count=None)
+        return Poll(
+            tuple(each.name for each in self._queues),
+            device,
+            is_silent,
+            Protocol.snmp if isinstance(self._target, SnmpTarget) else Protocol.ipp,
+            {each.name: str(each.ipp_target) for each in self._queues if each.ipp_target},
+            is_extra,
+        )

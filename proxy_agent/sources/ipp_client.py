@@ -64,7 +64,8 @@ class IppClient:
         uri = self._target
         for _ in range(_MAX_DETOURS):
             printer_uri = str(ipp_http.as_the_printer_knows_it(uri))
-            group = [*ipp.PREAMBLE, (ipp.URI, "printer-uri", [printer_uri]), *attributes]
+            named: ipp.Attributes = [(ipp.URI, "printer-uri", [printer_uri])]
+            group = ipp.PREAMBLE + named + attributes
             request_id = next(self._request_ids)
             body = ipp.encode(operation, request_id, [(ipp.OPERATION, group)], version)
             try:
@@ -120,6 +121,6 @@ def _message(response: http.client.HTTPResponse) -> ipp.Message:
 
 
 def _decoded(data: bytearray) -> ipp.Message:
-    if data[:1] not in (b"\1", b"\2"):
+    if not data or data[0] not in (1, 2):
         raise ValueError("it has no version of IPP")
     return ipp.decode(bytes(data))

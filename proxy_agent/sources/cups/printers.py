@@ -5,21 +5,16 @@ import re
 from msgspec.structs import replace
 
 from cups_backend.formats.events import as_text
-from proxy_agent.common import printer_mib
-from proxy_agent.common.rfc2707 import UNKNOWN
 from proxy_agent.config import uris
-from proxy_agent.jobs.queues import Queue, QueueStatus, Supply
+from proxy_agent.jobs.queues import Queue, QueueStatus
 from proxy_agent.jobs.tickets import Attributes
+from proxy_agent.sources import ipp_supplies
 from proxy_agent.sources.cups.client import RAW_MODELS
 
 PROCESSING, STOPPED = 4, 5
 WANTED = (
     "marker-change-time",
-    "marker-high-levels",
-    "marker-levels",
-    "marker-low-levels",
-    "marker-names",
-    "marker-types",
+    *ipp_supplies.MARKERS,
     "printer-is-accepting-jobs",
     "printer-location",
     "printer-make-and-model",
@@ -32,7 +27,6 @@ WANTED = (
 _DEFAULT_MESSAGES = ("Paused", "Rejecting Jobs")
 _NETWORK_URI = re.compile(r"(?:^|[+/:])((?:socket|lpd|ipps?|https?)://.*)")
 _HPLIP_HOST = re.compile(r"hp:/net/.*[?&](?:ip|hostname)=([\w.:-]+)")
-_TYPES = {name.replace("-", ""): n for n, name in enumerate(printer_mib.SUPPLY_TYPES, 1)}
 
 
 def status_of(printer: Attributes) -> QueueStatus:
@@ -43,7 +37,7 @@ def status_of(printer: Attributes) -> QueueStatus:
         changed_at=printer.number("printer-state-change-time"),
         message=as_text(message) if message and message not in _DEFAULT_MESSAGES else None,
         model=as_text(model) if model and model not in RAW_MODELS else None,
-        supplies=_supplies(printer),
+        supplies=ipp_supplies.of_markers(printer),
         supplies_at=printer.number("marker-change-time"),
         location=as_text(printer.text("printer-location") or "").strip() or None,
     )
@@ -82,44 +76,3 @@ def with_address(queue: Queue, uri: str) -> Queue:
 def _place_of(uri: str) -> uris.NetworkUri | None:
     found = _NETWORK_URI.search(uri)
     return uris.parse(found[1]) if found else None
-
-
-def _supplies(printer: Attributes) -> tuple[Supply, ...]:
-    def value(name: str, position: int) -> int | None:
-        values = printer.all(name)[position : position + 1]
-        return next((each for each in values if isinstance(each, int)), None)
-
-    types = printer.texts("marker-types")
-    found = []
-    for position, name in enumerate(printer.texts("marker-names")):
-        kind = types[position].lower().replace("-", "") if position < len(types) else "unknown"
-        level, low, high = (value(f"marker-{n}levels", position) for n in ("", "low-", "high-"))
-        is_receptacle = _is_receptacle(kind, low, high)
-        if level is None or not 0 <= level <= 100:
-            level = printer_mib.SOME_LEFT if level == printer_mib.SOME_LEFT else UNKNOWN
-        elif is_receptacle:
-            level = 100 - level  # CUPS says how full it is, and the MIB how much room is left.
-        found.append(
-            Supply(
-                as_text(name),
-                _TYPES.get(kind, 1),
-                printer_mib.RECEPTACLE if is_receptacle else printer_mib.CONSUMED,
-                printer_mib.PERCENT,
-                100,
-                level,
-                position + 1,
-            )
-        )
-    return tuple(found)
-
-
-def _is_receptacle(kind: str, low: int | None, high: int | None) -> bool:
-    """Whether the supply fills up. cupsd has no attribute for a supply's class.
-
-    The thresholds show it: a receptacle warns when it is nearly full, and any other supply when it
-    is nearly empty. CUPS's SNMP code gives no thresholds, so there only the type is left to go by.
-    """
-    warns_when_empty, warns_when_full = (0 < (each or 0) < 100 for each in (low, high))
-    if warns_when_empty != warns_when_full:
-        return warns_when_full
-    return kind.startswith("waste")
