@@ -11,6 +11,31 @@ zabbix_export:
       description: The queues and printers of a CUPS server that runs cups-jobmon.
       groups:
         - name: Templates/Applications
+      items:
+        - uuid: b478aeae1a144b4598de3a52036f8724
+          name: 'Agent: failed parts'
+          type: SNMP_AGENT
+          snmp_oid: 1.3.6.1.4.1.8072.9999.9999.2707.102.0
+          key: jobmon.failed
+          delay: '{$JOBMON.INTERVAL}'
+          trends: '0'
+          value_type: CHAR
+          description: Empty when the agent is healthy. Only the agent has this row, so snmpd cannot answer in its place.
+          tags:
+            - tag: component
+              value: agent
+          triggers:
+            - uuid: 5cdc74baef0145a5b33ff0157b82400a
+              name: The jobmon agent does not answer
+              expression: 'nodata(/cups-jobmon by SNMP/jobmon.failed,{$JOBMON.SILENT})=1'
+              priority: AVERAGE
+              description: 'Printing is not affected, but no other trigger can fire. Run `sudo jobmon doctor` on the server. A wrong community looks the same.'
+            - uuid: 5a2d8adf05974bf99bd14abc7917e3f7
+              name: The jobmon agent is unhealthy
+              expression: 'length(last(/cups-jobmon by SNMP/jobmon.failed))>0 and length(last(/cups-jobmon by SNMP/jobmon.failed,#2))>0'
+              opdata: 'Failed: {ITEM.LASTVALUE1}'
+              priority: HIGH
+              description: 'Two readings in a row name a failed part. Run `sudo jobmon doctor` on the server.'
       discovery_rules:
         - uuid: ae9aa9c9491047df806368cbcf0a419f
           name: Job sets
@@ -157,6 +182,9 @@ zabbix_export:
         - macro: '{$JOBMON.JOB.AGE}'
           value: '30m'
           description: How long one job may stay the oldest.
+        - macro: '{$JOBMON.SILENT}'
+          value: '5m'
+          description: How long the agent may give no answer. At least 30s, and more than the interval.
         - macro: '{$JOBMON.STOPPED}'
           value: '5m'
           description: How long a printer may be stopped.

@@ -1,20 +1,5 @@
 #!/bin/sh
-# Imports the template into Debian's Zabbix, in a view of this machine that is thrown away.
-set -eu
-cd "$(dirname "$0")/../.."
-scratch=$(mktemp -d)
-trap 'rm -rf --one-file-system "$scratch"' EXIT
-cat >"$scratch/story" <<STORY
-#!/bin/sh
-set -eu
-printf '#!/bin/sh\nexit 101\n' >/usr/sbin/policy-rc.d
-chmod 755 /usr/sbin/policy-rc.d
-apt-get update -qq || true
-DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends \\
-    zabbix-server-pgsql zabbix-frontend-php php-cli php-pgsql postgresql >/dev/null
-cd "$PWD"
-# Daemons run only from here on, without the machine's network.
-exec unshare --net sh -c 'ip link set lo up && .venv/bin/python -m tests.trials.zabbix'
-STORY
-chmod 755 "$scratch" "$scratch/story"
-unshare --mount --pid --fork --kill-child tests/system/throwaway_root.sh "$scratch" /media/story
+# Imports the template into Debian's Zabbix.
+exec "$(dirname "$0")/monitor.sh" zabbix <<'INSTALL'
+add zabbix-server-pgsql zabbix-frontend-php php-cli php-pgsql postgresql snmpd
+INSTALL
