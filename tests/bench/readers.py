@@ -13,7 +13,6 @@ from tests.support import print_data as data
 from tests.support.colored import converted
 
 _SIZE = 16_000_000
-# Twice what pkpgcounter 3.51 reads in a second of CPU.
 # Each is at 600 dpi.
 _DRIVERS = {
     "PWG raster": ("drv:///cupsfilters.drv/pwgrast.ppd", "Resolution=600dpi"),
