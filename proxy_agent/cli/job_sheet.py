@@ -29,7 +29,7 @@ def lines(job: RemoteJob, record: Record) -> Iterator[str]:
         "printer": [*(job.texts(Attribute.physicalDevice) or [record["printer"]])],
         "location": [record["location"]] if record["location"] else [],
         "device job": [record["device_job"]] if record["device_job"] else [],
-        "submitted": [known(record["created_at"], local_time)],
+        "sent": [known(record["created_at"], local_time)],
         "finished": [local_time(finished_at)] if finished_at else [],
         "impressions": [job_table.progress(record) + counted],
         "in color": [known(each) for each in attributes.get(_IN_COLOR, ())],

@@ -5,11 +5,10 @@ import fcntl
 import getpass
 import hashlib
 import os
-import random
 import shutil
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NoReturn
 
 import click
@@ -20,7 +19,7 @@ from proxy_agent.cli.connection import Connect, agent_options
 from proxy_agent.cli.notifier import CANNOT_FOLLOW, NOT_INSTALLED, Message, Notifier
 from proxy_agent.common.errors import JobmonError
 from proxy_agent.manager.listings import OwnersHidden
-from proxy_agent.manager.own_jobs import OwnJobs
+from proxy_agent.manager.own_jobs import OwnJobs, spread
 from proxy_agent.snmp.client import NoAnswer, SnmpError
 
 _RECONNECT_SECONDS = 3.0
@@ -62,7 +61,7 @@ def notify(
             return complain("`jobmon notify` is already running in this session")
         notifier = Notifier()
         try:
-            follow(connect, OwnJobs(user), notifier)
+            _follow(connect, OwnJobs(user), notifier)
         except KeyboardInterrupt:
             sys.exit(130)
         except (JobmonError, click.UsageError) as error:
@@ -75,9 +74,7 @@ def notify(
             raise JobmonError(words) from None
 
 
-def follow(
-    connect: Connect, jobs: OwnJobs, notifier: Notifier, sleep: Callable[[float], None] = time.sleep
-) -> NoReturn:
+def _follow(connect: Connect, jobs: OwnJobs, notifier: Notifier) -> NoReturn:
     """Each failure is followed by a new connection, since the agent's address may have changed."""
     is_silent, refusals = False, 0
     while True:
@@ -88,7 +85,7 @@ def follow(
                     if is_silent:
                         complain("the agent answers again")
                     is_silent, refusals = False, 0
-                    sleep(_spread(jobs.interval))
+                    time.sleep(jobs.interval())
         except SnmpError as error:
             if not is_silent:
                 complain(f"{error}; still trying")
@@ -97,12 +94,7 @@ def follow(
             if refusals == _REFUSALS and not isinstance(error, NoAnswer):
                 notifier.show({"": Message(CANNOT_FOLLOW, str(error))})
         notifier.send([])
-        sleep(_spread(_RECONNECT_SECONDS))
-
-
-def _spread(seconds: float) -> float:
-    """Desktops that start together, or that found the agent again together, drift apart."""
-    return seconds * random.uniform(1.0, 1.2)
+        time.sleep(spread(_RECONNECT_SECONDS))
 
 
 @contextlib.contextmanager

@@ -25,7 +25,10 @@ class Cause(NamedTuple):
 UNNAMED = Cause("other", "Look at the printer's panel, or ask an administrator.")
 # The server will try the job again, and has not said why it failed.
 RETRY = Cause("retry", "If this goes on, look at the printer, or use another.")
-VAGUE = frozenset({UNNAMED, RETRY})
+# None of a class's members can print. Each has a cause of its own.
+NO_MEMBER = Cause("members-stopped", "See `jobmon printers` for what each needs, or use another.")
+# These add nothing to a cause that has been named.
+VAGUE = frozenset({UNNAMED, RETRY, NO_MEMBER})
 
 _ADVICE = {
     ("connecting-to-device", "timed-out", "offline", "shutdown", "deviceUnavailable"): (
@@ -36,7 +39,7 @@ _ADVICE = {
     ),
     ("spooler-down",): "Ask an administrator to start CUPS on the server.",
     ("deleted",): "Send the document to another printer.",
-    ("members-stopped",): "See `jobmon printers` for what each needs, or use another printer.",
+    (NO_MEMBER.name,): NO_MEMBER.advice,
     ("media-empty", "media-needed"): "Load paper.",
     ("media-jam",): "Clear the jam.",
     ("door-open", "cover-open", "interlock-open"): "Close it.",
@@ -85,7 +88,8 @@ def conditions(job: RemoteJob, printers: Mapping[int, RemotePrinter]) -> tuple[s
     if job.is_only_sent or (job.is_in_line and "queuedInDevice" in job.reasons):
         return tuple(in_the_machine)
     if job.is_in_line or "heldForRetry" in job.reasons:
-        return tuple(dict.fromkeys((*in_the_machine, *queue.stopping)))
+        of_the_queue = [n for n in queue.stopping if n != NO_MEMBER.name or not in_the_machine]
+        return tuple(dict.fromkeys((*in_the_machine, *of_the_queue)))
     # A job that is held could not even be released while cupsd is down.
     is_waiting = not job.state.is_final
     return tuple(name for name in queue.stopping if is_waiting and name == "spooler-down")

@@ -138,12 +138,14 @@ class JobNews:
             has_lasted = now - seen.since >= needed or (has_stopped_it and not seen.times_told)
             is_due |= has_lasted and self._is_new(cause)
         self._end_spells(now, CLEAR_IN_LINE_SECONDS)
-        if not is_due:
-            return None
-        for cause in set(situation.causes) - self._told:
-            self._seen[cause].times_told += 1
-            self._told.add(cause)
-        return Kind.trouble
+        if is_due:
+            for cause in set(situation.causes) - self._told:
+                self._seen[cause].times_told += 1
+                self._told.add(cause)
+        if self._told.intersection(situation.causes):
+            # Another cause has taken the place of these, so their return would be news.
+            self._told -= {cause for cause, seen in self._seen.items() if seen.since is None}
+        return Kind.trouble if is_due else None
 
     def _free(self, situation: Situation, now: float) -> Kind | None:
         job = situation.job

@@ -5,6 +5,7 @@ whether the user has a new submission ID, and whether a job or its printer has c
 read in full only then. So a user without jobs costs one request of three names.
 """
 
+import random
 import time
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
@@ -63,10 +64,10 @@ class OwnJobs:
         self._listed: dict[Place, _Followed] = {}
         self._untold: list[Notice] = []
 
-    @property
     def interval(self) -> float:
+        """The seconds until the next poll."""
         is_undecided = any(each.news.is_undecided for each in self._jobs.values())
-        return UNDECIDED_SECONDS if is_undecided else IDLE_SECONDS
+        return spread(UNDECIDED_SECONDS if is_undecided else IDLE_SECONDS)
 
     def poll(self, manager: Manager, now: float) -> list[Notice]:
         """`now` is steady seconds. Raises OwnersHidden."""
@@ -153,6 +154,11 @@ class OwnJobs:
                 yield notice
             if now - followed.listed_at > _MEMORY_SECONDS and not followed.news.is_undecided:
                 del self._jobs[key]
+
+
+def spread(seconds: float) -> float:
+    """Desktops that start together, or that find the agent again together, drift apart."""
+    return seconds * random.uniform(1.0, 1.2)
 
 
 def _watched(followed: _Followed, now: float) -> list[Oid]:

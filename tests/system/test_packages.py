@@ -11,10 +11,13 @@ import tarfile
 import pytest
 
 from proxy_agent import __version__
+from proxy_agent.cli import autostart
 from proxy_agent.cli.examples import EXAMPLES
 from tests.support.needs import PROJECT, need, need_root
 
 pytestmark = pytest.mark.timeout(900)
+
+ENTRY = "jobmon-notify.desktop"
 
 
 @pytest.fixture(autouse=True)
@@ -76,7 +79,7 @@ def test_the_sdist_has_what_the_manual_names(tmp_path):
 
 
 def test_one_command_installs_the_desktop_commands_without_a_compiler(tmp_path, server):
-    need("pipx")
+    need("pipx", "notify-send")
     places = {"PIPX_HOME": f"{tmp_path}/pipx", "PIPX_BIN_DIR": f"{tmp_path}/bin"}
     # No cache, which could hold a pycups that was compiled earlier.
     environment = os.environ | places | {"CC": "/bin/false", "PIP_NO_CACHE_DIR": "1"}
@@ -86,6 +89,12 @@ def test_one_command_installs_the_desktop_commands_without_a_compiler(tmp_path, 
     jobmon, job = tmp_path / "bin/jobmon", str(server.lp("lobby"))
     agent = ("--agent", server.address, "--community", "full")
     assert "lobby-1: completed, 3 of 3" in run(jobmon, "wait", job, *agent, cwd="/")
+    home = os.environ | {"XDG_CONFIG_HOME": str(tmp_path / "config")}
+    run(jobmon, "notify", "--install-autostart", *agent, cwd="/", env=home)
+    assert f"Exec={jobmon} notify\n" in (tmp_path / "config/autostart" / ENTRY).read_text()
+    assert "lobby-1" in run(jobmon, "jobs", "--all", cwd="/", env=home)
+    shipped = tmp_path / "pipx/venvs/cups-jobmon-desktop/share/cups-jobmon" / ENTRY
+    assert shipped.read_text() == autostart.entry(["jobmon", "notify"])
     assert "printers" in run(jobmon, "--help") and "0." in run(jobmon, "--version")
     refused = subprocess.run([jobmon, "doctor"], capture_output=True, text=True)
     assert "install cups-jobmon itself" in refused.stderr
