@@ -1,7 +1,7 @@
 # Each target first installs whatever it needs and lacks: see packaging/bootstrap.sh.
 export PATH := $(CURDIR)/.venv/bin:$(CURDIR)/.venv/tools/usr/bin:$(CURDIR)/.venv/tools/usr/sbin:$(PATH):/usr/sbin
 
-.PHONY: demo test test-unit lint soak bench accuracy wheel deb rpm test-debian test-manual test-upgrade test-zabbix clean
+.PHONY: demo test test-unit lint soak bench accuracy wheel deb rpm test-debian test-manual test-upgrade test-icinga test-zabbix clean
 
 demo:
 	@packaging/bootstrap.sh demo
@@ -60,6 +60,10 @@ test-manual:
 test-upgrade:
 	@packaging/bootstrap.sh upgrade
 	tests/trials/upgrade.sh
+
+test-icinga:
+	@packaging/bootstrap.sh zabbix
+	tests/trials/icinga.sh
 
 test-zabbix:
 	@packaging/bootstrap.sh zabbix

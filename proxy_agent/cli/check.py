@@ -91,7 +91,10 @@ def _supply_range(
 ) -> Range | None:
     """By the guidelines, a plain 10 would alert on a supply that has more than 10% left."""
     found = _range(context, parameter, given)
-    return found._replace(alerts_inside=True) if found and ":" not in (given or "") else found
+    if not found or set(given or "") & set(":@"):
+        return found
+    # Levels are whole numbers, so 11: is @0:10. Perl's Monitoring::Plugin drops the latter.
+    return Range.parse(f"{int(found.end) + 1}:")
 
 
 @click.command(cls=_Plugin)
@@ -166,7 +169,7 @@ def check(
     job, a lost wrapper or a queue that takes no jobs; 2 for a stopped or unreachable printer or an
     unhealthy agent; and 3 for no answer, no such queue or wrong usage.
 
-    RANGE is a number, a range of the Monitoring Plugins such as @0:5, or '' for no threshold.
+    RANGE is a number, a range of the Monitoring Plugins such as 5:20, or '' for no threshold.
     """
     try:
         report = _read(connect, queues, exclude, timeout)

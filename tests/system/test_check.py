@@ -48,7 +48,8 @@ def test_trouble_comes_and_goes(new_server, fleet):
 
     printer.set({"43.11.1.1.9.1.1": 800})
     says(server, "WARNING - studio: Black Toner 10%", *remote)
-    says(server, "OK - 2 queues, 0 active jobs", "--supply-warning", "9")
+    assert " 'studio_Black_Toner'=10%;11:;;0;100" in server.jobmon("check").stdout
+    says(server, "OK - 2 queues, 0 active jobs", "--supply-warning", "9.9")
     says(server, "CRITICAL - studio: Black Toner 10%", "--supply-critical", "11:")
     says(server, "OK - 1 queue, 0 active jobs", "-x", "studio")
     says(server, "UNKNOWN - there is no queue loby", "loby", "lobby")
