@@ -13,7 +13,7 @@ from proxy_agent.sources import ipp_http
 from proxy_agent.sources.device_targets import IppTarget
 from proxy_agent.sources.ipp_http import BadAnswer, IppError, NoAnswer
 
-__all__ = ["FIRST_ERROR", "BadAnswer", "IppClient", "IppError", "NoAnswer"]
+__all__ = ["FIRST_ERROR", "BadAnswer", "IppClient", "IppError", "NoAnswer", "Refused"]
 
 FIRST_ERROR = 0x0400
 _BAD_REQUEST, _VERSION_NOT_SUPPORTED = 0x0400, 0x0503
@@ -22,6 +22,10 @@ _VERSIONS = (b"\1\1", b"\2\0", b"\1\0")
 _REDIRECTS = (301, 302, 303, 307, 308)
 _MAX_DETOURS = 4
 _SECONDS = 10.0
+
+
+class Refused(BadAnswer):
+    """The printer will not take the request in any version of IPP."""
 
 
 class IppClient:
@@ -55,7 +59,7 @@ class IppClient:
                 refusal = reply
         if refusal:
             return refusal
-        raise BadAnswer(f"{self._target} refuses the request in every version of IPP")
+        raise Refused(f"{self._target} refuses the request in every version of IPP")
 
     def _exchange(
         self, operation: int, attributes: ipp.Attributes, version: bytes, deadline: float

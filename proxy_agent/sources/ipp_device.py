@@ -1,5 +1,7 @@
 """Reads a printer's state, reasons, message and supplies by Get-Printer-Attributes."""
 
+import contextlib
+
 from cups_backend.formats import ipp
 from proxy_agent.common.printer_mib import PrinterStatus
 from proxy_agent.jobs.tickets import Attributes
@@ -7,7 +9,7 @@ from proxy_agent.printers import conditions
 from proxy_agent.printers.model import Device
 from proxy_agent.sources import ipp_supplies
 from proxy_agent.sources.device_targets import IppTarget
-from proxy_agent.sources.ipp_client import FIRST_ERROR, BadAnswer, IppClient
+from proxy_agent.sources.ipp_client import FIRST_ERROR, BadAnswer, IppClient, Refused
 
 _GET_PRINTER_ATTRIBUTES = 0x000B
 _WANTED = (
@@ -19,7 +21,6 @@ _WANTED = (
 )
 _USER: ipp.Attributes = [(ipp.NAME, "requesting-user-name", ["jobmon"])]
 _ONLY_WANTED: ipp.Attributes = [*_USER, (ipp.KEYWORD, "requested-attributes", list(_WANTED))]
-# Any printer-state but these two is `stopped`, or unknown.
 _STATUSES = {3: PrinterStatus.idle, 4: PrinterStatus.printing}
 _STOPPED = 5
 _MAX_REASONS = 32
@@ -34,10 +35,14 @@ class IppReader:
         """Raises IppError."""
         # Some printers refuse a list with a name that they do not know, or answer it with nothing.
         # Without a list they send all that they have, which is too much to ask of every printer.
-        for attributes in (_ONLY_WANTED, _USER):
-            reply = self._client.request(_GET_PRINTER_ATTRIBUTES, attributes)
-            if device := device_of(reply, str(self._target)):
+        identity = str(self._target)
+        with contextlib.suppress(Refused):
+            reply = self._client.request(_GET_PRINTER_ATTRIBUTES, _ONLY_WANTED)
+            if device := device_of(reply, identity):
                 return device
+        reply = self._client.request(_GET_PRINTER_ATTRIBUTES, _USER)
+        if device := device_of(reply, identity):
+            return device
         why = f"IPP status {reply.code:#06x}" if reply.code >= FIRST_ERROR else "no printer-state"
         raise BadAnswer(f"{self._target} answers with {why}")
 
@@ -58,7 +63,7 @@ def device_of(reply: ipp.Message, identity: str) -> Device | None:
         ipp_supplies.words(printer.text("printer-make-and-model")),
         printer_status=status,
         panel=ipp_supplies.words(printer.text("printer-state-message")),
-        supplies=ipp_supplies.of_printer(printer),
+        supplies=ipp_supplies.of_printer(printer, keywords),
         reasons=conditions.from_ipp_printer(keywords, status),
         reports=conditions.mere_reports(keywords),
     )

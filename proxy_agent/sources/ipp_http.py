@@ -95,15 +95,17 @@ def _fault_of_reply(error: Exception) -> str:
 
 
 def _open(uri: NetworkUri, deadline: float) -> socket.socket:
-    connection = _connect(uri, deadline)
-    if not starts_with_tls(uri):
-        if uri.encryption != "required":
-            return connection
-        if not _upgrades(connection, uri, deadline):
-            # Many printers that demand TLS cannot upgrade, but take TLS from the first octet.
-            connection.close()
-            connection = _connect(uri, deadline)
-    with contextlib.closing(connection):  # The TLS socket takes its descriptor over.
+    if starts_with_tls(uri):
+        return _encrypted(_connect(uri, deadline), uri, deadline)
+    if uri.encryption != "required":
+        return _connect(uri, deadline)
+    # Many printers that demand TLS cannot upgrade, but take TLS from the first octet.
+    upgraded = _upgraded(_connect(uri, deadline), uri, deadline - _left(deadline) / 2)
+    return upgraded or _encrypted(_connect(uri, deadline), uri, deadline)
+
+
+def _encrypted(connection: socket.socket, uri: NetworkUri, deadline: float) -> socket.socket:
+    with connection:  # The TLS socket takes its descriptor over.
         connection.settimeout(_left(deadline))
         return _tls().wrap_socket(connection, server_hostname=as_the_printer_knows_it(uri).host)
 
@@ -126,15 +128,20 @@ def _connect(uri: NetworkUri, deadline: float) -> socket.socket:
     raise failure
 
 
-def _upgrades(connection: socket.socket, uri: NetworkUri, deadline: float) -> bool:
-    """Asks for TLS on a plain connection, as RFC 2817 has it."""
+def _upgraded(connection: socket.socket, uri: NetworkUri, deadline: float) -> socket.socket | None:
+    """Asks for TLS on a plain connection, as RFC 2817 has it. None if the printer does not."""
     headers = ("Connection: Upgrade", "Upgrade: TLS/1.2,TLS/1.1,TLS/1.0", "Content-Length: 0")
-    try:
+    with contextlib.suppress(OSError, ValueError, http.client.HTTPException):
         connection.sendall(_head("OPTIONS *", uri, *headers))
-        response = _response(_Incoming(connection, deadline - _left(deadline) / 2))
-    except (OSError, ValueError, http.client.HTTPException):
-        return False
-    return response.status == http.HTTPStatus.SWITCHING_PROTOCOLS
+        if _response(_Incoming(connection, deadline)).status == http.HTTPStatus.SWITCHING_PROTOCOLS:
+            connection = _encrypted(connection, uri, deadline)
+            # The answer to OPTIONS itself comes now, inside TLS.
+            answer = _response(_Incoming(connection, deadline))
+            # ippeveprinter announces chunks here, and sends none.
+            answer.read(min(answer.length or 0, _MAX_OCTETS))
+            return connection
+    connection.close()
+    return None
 
 
 def _head(request: str, uri: NetworkUri, *headers: str) -> bytes:

@@ -31,27 +31,42 @@ _CLASSES = {"supplythatisconsumed": mib.CONSUMED, "receptaclethatisfilled": mib.
 _UNITS = {"impressions": 7, "sheets": 8, "hours": 11, "items": 18, "percent": mib.PERCENT}
 
 
-def of_printer(printer: Attributes) -> tuple[Supply, ...]:
+def of_printer(printer: Attributes, reasons: Sequence[str]) -> tuple[Supply, ...]:
+    supplies = _of_both_lists(printer)
+    boxes = [each for each in supplies if each.supply_class == mib.RECEPTACLE]
+    # Some printers, such as CUPS's own ippeveprinter, give a waste box's level the wrong way round.
+    is_full = any(re.match("marker-waste.*-full", each) for each in reasons)
+    if is_full and all((each.percent or 0) > 50 for each in boxes):
+        return tuple(replace(each, level=UNKNOWN) if each in boxes else each for each in supplies)
+    return supplies
+
+
+def _of_both_lists(printer: Attributes) -> tuple[Supply, ...]:
     """Most printers have the markers, with better names. `printer-supply` fills their gaps."""
     markers, listed = of_markers(printer), _of_printer_supply(printer)
     if len(markers) != len(listed) or not all(map(_may_be_the_same, markers, listed)):
-        return max(markers, listed, key=lambda supplies: (known_levels(supplies), len(supplies)))
+        return max(markers, listed, key=lambda supplies: (_known_levels(supplies), len(supplies)))
     return tuple(
-        replace(other, name=marker.name) if _is_better(other, marker, printer) else marker
+        replace(other, name=marker.name, index=marker.index)
+        if _is_better(other, marker, printer)
+        else marker
         for marker, other in zip(markers, listed, strict=True)
     )
 
 
-def known_levels(supplies: Sequence[Supply]) -> int:
+def _known_levels(supplies: Sequence[Supply]) -> int:
     return sum(each.percent is not None for each in supplies)
 
 
 def of_markers(printer: Attributes) -> tuple[Supply, ...]:
     found = []
-    count = max(len(printer.all("marker-names")), len(printer.numbers("marker-levels")))
+    count = max(len(printer.all("marker-names")), len(printer.all("marker-levels")))
     for position in range(min(count, _MAX_SUPPLIES)):
+        name = words(_at(printer, "marker-names", position, str))
         kind = _key(_at(printer, "marker-types", position, str) or "unknown")
         level = _at(printer, "marker-levels", position, int)
+        if not name and level is None:
+            continue
         is_receptacle = _fills_up(printer, position)
         if is_receptacle is None:
             is_receptacle = kind.startswith("waste")
@@ -61,7 +76,7 @@ def of_markers(printer: Attributes) -> tuple[Supply, ...]:
             level = 100 - level  # CUPS says how full it is, and the MIB how much room is left.
         found.append(
             Supply(
-                words(_at(printer, "marker-names", position, str)) or f"supply {position + 1}",
+                name or f"supply {position + 1}",
                 _TYPES.get(kind, _OTHER),
                 mib.RECEPTACLE if is_receptacle else mib.CONSUMED,
                 mib.PERCENT,

@@ -7,6 +7,7 @@ too to reach the printer; its clients need not, since they use its Unix socket.
 
 import contextlib
 import ctypes
+import http.client
 import os
 import shutil
 import subprocess
@@ -57,6 +58,7 @@ class IppEve:
     """A duplex printer that takes these formats, and keeps the documents that it is sent."""
 
     uri = "ipp://localhost:8631/ipp/print"
+    tls_uri = "ipps://localhost:8631/ipp/print"
 
     def __init__(self, formats="application/pdf,image/pwg-raster", color=False):
         need_root()
@@ -74,6 +76,9 @@ class IppEve:
         (self.root / "engine").chmod(0o755)
         # A speed in colour is what makes it a colour printer.
         options = ["-f", formats, *["-s", "60,60"] * color]
+        # It signs a certificate for itself there, when it is first asked for TLS.
+        (self.root / "keys").mkdir()
+        options += ["-K", self.root / "keys"]
         with (self.root / "log").open("wb") as log:
             self._process = subprocess.Popen(
                 [*unshare, "sh", "-ec", _START, "sh", *options],
@@ -125,6 +130,16 @@ class IppEve:
         wait_until((cupsd.root / f"etc/ppd/{name}.ppd").exists, "the driverless PPD")
         uri = "jobmon+" * wrap + self.uri + f"?{query}" * bool(query)
         cupsd.run("lpadmin", "-p", name, "-v", uri)
+
+    def submit(self, page, query):
+        """A form of its web pages, such as `supplies` with `supply1=5`."""
+
+        def get():
+            with contextlib.closing(http.client.HTTPConnection("localhost", 8631)) as connection:
+                connection.request("GET", f"/{page}?{query}")
+                connection.getresponse().read()
+
+        self.inside(get)
 
     def take(self):
         """The documents that came since the last call, oldest first."""

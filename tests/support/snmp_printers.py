@@ -41,8 +41,9 @@ def recorded(path):
 
 class Agent:
     def __init__(self, host, port):
-        self.socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
-        self.socket.bind((host, port))
+        family, _, _, _, address = socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM)[0]
+        self.socket = socket.socket(family, socket.SOCK_DGRAM)
+        self.socket.bind(address)
         self.port = self.socket.getsockname()[1]
         self.silent, self.versions, self.community, self.requests = False, (0, 1), b"public", 0
         self._rows = _Rows.of({})
