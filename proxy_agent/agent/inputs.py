@@ -9,6 +9,7 @@ from proxy_agent.agent.jobs import JobNews
 from proxy_agent.common.names import queue_key
 from proxy_agent.config import quirks
 from proxy_agent.config.model import Config
+from proxy_agent.jobs.following import FollowHeld
 from proxy_agent.jobs.questions import Follow
 from proxy_agent.jobs.queues import Queue, Queues
 from proxy_agent.printers.model import Poll
@@ -17,6 +18,7 @@ from proxy_agent.sources.cups.documents import Documents
 from proxy_agent.sources.cups.reports import History, JobReport, Progress
 from proxy_agent.sources.devices import Devices
 from proxy_agent.sources.event_files import EventFiles
+from proxy_agent.sources.held_jobs import HeldJobs
 from proxy_agent.sources.job_mib import JobMibPoller
 
 # Jobs taken from a backlog of events at a time, and the most that may await cupsd's answer.
@@ -28,12 +30,13 @@ Report = JobNews | Queues | History | Poll
 class Inputs:
     def __init__(self, config: Config, progress: Progress) -> None:
         self._inbox: queue.SimpleQueue[Sequence[Report]] = queue.SimpleQueue()
-        self._follows: dict[str, Follow] = {}
+        self._follows: dict[str, Follow | FollowHeld] = {}
         self._caught_up = threading.Event()
         self.event_files = EventFiles(config.event_dir, config.rejected_dir, self.wake)
         self.cupsd = Cupsd(config.cups, progress, self._inbox.put, quirks.load(config))
         self.documents = Documents(config.cups, self._inbox.put)
         self.devices = Devices(config, lambda poll: self._inbox.put([poll]))
+        self._held_jobs = HeldJobs(config, self._inbox.put)
         mirrored = config.mirrored
         self.printers = [
             JobMibPoller(name, printer.snmp, name in mirrored, self._inbox.put, self._caught_up)
@@ -50,6 +53,7 @@ class Inputs:
     def stop(self) -> None:
         for source in self._sources:
             source.stop()
+        self._held_jobs.stop()
 
     def wake(self) -> None:
         """Safe from any thread, and from a signal handler."""
@@ -76,14 +80,18 @@ class Inputs:
         """All that cupsd has."""
         self.devices.follow(queues)
 
-    def direct(self, questions: Iterable[int], follows: Mapping[str, Follow]) -> None:
+    def direct(self, questions: Iterable[int], follows: Mapping[str, Follow | FollowHeld]) -> None:
         if questions:
             self.cupsd.ask(questions)
         if follows != self._follows:
             self._follows = dict(follows)
+            self._held_jobs.follow(
+                each for each in follows.values() if isinstance(each, FollowHeld)
+            )
+            in_job_mibs = [each for each in follows.values() if isinstance(each, Follow)]
             for printer in self.printers:
                 name = queue_key(printer.name)
-                printer.follow([each for each in follows.values() if each.printer == name])
+                printer.follow([each for each in in_job_mibs if each.printer == name])
 
     def _allowance(self, with_backlog: bool) -> int:
         cupsd_is_behind = self.cupsd.unanswered > _MAX_UNANSWERED and not self.cupsd.problem

@@ -1,7 +1,7 @@
 """CUPS's jobs and mirrored printers' jobs as one: it takes all news to the right registry."""
 
 import socket
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Protocol
 
 from cups_backend.formats.events import Event
@@ -10,7 +10,8 @@ from proxy_agent.config.model import Config
 from proxy_agent.jobs import registry as cups_jobs
 from proxy_agent.jobs.model import Job
 from proxy_agent.jobs.observations import DocumentsRead, FollowedJob, HeadersRead, Now
-from proxy_agent.jobs.queues import Queues
+from proxy_agent.jobs.printer_holds import HeldAnswer
+from proxy_agent.jobs.queues import Queue, Queues
 from proxy_agent.jobs.record import Record
 from proxy_agent.jobs.registry import Registry, Update
 from proxy_agent.mirror import registry as device_jobs
@@ -18,9 +19,11 @@ from proxy_agent.mirror.model import DeviceJob, DeviceListing, DeviceRecord
 from proxy_agent.mirror.registry import MirrorRegistry
 from proxy_agent.sources.cups import routing
 from proxy_agent.sources.cups.reports import JobReport
+from proxy_agent.sources.device_targets import ipp_target_of
 from proxy_agent.store.records import AnyRecord, Unsaved
 
-JobNews = Event | JobReport | DocumentsRead | HeadersRead | FollowedJob | DeviceJob | DeviceListing
+FromPrinter = FollowedJob | HeldAnswer | DeviceJob | DeviceListing
+JobNews = Event | JobReport | DocumentsRead | HeadersRead | FromPrinter
 
 
 class Archive(cups_jobs.Archive, device_jobs.Archive, Protocol):
@@ -35,18 +38,26 @@ class Registries:
         mirrored: Iterable[str] = (),
         host: str = "",
         reads_documents: bool = False,
+        is_polled: Callable[[Queue], bool] = lambda queue: False,
     ) -> None:
         """`device_timeouts` has the printers whose Job MIB is read, by lower-case name."""
         timeouts = {name: device_timeouts[name] for name in map(queue_key, mirrored)}
         self._mirror = MirrorRegistry(archive, timeouts, host)
         self.registry = Registry(
-            archive, device_timeouts, reads_documents, self._mirror.outbox.note_printing
+            archive, device_timeouts, reads_documents, self._mirror.outbox.note_printing, is_polled
         )
 
     @classmethod
     def configured(cls, archive: Archive, config: Config) -> "Registries":
         timeouts = {queue_key(name): p.snmp.timeout for name, p in config.printer.items() if p.snmp}
-        return cls(archive, timeouts, config.mirrored, socket.gethostname(), config.documents.read)
+        return cls(
+            archive,
+            timeouts,
+            config.mirrored,
+            socket.gethostname(),
+            config.documents.read,
+            lambda queue: ipp_target_of(config, queue) is not None,
+        )
 
     def observe(self, news: JobNews, now: Now) -> None:
         match news:
@@ -58,6 +69,8 @@ class Registries:
                 self.registry.observe_headers(news, now)
             case FollowedJob():
                 self.registry.observe_followed(news, now)
+            case HeldAnswer():
+                self.registry.observe_held(news, now)
             case DeviceJob():
                 self._mirror.observe_job(news, now)
             case DeviceListing():

@@ -4,7 +4,7 @@ from cups_backend.formats import events
 from proxy_agent.common.rfc2707 import State
 from proxy_agent.jobs.identity import Printing
 from proxy_agent.jobs.model import Counts, Source, Ticket
-from proxy_agent.jobs.witnesses import is_one_job_in_printer
+from proxy_agent.jobs.witnesses import is_followed_whole
 
 
 def is_confirmed(printing: Printing, state: State, counts: Counts, ticket: Ticket) -> bool:
@@ -15,7 +15,8 @@ def is_confirmed(printing: Printing, state: State, counts: Counts, ticket: Ticke
         return False
     if state != State.completed:
         return counts.impressions.source == Source.printer
-    if all(each.device_state == events.COMPLETED for each in attempt.runs):
+    # The wrapper gives the state of a run's last job, though the printer may hold an earlier one.
+    if all(each.device_state == events.COMPLETED and not each.device_jobs for each in attempt.runs):
         return True
     is_completed = device is not None and device.state == State.completed
-    return is_completed and is_one_job_in_printer(attempt, ticket)
+    return is_completed and is_followed_whole(attempt, ticket)

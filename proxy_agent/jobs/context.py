@@ -28,12 +28,16 @@ class Context(NamedTuple):
     # Steady times: since when cupsd has been done with it, and when its printer last spoke of it.
     spooler_ended: float | None = None
     device_heard: float | None = None
+    # cupsd has listed its queues, so one that is missing has been deleted.
+    queues_listed: bool = True
 
 
 def followed_id(printing: Printing, context: Context) -> str | None:
     """The ID under which to look for this job in its printer, if we are to."""
     run = printing.run
-    if context.device_timeout is None or not run or run.device_state in events.FINAL_STATES:
+    if context.device_timeout is None or not run:
+        return None
+    if run.device_state in events.FINAL_STATES or printing.hold:
         return None
     return run.stamp or next(filter(submission_id.is_valid, run.client_ids), None)
 

@@ -15,6 +15,7 @@ from cups_backend.formats.events import Event
 from proxy_agent.common.rfc2707 import State
 from proxy_agent.jobs.model import Frozen, Job, Reading, Ticket
 from proxy_agent.jobs.observations import DeviceStatus, Header
+from proxy_agent.jobs.printer_holds import Hold
 from proxy_agent.jobs.queues import Settings
 
 
@@ -143,6 +144,14 @@ class InPrinter(Numbered, frozen=True):
     status: DeviceStatus
 
 
+class Held(Numbered, frozen=True):
+    """An attempt's jobs in the IPP printer that held them. Its number counts these facts."""
+
+    # The attempt's first run.
+    run: str
+    hold: Hold
+
+
 class Overflow(Numbered, frozen=True):
     """The printing of this number had more attempts or runs than are kept, so it has no count."""
 
@@ -158,9 +167,8 @@ class Recorded(Numbered, frozen=True):
 
 
 Change = Start | Wait | End
-AgentFact = (
-    Request | Change | Gone | Status | Asked | Documents | Headers | InPrinter | Overflow | Recorded
-)
+FromCupsd = Request | Change | Gone | Status
+AgentFact = FromCupsd | Asked | Documents | Headers | InPrinter | Held | Overflow | Recorded
 Fact = Event | AgentFact
 
 
@@ -176,6 +184,7 @@ class Facts(Frozen, frozen=True):
     asked: Asked | None = None
     documents: Documents | None = None
     headers: Headers | None = None
+    held: Held | None = None
     overflow: Overflow | None = None
     recorded: Recorded | None = None
 
@@ -217,7 +226,7 @@ def add(facts: Facts, *news: Fact) -> Facts:
 
 def listed(facts: Facts) -> Iterator[Fact]:
     """Adding these to no facts gives the same facts again."""
-    yield from filter(None, (facts.request, facts.documents, facts.headers))
+    yield from filter(None, (facts.request, facts.documents, facts.headers, facts.held))
     yield from (*facts.runs, *facts.in_printer, *facts.changes)
     yield from filter(None, (facts.status, facts.gone, facts.asked, facts.overflow, facts.recorded))
 

@@ -23,6 +23,7 @@ from proxy_agent.jobs.attempts import Attempt
 from proxy_agent.jobs.facts import End, Facts, Recorded, Status, Wait
 from proxy_agent.jobs.model import Job, Reading, Ticket
 from proxy_agent.jobs.observations import DeviceStatus, Header
+from proxy_agent.jobs.printer_holds import Hold
 from proxy_agent.jobs.record import Record
 
 
@@ -64,6 +65,11 @@ class Printing(Struct, gc=False):
     @property
     def device(self) -> DeviceStatus | None:
         return self.attempts[-1].device if self.attempts else None
+
+    @property
+    def hold(self) -> Hold | None:
+        """Its jobs in the IPP printer that held them, if we follow them there."""
+        return self.attempts[-1].followed_hold if self.attempts else None
 
     @property
     def delivered(self) -> bool:

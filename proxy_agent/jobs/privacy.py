@@ -60,9 +60,9 @@ def without_titles(record: Record) -> Record:
 
 def without_person(record: Record) -> Record:
     def anonymous_run(event: Event) -> Event:
-        # A mirrored printer's job is known for ours by these digests, until ours has ended.
+        # A printer's job is known for ours by these digests, until ours has ended.
         event = redaction.without_person(event)
-        return event if record.is_open else event.replace(name_digests=())
+        return event if record.is_open else event.replace(name_digests=(), device_digests=())
 
     facts = _changed(record.facts, anonymous, anonymous_run, keep_ids=False)
     return replace(record, facts=facts, anonymous=True)
@@ -75,7 +75,12 @@ def without_names(facts: Facts) -> Facts:
         kept = redaction.without_person(event)
         options = {k: v for k, v in kept.options.items() if k.lower() not in job_options.ACCOUNTS}
         return kept.replace(
-            options=options, pjl_attributes={}, name_digests=(), stamp="", anonymous=event.anonymous
+            options=options,
+            pjl_attributes={},
+            name_digests=(),
+            device_digests=(),
+            stamp="",
+            anonymous=event.anonymous,
         )
 
     def nameless(ticket: Ticket) -> Ticket:

@@ -58,8 +58,8 @@ STOPPED_BY = {*CANCELED_BY, "abortedBySystem", "discardTimeArrived"}
 COMPLETED_WITH = {"jobCompletedWithWarnings", "jobCompletedWithErrors"}
 _ENDINGS = {*CANCELED_BY, *COMPLETED_WITH, "jobCompletedSuccessfully", "abortedBySystem"}
 _HOLDS = {"jobHoldSpecified", "jobHoldUntilSpecified", "jobProcessAfterSpecified", "queueHeld"}
-# A job that its printer holds is completed, since we will not hear of it again, and keeps these.
-_IN_PRINTER = {"queuedInDevice", "jobPasswordWait"}
+# Unless we follow a job that its printer holds, it is completed, and keeps these.
+IN_PRINTER = {"queuedInDevice", "jobPasswordWait"}
 _HELD_BY_PRINTER = {"queuedInDevice", "jobCompletedWithWarnings"}
 # What a finished job may still give as its cause.
 _CAUSES = {
@@ -82,7 +82,7 @@ def from_printer(run: Event) -> set[str]:
     found = from_ipp(run.device_job_reasons)
     if any(keyword in events.UNPRINTABLE for keyword in run.device_job_reasons):
         found.add("badJob")
-    return found & _IN_PRINTER | _HELD_BY_PRINTER if run.device_holds else found - _IN_PRINTER
+    return found & IN_PRINTER | _HELD_BY_PRINTER if run.device_holds else found - IN_PRINTER
 
 
 def beyond_the_mib(state: State, keywords: Iterable[str], is_set_aside: bool) -> tuple[str, ...]:
@@ -95,7 +95,7 @@ def beyond_the_mib(state: State, keywords: Iterable[str], is_set_aside: bool) ->
 def tidy(state: State, reasons: set[str]) -> tuple[str, ...]:
     """Drop the reasons that contradict the state, as CUPS's stale ones do; add those it needs."""
     if state == State.completed:
-        kept = reasons & (_CAUSES | COMPLETED_WITH | _IN_PRINTER)
+        kept = reasons & (_CAUSES | COMPLETED_WITH | IN_PRINTER)
         reasons = kept if kept & COMPLETED_WITH else {"jobCompletedSuccessfully"}
     elif state == State.canceled:
         reasons = reasons & (_CAUSES | CANCELED_BY)
@@ -108,6 +108,7 @@ def tidy(state: State, reasons: set[str]) -> tuple[str, ...]:
             reasons -= _HOLDS
         if state != State.processing:
             reasons -= {"jobPrinting", "processingToStopPoint"}
-        if state == State.pendingHeld and not any(REASONS[name][0] == 0 for name in reasons):
+        is_explained = "queuedInDevice" in reasons or any(REASONS[n][0] == 0 for n in reasons)
+        if state == State.pendingHeld and not is_explained:
             reasons.add("other")
     return tuple(name for name in REASONS if name in reasons)

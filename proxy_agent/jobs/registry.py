@@ -11,17 +11,18 @@ from cups_backend.formats import events, submission_id
 from cups_backend.formats.events import Event
 from proxy_agent.common.names import queue_key
 from proxy_agent.common.rfc2707 import State
-from proxy_agent.jobs import identity, keys, privacy, questions, status, trimming
-from proxy_agent.jobs.context import (
-    Context,
-)
+from proxy_agent.jobs import following, identity, keys, privacy, questions, status, trimming
+from proxy_agent.jobs.attempts import Attempt, with_hold
+from proxy_agent.jobs.context import Context
 from proxy_agent.jobs.deadlines import Deadlines
-from proxy_agent.jobs.facts import Asked, Documents, Fact, Headers, InPrinter, Recorded, add
+from proxy_agent.jobs.facts import Asked, Documents, Fact, Headers, Held, InPrinter, Recorded, add
+from proxy_agent.jobs.following import FollowHeld
 from proxy_agent.jobs.identity import Printing
 from proxy_agent.jobs.keys import Key
 from proxy_agent.jobs.model import Job, Ticket
 from proxy_agent.jobs.observations import DocumentsRead, FollowedJob, HeadersRead, Now
 from proxy_agent.jobs.open_jobs import OpenJobs
+from proxy_agent.jobs.printer_holds import HeldAnswer, Hold
 from proxy_agent.jobs.privacy import Tombstone
 from proxy_agent.jobs.questions import Follow, ToRead
 from proxy_agent.jobs.queues import Queue, Queues
@@ -71,14 +72,19 @@ class Registry:
         device_timeouts: Mapping[str, float],
         reads_documents: bool = False,
         on_printing: Callable[[Printing, Ticket, bool, Now], None] = lambda *_: None,
+        is_polled: Callable[[Queue], bool] = lambda queue: False,
     ) -> None:
         """`device_timeouts` has the printers whose Job MIB is read, by lower-case name.
         `on_printing` hears of each change to a printing, with cupsd's ticket and whether it ended.
+        `is_polled` says whether a queue's printer is polled by IPP.
         """
         self._archive = archive
         self._device_timeouts = device_timeouts
         self._reads_documents = reads_documents
         self._on_printing = on_printing
+        self._is_polled = is_polled
+        self._numbers_given = following.NumbersGiven()
+        self._queues_listed = False
         self._tombstones = archive.tombstones()
         self._spooler_down = False
         self.open = OpenJobs()
@@ -96,7 +102,7 @@ class Registry:
         self.questions: set[int] = set()
         self.to_read: list[ToRead] = []
         self.to_scan: list[ToRead] = []
-        self.follows: dict[str, Follow] = {}
+        self.follows: dict[str, Follow | FollowHeld] = {}
 
     def with_id(self, job_id: int) -> list[Record]:
         """The records of all the jobs that have had this id."""
@@ -141,6 +147,9 @@ class Registry:
         previous = self.queues
         self.queues = {} if observation.complete else dict(previous)
         self.queues |= {queue_key(queue.name): queue for queue in observation.queues}
+        if observation.complete and not self._queues_listed:
+            self._queues_listed = True
+            self._refresh(self.open.keys_started(), now)
         for queue in observation.queues:
             name = queue_key(queue.name)
             old = previous.get(name)
@@ -188,6 +197,8 @@ class Registry:
         if (doubt := run.reading.get("doubt", "")).startswith(events.READER_FAULT):
             log.warning("job %d was not counted: %s", run.job_id, doubt)
         _warn_of_malformed(run.job_id, set(run.client_ids) - _ids_in_data(record))
+        if run.device_job != (known.device_job if known else events.ABSENT):
+            self._numbers_given.note(run)
         timers = self._timers.setdefault(record.key, _Timers())
         has_ended_input = run.input_ended and not (known and known.input_ended)
         timers.run_seen = timers.run_seen if known else now.steady
@@ -217,13 +228,27 @@ class Registry:
     def observe_followed(self, job: FollowedJob, now: Now) -> None:
         record, follow = self.open.get(job.key), self.follows.get(job.key)
         place = (job.status.job_set, job.status.index)
-        if record and follow and follow.printing == job.printing and place != follow.stale:
+        if not (record and isinstance(follow, Follow)):
+            return
+        if follow.printing == job.printing and place != follow.stale:
             self._timers.setdefault(job.key, _Timers()).device_heard = now.steady
             run = identity.printings(record)[-1].attempts[-1].runs[:1]
             reports = record.facts.in_printer
             number = max((each.number for each in reports), default=0)
             if run and InPrinter(number, run[0].run, job.status) not in reports:
                 self._add(record, InPrinter(number + 1, run[0].run, job.status), now)
+
+    def observe_held(self, answer: HeldAnswer, now: Now) -> None:
+        record, follow = self.open.get(answer.key), self.follows.get(answer.key)
+        if not (record and isinstance(follow, FollowHeld) and follow.printing == answer.printing):
+            return
+        attempt, timers = identity.printings(record)[-1].attempts[-1], self._timers[record.key]
+        heard = max(timers.spooler_ended or 0, timers.device_heard or 0)
+        timers.device_heard = now.steady
+        is_reused = self._numbers_given.is_reused(answer.number, follow, self.queues)
+        hold = following.answered(attempt, answer, is_reused, now.wall)
+        if hold and (hold != attempt.hold or now.steady >= heard + following.SILENCE):
+            self._settle(_with_held(record, attempt, hold), record, now)
 
     def _stored(self, key: str, job_id: int) -> Record | None:
         record = self.open.get(key) or self.unsaved.get(job_id, {}).get(key)
@@ -251,6 +276,7 @@ class Registry:
                 if printing.recorded:
                     job = with_ids(printing.recorded.job, printing)
                     continue
+                record = self._with_hold_revised(record, printing, printing is not last, now)
                 job = self._describe(record, printing, printing is not last, now)
                 self._on_printing(printing, cups_ticket, job.state.is_final, now)
                 if job.state.is_final:
@@ -264,9 +290,26 @@ class Registry:
         if job and record.listed:
             self.updates[record.key] = Update(record.key, job, record.ended_at)
         has_started = last.run or (job and job.state >= State.processing)
-        self.open.update(record, last.printer if has_started else None)
+        # The conditions of a queue mean nothing to the jobs that lie in its printer.
+        has_left = isinstance(self.follows.get(record.key), FollowHeld)
+        self.open.update(record, last.printer if has_started and not has_left else None)
         if not record.is_open:
             self._timers.pop(record.key, None)
+
+    def _with_hold_revised(
+        self, record: Record, printing: Printing, closing: bool, now: Now
+    ) -> Record:
+        """Also gives the printing its hold as it now is."""
+        attempt = printing.attempt
+        if not attempt or not following.has_held(attempt.runs):
+            return record
+        context = self._context(printing, now, closing)
+        if status.spooler_outcome(printing, context) is None:
+            return record
+        if not (hold := following.revised(attempt, context, self._is_polled)):
+            return record
+        printing.attempts = (*printing.attempts[:-1], with_hold(attempt, hold))
+        return _with_held(record, attempt, hold)
 
     def _describe(self, record: Record, printing: Printing, closing: bool, now: Now) -> Job:
         """Also asks the sources for what it lacks. With `closing`, the next printing has begun."""
@@ -281,7 +324,8 @@ class Registry:
         if spooler_ended or key in self._timers:
             self._timers.setdefault(key, _Timers()).spooler_ended = spooler_ended
         if not job.state.is_final and (
-            follow := questions.to_follow(printing, record.facts, context)
+            follow := following.to_follow(printing)
+            or questions.to_follow(printing, record.facts, context)
         ):
             self.follows[key] = follow
         return job
@@ -321,7 +365,15 @@ class Registry:
             closing,
             spooler_ended=timers.spooler_ended,
             device_heard=timers.device_heard,
+            queues_listed=self._queues_listed,
         )
+
+
+def _with_held(record: Record, attempt: Attempt, hold: Hold) -> Record:
+    if hold == attempt.hold:
+        return record
+    number = record.facts.held.number if record.facts.held else 0
+    return replace(record, facts=add(record.facts, Held(number + 1, attempt.runs[0].run, hold)))
 
 
 def _to_be_stored(record: Record, last: Printing, job: Job | None) -> Record:

@@ -4,7 +4,8 @@ It is finished when all of these hold, and is then recorded for good:
 
 1. cupsd has finished with it, has forgotten it, or is down while the backend delivered it.
 2. The backend has written its last event, or has had time to.
-3. Its printer's Job MIB, if we follow it there, has it finished or has fallen silent.
+3. Its printer's Job MIB, if we follow it there, has it finished or has fallen silent. If an IPP
+   printer holds it, following.py says how long that is waited for.
 4. Its pages have been counted and its documents read, or there has been time for that.
 """
 
@@ -13,10 +14,11 @@ from typing import NamedTuple
 from cups_backend.formats import events
 from cups_backend.formats.events import Event
 from proxy_agent.common.rfc2707 import State
-from proxy_agent.jobs import holds, reasons
+from proxy_agent.jobs import following, holds, reasons
 from proxy_agent.jobs.context import Context, followed_id, wait_for_first_news
 from proxy_agent.jobs.identity import Printing
 from proxy_agent.jobs.model import Job
+from proxy_agent.jobs.observations import DeviceStatus
 from proxy_agent.jobs.runs import delivered, is_reaching_printer
 from proxy_agent.jobs.summary import Verdict, job_of
 
@@ -43,7 +45,7 @@ class Description(NamedTuple):
 
 
 def describe(printing: Printing, context: Context) -> Description:
-    outcome, now = _spooler_outcome(printing, context), context.now.steady
+    outcome, now = spooler_outcome(printing, context), context.now.steady
     if outcome is None:
         verdict = _while_spooled(printing, context)
         if context.spooler_down and _may_hear_soon(printing.run, context):
@@ -70,7 +72,8 @@ def _may_hear_soon(run: Event | None, context: Context) -> bool:
     return run is not None and abs(context.now.wall - run.time) < SPOOLER_RETURN
 
 
-def _spooler_outcome(printing: Printing, context: Context) -> Verdict | None:
+def spooler_outcome(printing: Printing, context: Context) -> Verdict | None:
+    """None while cupsd still has the job to print."""
     ending, run = printing.end, printing.run
     if ending:
         return Verdict(ending.state, reasons.from_ipp(ending.reasons))
@@ -164,19 +167,21 @@ def _after_spooler(printing: Printing, context: Context, outcome: Verdict, ended
     if completed and not delivered(run):
         # cupsd says completed of a backend that was killed.
         outcome = outcome._replace(doubtful=True)
-    if run.device_state in events.FINAL_STATES:
+    if printing.hold and device and not device.state.is_final:
+        return _while_held(run, context, device, ended)
+    if run.device_state in events.FINAL_STATES and not printing.hold:
         return _printers_word(outcome, State[run.device_state], reasons.from_printer(run), run)
     if device and device.state.is_final:
         return _printers_word(outcome, device.state, set(device.reasons), run)
-    following = followed_id(printing, context) is not None and (completed or device is not None)
-    if following:
+    is_followed = followed_id(printing, context) is not None and (completed or device is not None)
+    if is_followed:
         due = max(ended, context.device_heard or 0) + (context.device_timeout or 0)
         if now < due and not context.closing:
             idle = context._replace(printer=None)  # CUPS's queue has moved on to other jobs
             return _in_progress(printing, idle, {"queuedInDevice", *stopping})._replace(due=due)
     if completed and run.device_holds:
         return outcome._replace(reasons=reasons.from_printer(run))
-    if completed and (following or (run.tracking and not run.device_forgot)):
+    if completed and (is_followed or (run.tracking and not run.device_forgot)):
         # A printer that never said a word gives no cause to doubt CUPS's count.
         fell_silent = bool(run.device_state or device) and not run.silenced
         found = outcome.reasons | {"jobCompletedWithWarnings", "deviceTimedOut"}
@@ -184,6 +189,25 @@ def _after_spooler(printing: Printing, context: Context, outcome: Verdict, ended
     if outcome.state == State.canceled and run.exit_status == events.CANCEL:
         return outcome if run.terminated else Verdict(State.canceled, {"jobCanceledAtDevice"})
     return outcome
+
+
+def _while_held(run: Event, context: Context, device: DeviceStatus, ended: float) -> Verdict:
+    """A held job is not active, so it is in nobody's way. Nor is one in a silent printer."""
+    found, due = {"queuedInDevice", *device.reasons}, following.end(run, context)
+    silent_at = max(ended, context.device_heard or 0) + following.SILENCE
+    if context.now.steady >= silent_at:
+        found.add("deviceTimedOut")
+    else:
+        due = min(due, silent_at)
+    if device.state == State.pendingHeld:
+        keywords = () if "jobPasswordWait" in found else ("job-release-wait",)
+        return Verdict(State.pendingHeld, found, due=due, keywords=keywords)
+    if "deviceTimedOut" in found:
+        return Verdict(State.pendingHeld, {"queuedInDevice", "deviceTimedOut"}, due=due)
+    found -= {"other", "processingToStopPoint"}
+    if device.state == State.processingStopped:
+        return _stopped(found, ())._replace(due=due)
+    return Verdict(State.processing, found, due=due)
 
 
 def _count_due(printing: Printing, context: Context, ended: float) -> float | None:

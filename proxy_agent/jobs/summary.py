@@ -32,6 +32,8 @@ class Verdict(NamedTuple):
     due: float | None = None
     # For a completed job: part of it may never have come out.
     doubtful: bool = False
+    # IPP's job-state-reasons, in place of cupsd's.
+    keywords: tuple[str, ...] = ()
 
 
 def job_of(printing: Printing, context: Context, verdict: Verdict) -> Job:
@@ -42,7 +44,9 @@ def job_of(printing: Printing, context: Context, verdict: Verdict) -> Job:
         verdict.state,
     )
     ticket, attempt, end = _ticket(printing), printing.attempt, printing.end
-    started_at = attempt.began if attempt else None
+    hold = printing.hold
+    # The time that a job lay in its printer says nothing of how fast or how busy that was.
+    started_at = hold.released_at if hold else attempt.began if attempt else None
     completed_at = None
     if state.is_final:
         times = [end.time if end else None, run.time if run else None]
@@ -57,9 +61,9 @@ def job_of(printing: Printing, context: Context, verdict: Verdict) -> Job:
         device.message if device else None,
         spooler.message if spooler else None,
     )
-    keywords = end.reasons if end else spooler.reasons if spooler else ()
+    keywords = verdict.keywords or (end.reasons if end else spooler.reasons if spooler else ())
     is_set_aside = state.is_active and not is_in_line(state, found)
-    held_at = spooler.held_at if spooler else None
+    held_at = run.time if hold and run else spooler.held_at if spooler else None
     release_at = holds.release_time(ticket.hold_until, held_at, context.now.wall)
     forwarded_to, paperless = _destination(printing, context)
     job = Job(
@@ -116,7 +120,9 @@ def _counts(printing: Printing, context: Context, verdict: Verdict, ticket: Tick
     attempt, run, end, state = printing.attempt, printing.run, printing.end, verdict.state
     # Of a job that cupsd lost, we do not know that it never started.
     lost = (end and end.after_loss and printing.gone) or "unknown" in verdict.reasons
-    connecting = context.printer and "connecting-to-device" in context.printer.reasons
+    # Once cupsd is done with a job, its queue's conditions are the next job's.
+    printer = None if end or printing.gone else context.printer
+    connecting = printer and "connecting-to-device" in printer.reasons
     count = functools.partial(
         counts.count,
         state=state,

@@ -12,7 +12,7 @@ from msgspec.structs import replace
 
 from cups_backend.formats.events import Event
 from proxy_agent.common.rfc2707 import State
-from proxy_agent.jobs.attempts import Attempt
+from proxy_agent.jobs.attempts import Attempt, with_hold
 from proxy_agent.jobs.facts import End, Facts, Recorded, Start, Wait
 from proxy_agent.jobs.runs import began, delivered
 
@@ -38,10 +38,13 @@ def wrapper_attempts(facts: Facts) -> list[Attempt]:
         else:
             groups.append([run])
     devices = {report.run: report.status for report in facts.in_printer}
-    return [
+    attempts = [
         Attempt(began(runs[0]), runs[0].printer, runs=tuple(runs), device=devices.get(runs[0].run))
         for runs in groups
     ]
+    if held := facts.held:
+        return [with_hold(a, held.hold) if a.runs[0].run == held.run else a for a in attempts]
+    return attempts
 
 
 def _is_next_file(earlier: Event, run: Event) -> bool:

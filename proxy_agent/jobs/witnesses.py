@@ -161,13 +161,13 @@ def _figures(
 
 
 def _printers_figure(metric: Metric, attempt: Attempt, layout: Layout) -> tuple[int, bool] | None:
-    """The figure and whether it is final: as told to the wrapper, or else from the Job MIB."""
+    """The figure and whether it is final: as told to the wrapper, or else to the agent."""
     run, device = attempt.run, attempt.device
     in_mib = None
-    if device and is_one_job_in_printer(attempt, layout.ticket):
+    if device and is_followed_whole(attempt, layout.ticket):
         value = getattr(device, metric.name, None)
         in_mib = None if value is None else (value, device.state.is_final)
-    if not run:
+    if not run or attempt.followed_hold:
         return in_mib
     field = f"device_{metric.name}"
     told = total(known(getattr(each, field, events.ABSENT)) for each in attempt.runs)
@@ -180,12 +180,13 @@ def _printers_figure(metric: Metric, attempt: Attempt, layout: Layout) -> tuple[
     return told, is_final
 
 
-def is_one_job_in_printer(attempt: Attempt, ticket: Ticket) -> bool:
+def is_followed_whole(attempt: Attempt, ticket: Ticket) -> bool:
     """A submission ID leads to one job in the printer. If ours became several, that is a part."""
     run = attempt.run
     repeated = run and run.file_octets != events.ABSENT and run.copies > 1
     several = (run and run.pjl_jobs > 1) or ticket.files > 1
-    return not (repeated or several)
+    # All of the jobs of a hold are followed.
+    return not (repeated or several) or attempt.followed_hold is not None
 
 
 def _spoolers_figure(attempt: Attempt, layout: Layout) -> int | None:

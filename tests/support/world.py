@@ -15,12 +15,17 @@ WRAPPED = replace(LOBBY, wrapped=True)
 class World:
     """Jobs that are never saved, so that their unsaved records are their archive."""
 
-    def __init__(self, *observations, followed=False, mirrored=False, reads=False, queue=LOBBY):
+    def __init__(
+        self, *observations, followed=False, mirrored=False, reads=False, queue=LOBBY, polled=False
+    ):
         self.now = Now(T0 + 2.0, 100.0)
         timeouts = {"lobby": 60} if followed or mirrored else {}
-        self.jobs = Registries(self, timeouts, ["lobby"] * mirrored, "host", reads)
+        self.jobs = Registries(
+            self, timeouts, ["lobby"] * mirrored, "host", reads, lambda _: polled
+        )
         self.job = None
-        self.observe(Queues((queue,), True), *observations)
+        # Without a queue, cupsd has yet to list any.
+        self.observe(*[Queues((queue,), True)] * bool(queue), *observations)
 
     def record(self, key):
         return None
