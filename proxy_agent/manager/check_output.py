@@ -7,9 +7,9 @@ from proxy_agent.manager import check_rules
 from proxy_agent.manager.check_rules import Finding, Limits, Report
 from proxy_agent.manager.plugin_format import Status, performance_data, safe_text
 
-# The words and the totals then fit in the 1,024 octets that every version of NRPE passes on.
+# The words and the totals then fit in 1,024 octets, which is all that NRPE 2 passes on.
 _MAX_WORDS_OCTETS = 600
-# The whole line then fits in the 4,096 octets that every version of Nagios from 3 on reads.
+# The whole line then stays under 4,096 octets, since Nagios cuts a long one.
 _MAX_DATA_OCTETS = 3000
 
 
@@ -50,6 +50,6 @@ def _abridged(found: Sequence[Finding]) -> str:
 
 def _data(report: Report, limits: Limits) -> str:
     """Each queue has figures of its own only if all of them fit, so that no graph is favoured."""
-    totals = check_rules.totals(report, limits)
-    whole = performance_data([*totals, *check_rules.by_queue(report, limits)])
+    totals, by_queue = check_rules.measurements(report, limits)
+    whole = performance_data([*totals, *by_queue])
     return whole if len(whole.encode()) <= _MAX_DATA_OCTETS else performance_data(totals)

@@ -76,9 +76,7 @@ class Finding(NamedTuple):
 
 def findings(report: Report, limits: Limits) -> list[Finding]:
     """All that is wrong, the worst first."""
-    parts = dict(report.failed_parts or {})
-    if any(map(_lacks_cupsd, report.queues)):
-        parts.setdefault("cupsd", ())
+    parts = _failed_parts(report)
     found = [_failed_part(part, lines) for part, lines in parts.items()]
     # Without cupsd, the agent cannot know which queues there are.
     if "cupsd" not in parts:
@@ -103,31 +101,54 @@ def all_is_well(report: Report) -> str:
     return ", ".join(words)
 
 
-def totals(report: Report, limits: Limits) -> list[Measurement]:
-    queues, parts = report.queues, report.failed_parts
+def measurements(report: Report, limits: Limits) -> tuple[list[Measurement], list[Measurement]]:
+    """The totals, and each queue's own figures."""
+    parts = _failed_parts(report)
+    count = None if report.failed_parts is None and not parts else len(parts)
+    health = Measurement("failed_parts", count)
+    if "cupsd" in parts or "pipeline" in parts:
+        # The agent's other figures are then out of date, or were never read.
+        return [health], []
+    return [*_totals(report, limits), health], list(_by_queue(report, limits))
+
+
+def _totals(report: Report, limits: Limits) -> list[Measurement]:
+    queues = report.queues
     states = [queue.printer.state for queue in queues]
     ages = [queue.oldest_age for queue in queues]
     levels = [level for queue in queues for _, level in _levels(queue) if level is not None]
-    lost = None if parts is None else sum(queue.wrapper_lost for queue in queues)
+    lost = None if report.failed_parts is None else sum(queue.wrapper_lost for queue in queues)
     oldest = None if None in ages else max(filter(None, ages), default=0)
+
+    def in_state(state: PrinterState) -> Measurement:
+        count = None if None in states else states.count(state)
+        return Measurement(state.name, count, maximum=len(queues))
+
     return [
         Measurement("queues", len(queues)),
-        Measurement("stopped", states.count(PrinterState.stopped), maximum=len(queues)),
-        Measurement("unreachable", states.count(PrinterState.unreachable), maximum=len(queues)),
+        in_state(PrinterState.stopped),
+        in_state(PrinterState.unreachable),
         Measurement("active_jobs", _active_jobs(queues)),
         Measurement("oldest_job", oldest, "s", limits.job_age),
         Measurement("lowest_supply", min(levels, default=None), "%", limits.supply, 100),
         Measurement("lost_wrappers", lost, maximum=len(queues)),
-        Measurement("failed_parts", None if parts is None else len(parts)),
     ]
 
 
-def by_queue(report: Report, limits: Limits) -> Iterator[Measurement]:
+def _by_queue(report: Report, limits: Limits) -> Iterator[Measurement]:
     for queue in report.queues:
         yield Measurement(f"{queue.name}_jobs", queue.active_jobs)
         yield Measurement(f"{queue.name}_oldest_job", queue.oldest_age, "s", limits.job_age)
         for name, level in _levels(queue):
             yield Measurement(f"{queue.name}_{name}", level, "%", limits.supply, 100)
+
+
+def _failed_parts(report: Report) -> dict[str, Sequence[str]]:
+    """An agent that does not report its health still shows the loss of cupsd in its queues."""
+    parts = dict(report.failed_parts or {})
+    if any(map(_lacks_cupsd, report.queues)):
+        parts.setdefault("cupsd", ())
+    return parts
 
 
 def _failed_part(part: str, lines: Sequence[str]) -> Finding:

@@ -83,7 +83,7 @@ def safe_text(words: str) -> str:
 
 
 def performance_data(measurements: Iterable[Measurement]) -> str:
-    """Labels are made safe and unique. An unknown value is left out, as Icinga cannot read `U`."""
+    """Labels are made safe and unique. An unknown is left out, as not all parsers read `U`."""
     items, taken = [], set()
     for each in measurements:
         label = stem = _UNSAFE_IN_LABEL.sub("_", each.label)

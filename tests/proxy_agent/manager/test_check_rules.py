@@ -135,8 +135,14 @@ def test_performance_data():
         "'annex_jobs'=0;;;0",
         "'annex_oldest_job'=0s;1800;7200;0",
     ]
-    labels = [each.split("'")[1] for each in data(queue(jobs=None, age=None), parts=None)]
-    assert labels == ["queues", "stopped", "unreachable"]
+
+
+def test_what_is_not_known_has_no_figure():
+    assert data(queue(state=None, jobs=None, age=None), parts=None) == ["'queues'=1;;;0"]
+    for part in ("cupsd", "pipeline"):
+        assert data(queue(), parts={part: []}) == data(parts={part: []}) == ["'failed_parts'=1;;;0"]
+    released = queue(state="unreachable", stopping=("spooler-down",))
+    assert data(released, parts=None) == ["'failed_parts'=1;;;0"]
 
 
 def test_two_hundred_printers_in_trouble_fit_in_a_line():
