@@ -4,6 +4,7 @@ import logging
 import time
 from collections.abc import Iterable
 
+from proxy_agent.agent.history import PrinterHistories
 from proxy_agent.agent.jobs import Registries
 from proxy_agent.agent.printers import Printers
 from proxy_agent.common.names import queue_key
@@ -23,7 +24,14 @@ _IPP_PORT = 631
 
 
 class Listing:
-    def __init__(self, config: Config, table: Table, job_sets: JobSets, jobs: Registries) -> None:
+    def __init__(
+        self,
+        config: Config,
+        table: Table,
+        job_sets: JobSets,
+        jobs: Registries,
+        histories: PrinterHistories,
+    ) -> None:
         self._persistence = config.jobs.job_persistence
         self._mirrored = config.mirrored
         self._table = table
@@ -32,7 +40,7 @@ class Listing:
         self._started_at = time.time()
         self._retired: list[Job] = []
         self.publisher = Publisher(table, _site(config, job_sets), config.jobs, self._retire)
-        self.printers = Printers(table, job_sets, self.publisher)
+        self.printers = Printers(table, job_sets, self.publisher, histories)
 
     def name_queues(self, queues: Iterable[str], now: Now, spooler_down: bool) -> None:
         """All that cupsd has. Their job sets and their printers are listed together, because a

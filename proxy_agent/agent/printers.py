@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Set
 
+from proxy_agent.agent.history import PrinterHistories
 from proxy_agent.common.printer_mib import PrinterState
 from proxy_agent.jobs.model import Job
 from proxy_agent.jobs.observations import Now
@@ -15,13 +16,20 @@ from proxy_agent.printers.registry import PrinterRegistry
 from proxy_agent.store.job_sets import JobSets
 from proxy_agent.web.overview import Overview
 
+# Days left change as time passes, even without news of the printer.
+_ESTIMATE_SECONDS = 600.0
+
 
 class Printers:
-    def __init__(self, table: Table, job_sets: JobSets, publisher: Publisher) -> None:
+    def __init__(
+        self, table: Table, job_sets: JobSets, publisher: Publisher, histories: PrinterHistories
+    ) -> None:
         self.registry = PrinterRegistry()
         self._table = table
         self._job_sets = job_sets
         self._publisher = publisher
+        self._histories = histories
+        self._estimated_at = 0.0
         self._listed: dict[str, tuple[int, Printer]] = {}
         self._errors: Counter[int] = Counter()
         printer_rows.declare(table)
@@ -33,7 +41,14 @@ class Printers:
 
     def publish(self, now: Now, spooler_down: bool) -> None:
         forecast = self._publisher.forecast
-        for name, printer in self.registry.take_changes(now, spooler_down).items():
+        changes = self.registry.take_changes(now, spooler_down)
+        for name, printer in changes.items():
+            self._histories.observe_printer(name, printer, now)
+        if abs(now.wall - self._estimated_at) > _ESTIMATE_SECONDS:
+            self._estimated_at = now.wall
+            changes = {n: p for n, p in self.registry.printers.items() if p.supplies} | changes
+        for name, printer in changes.items():
+            printer = printer and self._histories.with_days_left(printer, now)
             with self._table.lock:
                 forecast.set_printer(name, printer)
                 self._publisher.lines.set_printer(name, printer)
@@ -66,4 +81,5 @@ class Printers:
 
         with lock:
             job_sets, jobs = self._publisher.snapshot()
-            return Overview(job_sets, jobs, dict(self._listed.values()), wait, done_in)
+            printers = dict(self._listed.values())
+            return Overview(job_sets, jobs, printers, wait, done_in, self._histories.of)

@@ -21,12 +21,12 @@ class Saving:
     def __init__(self, config: Config, store: Store) -> None:
         self._config = config
         self._store = store
-        self._retry_at = self._prune_at = 0.0
+        self.retry_at = self._prune_at = 0.0
         self.problem: str | None = None
         self.on_recorded: list[Callable[[Job], None]] = []
 
     def is_resting(self, now: Now) -> bool:
-        return now.steady < self._retry_at
+        return now.steady < self.retry_at
 
     def commit(self, jobs: Registries) -> None:
         unsaved = jobs.unsaved()
@@ -48,7 +48,7 @@ class Saving:
         problem = f"cannot use {self._config.database}: {error}"
         if not self.problem:
             log.error("%s; jobs are kept in memory and in their event files until it can", problem)
-        self.problem, self._retry_at = problem, now.steady + _RETRY_SECONDS
+        self.problem, self.retry_at = problem, now.steady + _RETRY_SECONDS
 
     def recovered(self) -> None:
         if self.problem:

@@ -84,7 +84,7 @@ def merged(older: Entry, newer: Entry) -> Entry:
     corrections = sorted(by_time.values(), key=lambda each: each.made_at)
     owner = best["owner"] or other["owner"]
     if owner and (_is_forgotten(best) or _is_forgotten(other)):
-        values |= dict.fromkeys(_PERSONAL)
+        values |= dict.fromkeys((*_PERSONAL, "message"))
         if is_name_of(values["account"] or "", owner):
             values["account"] = None
         name = bare_owner(owner, strip_domain=True)

@@ -1,4 +1,4 @@
-"""What `ledger`, `report`, `audit` and `corrections` share: their options, and one run of them."""
+"""What the commands that read the database share: their options, and one run of them."""
 
 import contextlib
 import dataclasses
@@ -139,6 +139,7 @@ class Run:
         nothing: str,
         total: Callable[[], Record] = dict,
         remarks: Callable[[], Iterable[str]] = list,
+        subject: str = "Jobs",
     ) -> None:
         """`total` and `remarks` are asked for once the records are through."""
         if self.output_format == "xlsx":
@@ -157,7 +158,7 @@ class Run:
             return
         if self.output_format == "table":
             chosen = (f"{name} {value}" for name, value in self.chosen.items())
-            common.say(", ".join([f"Jobs {self.period}", *chosen]))
+            common.say(", ".join([f"{subject} {self.period}", *chosen]))
         output.emit(records, self.output_format, fields, columns, nothing)
 
     def finish(self, lines: Iterable[str] = (), last_lines: Iterable[str] = ()) -> None:

@@ -68,7 +68,11 @@ def ledger(currency: str | None, several_servers: bool, departments: bool) -> li
                 right=True,
             )
         )
-    return [*columns, Column("TITLE", known_field("name"), spare=1, least=10)]
+    return [
+        *columns,
+        Column("TITLE", known_field("name"), spare=1, least=10),
+        Column("MESSAGE", lambda job: job["message"] or "", spare=3, least=16),
+    ]
 
 
 def report(

@@ -40,9 +40,7 @@ def _moment(context: click.Context, option: click.Parameter, value: str | None) 
         return max(time.time() - int(ago[1]) * _UNITS[ago[2]], 0)
     if re.fullmatch(r"\d{4}-\d\d", value):
         return _month(context, option, value)[option.name == "until"]
-    days_back = {"today": 0, "yesterday": 1}.get(value.lower())
-    if days_back is not None:
-        value = str(datetime.date.today() - datetime.timedelta(days_back))
+    value = _dated(value)
     try:
         moment = datetime.datetime.fromisoformat(value)
         # A day includes its end: March is --since 03-01 --until 03-31.
@@ -68,6 +66,28 @@ def _month(context: click.Context, option: click.Parameter, value: str | None) -
     return Period(month_start(number), month_start(number + 1))
 
 
+def _day(context: click.Context, option: click.Parameter, value: str | None) -> Period:
+    if value is None:
+        return Period()
+    try:
+        start = datetime.datetime.combine(
+            datetime.date.fromisoformat(_dated(value)), datetime.time()
+        )
+        return Period(start.timestamp(), (start + datetime.timedelta(days=1)).timestamp())
+    except (ValueError, OverflowError):
+        raise click.BadParameter(
+            f"{value!r} is not a day like 2026-03-31, `yesterday` or `today`"
+        ) from None
+
+
+def _dated(value: str) -> str:
+    """With a date in place of `today` or `yesterday`."""
+    days_back = {"today": 0, "yesterday": 1}.get(value.lower())
+    return (
+        value if days_back is None else str(datetime.date.today() - datetime.timedelta(days_back))
+    )
+
+
 def options(command: Callable[..., None]) -> Callable[..., None]:
     """Gives the command a `period` argument in place of the options."""
 
@@ -75,18 +95,25 @@ def options(command: Callable[..., None]) -> Callable[..., None]:
         "--since", metavar="TIME", callback=_moment, help="Such as 2026-03-01, today or 7d."
     )
     @click.option(
-        "--until", metavar="TIME", callback=_moment, help="Finished before then; a day is included."
+        "--until", metavar="TIME", callback=_moment, help="Before then; a day is included."
     )
     @click.option(
         "--month", metavar="MONTH", callback=_month, help="Such as 2026-03, `last` or `this`."
     )
+    @click.option(
+        "--day", metavar="DAY", callback=_day, help="Such as 2026-03-31, `yesterday` or `today`."
+    )
     @functools.wraps(command)
-    def with_period(since: float | None, until: float | None, month: Period, **more: Any) -> None:
+    def with_period(
+        since: float | None, until: float | None, month: Period, day: Period, **more: Any
+    ) -> None:
         period = Period(since, until)
         if month != Period() and period != Period():
             raise click.UsageError("give --month, or --since and --until, not both")
+        if day != Period() and (month != Period() or period != Period()):
+            raise click.UsageError("give --day without --month, --since and --until")
         if since is not None and until is not None and since >= until:
             raise click.UsageError(f"--since is not before --until: that would be {period}")
-        command(period=period if month == Period() else month, **more)
+        command(period=next((each for each in (day, month) if each != Period()), period), **more)
 
     return with_period

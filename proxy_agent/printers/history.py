@@ -6,6 +6,14 @@ from proxy_agent.common.rfc2707 import State
 from proxy_agent.jobs.model import Job
 from proxy_agent.printers.speed import Run
 
+_LONGEST_MESSAGE = 1000
+
+
+def failure_message(job: Job) -> str | None:
+    """What CUPS or the printer last said of a job that did not end well."""
+    is_good = job.state == State.completed and "jobCompletedWithErrors" not in job.reasons
+    return None if is_good else "; ".join(job.messages)[:_LONGEST_MESSAGE] or None
+
 
 class Finished(NamedTuple):
     job_set: str
@@ -21,6 +29,10 @@ class Finished(NamedTuple):
     created_at: int | None
     started_at: int | None
     completed_at: int
+    # Only a job that failed has one.
+    message: str | None = None
+    # The printer itself said how it ended.
+    confirmed: bool = False
 
     @classmethod
     def of(cls, job: Job) -> "Finished":
@@ -40,6 +52,8 @@ class Finished(NamedTuple):
             created,
             started,
             int(job.completed_at or 0),
+            failure_message(job),
+            job.confirmed,
         )
 
     @property

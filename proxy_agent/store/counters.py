@@ -9,6 +9,8 @@ from proxy_agent.printers.model import Poll
 
 # Readings of this age are thinned to the first and last of each hour, and those around a reset.
 _THIN_FROM, _THIN_UNTIL = 60 * 86_400, 63 * 86_400
+# A greater rise within one interval may be a glitch, which shows only beside its neighbours.
+_LARGEST_RISE = 1000
 
 
 @dataclass
@@ -20,27 +22,44 @@ class _Row:
     unit: int | None
     queues: str
     id: int | None = None
+    saved_value: int | None = None
 
 
 class Counters:
     def __init__(self) -> None:
         self._latest: dict[tuple[str, str], _Row] = {}
+        self._before: dict[tuple[str, str], _Row | None] = {}  # the row before the latest
         self._unsaved: dict[int, _Row] = {}  # by id()
         self._written: list[tuple[_Row, int | None]] = []
         self._saved_at = 0.0
         self.dirty = False
 
     def note(self, poll: Poll, now: float, interval: float) -> None:
-        """A value that has not changed can wait for `interval`, to share a write."""
+        """A value that has not changed can wait for `interval`, to share a write.
+
+        A busy printer is polled far more often than that. Of its rising values, only the latest
+        and about one for each `interval` are kept.
+        """
         device = poll.device
         if not device or device.life_count is None:
             return
         key = (device.identity, " ".join(poll.queues))
-        row = self._latest.get(key)
+        row, before = self._latest.get(key), self._before.get(key)
+        is_due = not 0 <= now - self._saved_at < interval * 0.9
         if row and (row.value, row.unit) == (device.life_count, device.counter_unit):
             row.last_at = max(row.last_at, now)
-            self.dirty |= not 0 <= now - self._saved_at < interval * 0.9
+            self.dirty |= is_due or row.value != row.saved_value
+        elif (
+            row
+            and before
+            and 0 <= now - before.last_at < interval
+            and before.unit == row.unit == device.counter_unit
+            and before.value < row.value < device.life_count < before.value + _LARGEST_RISE
+        ):
+            row.first_at, row.last_at, row.value = now, now, device.life_count
+            self.dirty |= is_due
         else:
+            self._before[key] = row
             row = _Row(key[0], now, now, device.life_count, device.counter_unit, key[1])
             self._latest[key], self.dirty = row, True
         self._unsaved[id(row)] = row
@@ -54,6 +73,7 @@ class Counters:
     def mark_saved(self) -> None:
         for row, number in self._written:
             row.id, self._saved_at = number, row.last_at
+            row.saved_value = row.value
             del self._unsaved[id(row)]
         self._written, self.dirty = [], False
 

@@ -10,7 +10,10 @@ from pathlib import Path
 
 from cups_backend.formats import events, redaction
 from proxy_agent.common.names import bare_owner
-from proxy_agent.store import corrections
+from proxy_agent.jobs.record import Record
+from proxy_agent.mirror.model import DeviceRecord
+from proxy_agent.printers.mentions import Mentions
+from proxy_agent.store import corrections, spells
 from proxy_agent.store.selection import Selection
 from proxy_agent.store.sql import Parameters
 
@@ -41,13 +44,50 @@ def from_ledger(connection: sqlite3.Connection, owner: Selection) -> list[tuple[
         parameters,
     )
     connection.execute(
-        f"""UPDATE ledger SET owner = NULL, name = NULL, host = NULL,
+        f"""UPDATE ledger SET owner = NULL, name = NULL, host = NULL, message = NULL,
             account = CASE WHEN account IS NOT NULL AND NOT is_name_of(account, owner)
                 THEN account END
         WHERE {condition}""",
         parameters,
     )
     return jobs
+
+
+def mentions_in_ledger(connection: sqlite3.Connection, owner: Selection) -> Mentions:
+    """How a message could tell of their finished jobs."""
+    parameters, mentions = Parameters(), Mentions(owner.owner or "")
+    query = f"""SELECT name, coalesce(device, printer), started_at, completed_at FROM ledger
+        WHERE {owner.sql(connection, parameters)}"""
+    for name, printer, started_at, completed_at in connection.execute(query, parameters):
+        mentions.add_title(name)
+        if started_at:
+            mentions.add_printing(printer, started_at, completed_at)
+    return mentions
+
+
+def add_mentions(mentions: Mentions, record: Record | DeviceRecord, now: float) -> None:
+    """Adds a job of theirs that may be unfinished."""
+    if isinstance(record, DeviceRecord):
+        ticket = record.job.ticket if record.job else None
+    else:
+        ticket = record.facts.request.ticket if record.facts.request else None
+        for run in record.facts.runs:
+            mentions.add_title(run.title)
+            ended_at = run.time if run.kind == events.FINISHED else record.ended_at or now
+            mentions.add_printing(run.printer, run.run_started, ended_at)
+    if ticket:
+        for name in (ticket.name, *(ticket.document_names or ()), *(ticket.file_names or ())):
+            mentions.add_title(name)
+
+
+def from_messages(connection: sqlite3.Connection, mentions: Mentions) -> None:
+    """Those of printers, and those of other people's jobs."""
+    connection.create_function("is_mention", 1, mentions.are_in)
+    connection.execute(
+        """UPDATE ledger SET message = NULL
+        WHERE CASE WHEN message NOT NULL THEN is_mention(message) END"""
+    )
+    spells.forget(connection, mentions)
 
 
 def without_department(connection: sqlite3.Connection, owner: Selection) -> list[tuple[int, str]]:

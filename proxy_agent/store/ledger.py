@@ -10,7 +10,7 @@ from proxy_agent.common.names import title
 from proxy_agent.common.rfc2707 import State
 from proxy_agent.jobs.metrics import METRICS
 from proxy_agent.jobs.model import Job, Measurement
-from proxy_agent.printers.history import Finished
+from proxy_agent.printers.history import Finished, failure_message
 from proxy_agent.printers.speed import JOBS_KEPT
 from proxy_agent.store import forwarding
 from proxy_agent.store.paper import Figures
@@ -54,6 +54,8 @@ STORED = (
     "color_sheets",
     "varied",
     "paper",
+    "message",
+    "confirmed",
 )
 # What `jobmon ledger` lists, in the order in which they were released. A further metric follows.
 _RELEASED = (
@@ -64,6 +66,7 @@ _RELEASED = (
     *("color_impressions", "department", "unpriced_because", "corrected", "paper"),
     *("forwarded_to", "paperless", "corrected_by", "corrected_at", "correction_reason"),
     *("original_impressions", "original_color_impressions", "original_sheets"),
+    "message",
 )
 JSON_FIELDS = tuple(dict.fromkeys((*_RELEASED, *METRIC_COLUMNS)))
 FIELDS = tuple(name for name in JSON_FIELDS if name != "paper")
@@ -156,7 +159,8 @@ def recent(connection: sqlite3.Connection) -> Iterator[Finished]:
     """Each printer's last jobs, oldest first."""
     rows = connection.execute(
         """SELECT printer, job, device, state, reasons, owner, name, impressions,
-            impressions_source, created_at, started_at, completed_at
+            impressions_source, created_at, started_at, completed_at, message,
+            coalesce(confirmed, impressions_source = 'printer')
         FROM ledger WHERE id IN (SELECT id FROM (
             SELECT id, row_number() OVER (
                 PARTITION BY coalesce(device, printer) ORDER BY id DESC
@@ -164,10 +168,11 @@ def recent(connection: sqlite3.Connection) -> Iterator[Finished]:
         ) WHERE age <= ?) ORDER BY completed_at, id""",
         (_RECENT, 2 * JOBS_KEPT),
     )
-    for printer, job, device, state, reasons, owner, name, *rest in rows:
-        yield Finished(
+    for printer, job, device, state, reasons, owner, name, *rest, confirmed in rows:
+        found = Finished(
             printer, job, device, State[state], tuple(reasons.split()), owner, title(name), *rest
         )
+        yield found._replace(confirmed=bool(confirmed))
 
 
 def awaiting_groups(connection: sqlite3.Connection) -> list[tuple[int, str]]:
@@ -223,6 +228,8 @@ def _row(job: Job, job_set: int | None) -> dict[str, Any]:
         "copies": job.copies,
         "k_octets": ticket.k_octets,
         "reasons": " ".join(job.reasons),
+        "message": failure_message(job),
+        "confirmed": job.confirmed,
         "wait": wait_of(job),
         "uuid": ticket.uuid or job.key,
         "printing": job.printing,

@@ -10,6 +10,7 @@ import msgspec
 from msgspec.structs import replace
 
 from cups_backend.formats import events
+from proxy_agent.common.names import person
 from proxy_agent.jobs import privacy, trimming
 from proxy_agent.jobs.facts_json import decoder, encoder
 from proxy_agent.jobs.model import Job
@@ -20,8 +21,18 @@ from proxy_agent.mirror import privacy as device_privacy
 from proxy_agent.mirror.model import KEY_PREFIX, DeviceRecord
 from proxy_agent.mirror.sent_jobs import SentJob
 from proxy_agent.printers.history import Finished
-from proxy_agent.store import counters, database, forgetting, ledger, old_copy
+from proxy_agent.printers.mentions import Mentions
+from proxy_agent.store import (
+    counters,
+    database,
+    forgetting,
+    ledger,
+    old_copy,
+    spells,
+    supply_levels,
+)
 from proxy_agent.store.job_sets import JobSets
+from proxy_agent.store.printer_history import HistoryStore
 from proxy_agent.store.selection import Selection
 
 AnyRecord = Record | DeviceRecord
@@ -55,6 +66,7 @@ class Store:
         self._ledger = ledger.Writer(server)
         self._connection = database.open_for_agent(path)
         self.counters = counters.Counters()
+        self.history = HistoryStore(self._connection, with_messages=titles)
         with database.explained(path):
             self.job_sets = JobSets(self._connection, pins)
             if server and not self._connection.execute("SELECT server FROM origin").fetchone()[0]:
@@ -143,6 +155,16 @@ class Store:
         self.job_sets.mark_saved()
         self.counters.mark_saved()
 
+    def mentions(self, owner: str, strip_domain: bool, now: float) -> Mentions:
+        """How a message could tell of this person. Ask before they are forgotten."""
+        theirs = Selection(owner=owner, strip_domain=strip_domain)
+        found = forgetting.mentions_in_ledger(self._connection, theirs)
+        for record in self.listed():
+            name = _owner_of(record)
+            if name and person(name, strip_domain) == person(owner, strip_domain):
+                forgetting.add_mentions(found, record, now)
+        return found
+
     def forget(self, owner: str, strip_domain: bool, now: float) -> tuple[int, list[AnyRecord]]:
         """Returns the number of ledger records, and the job records, that it changed."""
         tombstone = Tombstone.of(owner, secrets.token_hex(4), now, strip_domain)
@@ -150,6 +172,7 @@ class Store:
             connection.execute("BEGIN IMMEDIATE")
             text = encoder.encode(tombstone).decode()
             connection.execute("INSERT INTO tombstones VALUES (?, ?)", (now, text))
+            forgetting.from_messages(connection, self.mentions(owner, strip_domain, now))
             jobs = forgetting.from_ledger(
                 connection, Selection(owner=owner, strip_domain=strip_domain)
             )
@@ -200,8 +223,10 @@ class Store:
                 (now - REMEMBER_SECONDS,),
             )
             counters.prune(connection, now, retention_days)
+            supply_levels.prune(connection)
             if retention_days:
                 ledger.prune(connection, now, retention_days)
+                spells.prune(connection, now, retention_days)
                 self._prune_facts(now - retention_days * 86_400)
         if retention_days:
             old_copy.prune(self._path, now, retention_days)
@@ -231,6 +256,12 @@ def _row(record: AnyRecord) -> tuple[object, ...]:
         return record.key, record.index, record.listed, record.ended_at, text, record.gone_at
     is_needed = record.listed or record.is_open
     return record.key, record.job_id, is_needed, record.ended_at, text, record.facts.gone_at
+
+
+def _owner_of(record: AnyRecord) -> str | None:
+    if isinstance(record, DeviceRecord):
+        return device_privacy.owner_of(record)
+    return privacy.owner_of(record)
 
 
 def _without_titles(record: AnyRecord) -> AnyRecord:

@@ -153,6 +153,46 @@ MIGRATIONS: Sequence[Step] = (
             DELETE FROM awaiting_groups WHERE record = old.id;
         END""",
     ),
+    (
+        # Only a job that failed has a message.
+        "ALTER TABLE ledger ADD COLUMN message TEXT",
+        "ALTER TABLE ledger ADD COLUMN confirmed INTEGER",
+        # printers.spells explains these two. A row without an end holds until the heartbeat.
+        """CREATE TABLE spells (
+            id INTEGER PRIMARY KEY,
+            printer TEXT NOT NULL,
+            state TEXT NOT NULL,
+            -- Conditions have a space between them, and messages a line break.
+            causes TEXT NOT NULL,
+            warnings TEXT NOT NULL,
+            messages TEXT NOT NULL,
+            started_at REAL NOT NULL,
+            ended_at REAL,
+            occurrences INTEGER NOT NULL,
+            seconds_between REAL NOT NULL,
+            interrupted INTEGER NOT NULL
+        )""",
+        "CREATE INDEX spells_by_end ON spells (ended_at)",
+        "CREATE INDEX spells_by_start ON spells (started_at)",
+        """CREATE TABLE watches (
+            id INTEGER PRIMARY KEY,
+            printer TEXT NOT NULL,
+            started_at REAL NOT NULL,
+            ended_at REAL
+        )""",
+        "CREATE TABLE heartbeat (beat_at REAL NOT NULL)",
+        "INSERT INTO heartbeat VALUES (0)",
+        # Messages that `forget` has removed, and that cupsd or a printer may give again.
+        "CREATE TABLE withheld_messages (digest TEXT PRIMARY KEY) WITHOUT ROWID",
+        """CREATE TABLE supplies (
+            machine TEXT NOT NULL,
+            supply TEXT NOT NULL,
+            changed_at REAL NOT NULL,
+            -- printers.days_left.Levels as JSON
+            levels TEXT NOT NULL,
+            PRIMARY KEY (machine, supply)
+        )""",
+    ),
 )
 
 

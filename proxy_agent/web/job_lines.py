@@ -10,7 +10,7 @@ from proxy_agent.common.rfc2707 import State
 from proxy_agent.common.views import View
 from proxy_agent.jobs.metrics import METRICS
 from proxy_agent.jobs.model import Job
-from proxy_agent.printers.history import Finished
+from proxy_agent.printers.history import Finished, failure_message
 
 _ORDER = (State.processingStopped, State.processing, State.pending, State.pendingHeld)
 
@@ -60,6 +60,8 @@ def of_job(
         why = plain_words.with_printers(why, stopping)
     if view == View.full and job.state == State.processingStopped:
         why += job.messages[:1]
+    elif view == View.full and job.state.is_final and (message := failure_message(job)):
+        why.append(message)
     return JobLine(
         job.job_set,
         job.index,
@@ -77,18 +79,21 @@ def of_job(
 
 
 def of_finished(job: Finished, view: View, now: float) -> JobLine:
+    why = plain_words.why(job.reasons)
+    if view == View.full and job.message:
+        why.append(job.message)
     return JobLine(
         job.job_set,
         job.number,
         job.state.name,
         plain_words.STATES[job.state],
-        "; ".join(plain_words.why(job.reasons)),
+        text.printable("; ".join(why)),
         *visible(job, view),
         job.impressions,
         None,
         job.source,
         ago(job.completed_at, now),
-        plain_words.printed_or_sent(job.source == "printer"),
+        plain_words.printed_or_sent(job.confirmed),
     )
 
 

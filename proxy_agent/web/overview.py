@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from proxy_agent.jobs.model import Job
 from proxy_agent.printers.model import Printer
+from proxy_agent.printers.spells import PrinterHistory
 
 
 class Overview(NamedTuple):
@@ -15,6 +16,8 @@ class Overview(NamedTuple):
     # Estimates, in seconds.
     wait: Callable[[str], int | None]
     done_in: Callable[[Job], int | None]
+    # By the printer's name.
+    history: Callable[[str], PrinterHistory] = lambda name: PrinterHistory()
 
 
 class Health(NamedTuple):

@@ -9,7 +9,7 @@ from proxy_agent.common.names import queue_key
 from proxy_agent.common.views import View
 from proxy_agent.jobs.model import Job
 from proxy_agent.printers.history import Finished
-from proxy_agent.web import job_lines, printer_lines
+from proxy_agent.web import job_lines, printer_lines, timeline
 from proxy_agent.web.job_lines import JobLine
 from proxy_agent.web.overview import Overview
 from proxy_agent.web.past import JOBS_PER_PRINTER, Past
@@ -76,6 +76,7 @@ class Pages:
         members = (lines.get(queue_key(member)) for member in lines[key].members)
         return {
             "printer": lines[key],
+            "timeline": timeline.of_history(self._overview.history(key), self._view, self._now),
             "members": [member for member in members if member],
             "jobs": list(map(self._line, jobs[:_MOST_JOBS])),
             "more": max(len(jobs) - _MOST_JOBS, 0),

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from proxy_agent.common.names import person, queue_key
 from proxy_agent.printers.history import Finished
+from proxy_agent.printers.mentions import Mentions
 
 HOURS = 24
 JOBS_PER_PRINTER = 20
@@ -45,12 +46,17 @@ class Past:
             self._jobs[queue_key(job.printer)].append(job)
 
     def forget(self, owner: str, strip_domain: bool) -> None:
-        wanted = person(owner, strip_domain)
+        wanted, mentions = person(owner, strip_domain), Mentions(owner)
         with self._lock:
             for jobs in self._jobs.values():
                 for number, job in enumerate(list(jobs)):
                     if job.owner and person(job.owner, strip_domain) == wanted:
-                        jobs[number] = job._replace(owner=None, name=None)
+                        mentions.add_title(job.name)
+                        jobs[number] = job._replace(owner=None, name=None, message=None)
+            for jobs in self._jobs.values():
+                for number, job in enumerate(list(jobs)):
+                    if job.message and mentions.are_in(job.message):
+                        jobs[number] = job._replace(message=None)
 
     def jobs(self, now: float) -> list[Finished]:
         """Newest first. None outlives its record in the ledger."""
