@@ -51,8 +51,6 @@ class Poll(NamedTuple):
     protocol: Protocol = Protocol.snmp
     # Where each of the queues is polled by IPP, if it is. Such a queue is polled by SNMP too.
     ipp_uris: Mapping[str, str] = MappingProxyType({})
-    # It came between two regular polls, and its device has no life count.
-    is_extra: bool = False
 
 
 class Printer(NamedTuple):

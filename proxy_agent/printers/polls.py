@@ -98,10 +98,8 @@ def is_settled(device: Device | None) -> bool:
 
 
 def _after(old: Polled, poll: Poll, now: float) -> Polled:
-    if device := poll.device:
-        if poll.is_extra and old.fresh and old.fresh.identity == device.identity:
-            device = device._replace(life_count=old.fresh.life_count)
-        return Polled(device, now)
+    if poll.device:
+        return Polled(poll.device, now)
     # What answers SNMP with no printer's rows may be another machine, such as this server.
     if not poll.silent and poll.protocol == Protocol.snmp:
         return Polled()

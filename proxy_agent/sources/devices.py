@@ -139,7 +139,7 @@ class _Poller:
                 self._times.note_end(time.monotonic(), polls.is_settled(device))
                 # A printer that is hard at work may miss one poll, and extra ones come just then.
                 if device or not is_extra or self._failures > 1:
-                    self._report(self._poll(device, is_silent, is_extra))
+                    self._report(self._poll(device, is_silent))
 
     def _wait(self) -> bool:
         """Until the next poll is due. False if there is to be none."""
@@ -175,15 +175,11 @@ class _Poller:
             self._seen.add(self._target.address)
         return device, False
 
-    def _poll(self, device: Device | None, is_silent: bool, is_extra: bool) -> Poll:
-        # Each new value of the life counter is stored, and one for each page would be too many.
-        if device and is_extra:
-            device = device._replace(life_count=None)
+    def _poll(self, device: Device | None, is_silent: bool) -> Poll:
         return Poll(
             tuple(each.name for each in self._queues),
             device,
             is_silent,
             Protocol.snmp if isinstance(self._target, SnmpTarget) else Protocol.ipp,
             {each.name: str(each.ipp_target) for each in self._queues if each.ipp_target},
-            is_extra,
         )

@@ -137,8 +137,8 @@ def _upgraded(connection: socket.socket, uri: NetworkUri, deadline: float) -> so
             connection = _encrypted(connection, uri, deadline)
             # The answer to OPTIONS itself comes now, inside TLS.
             answer = _response(_Incoming(connection, deadline))
-            # ippeveprinter announces chunks here, and sends none.
-            answer.read(min(answer.length or 0, _MAX_OCTETS))
+            if answer.length:  # ippeveprinter announces chunks here, and sends none.
+                answer.read(min(answer.length, _MAX_OCTETS))
             return connection
     connection.close()
     return None

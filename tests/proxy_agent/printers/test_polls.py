@@ -15,10 +15,10 @@ BY_IPP = Device(URI, "Inkjet", printer_status=3, supplies=INK, reasons=())
 BY_SNMP = Device("192.0.2.7", "Laser", 2, 3, supplies=TONER, life_count=5)
 
 
-def tell(made, protocol, answer, seconds=0, uri=URI, **more):
+def tell(made, protocol, answer, seconds=0, uri=URI):
     device = answer if isinstance(answer, Device) else None
     uris = {"lobby": uri} if uri else {}
-    poll = Poll(("lobby",), device, answer == "silent", Protocol[protocol], uris, **more)
+    poll = Poll(("lobby",), device, answer == "silent", Protocol[protocol], uris)
     made.observe_poll(poll, at(seconds))
     return seen(made, seconds)
 
@@ -55,8 +55,6 @@ def test_only_the_life_count_comes_and_goes_with_snmp():
         assert (printer.device.identity, printer.model, printer.supplies) == (URI, "Inkjet", INK)
         found.append((state, printer.life_count))
     assert found == [("stopped media-jam!", 5), ("idle", None), ("idle", 5)]
-    tell(made, "snmp", BY_SNMP._replace(life_count=None), is_extra=True)
-    assert made.printers["lobby"].life_count == 5
 
 
 def test_snmps_supplies_stand_in_for_unknown_levels():
