@@ -66,11 +66,17 @@ def given_options() -> dict[str, str]:
     return {name: given[name] for name in _NAMES if given[name]}
 
 
+def named_config() -> str | None:
+    """A server's configuration file that the user has named, which says how to reach its agent."""
+    in_environment = os.environ.get("JOBMON_CONFIG", "")
+    return common.config_path() or (in_environment if os.path.exists(in_environment) else None)
+
+
 def with_saved(given: dict[str, Any]) -> dict[str, Any]:
     """The saved credentials are for the saved agent, and go to no other."""
     if given.get("community") or given.get("user"):
         return given
-    if not given.get("agent") and common.config_path():
+    if not given.get("agent") and named_config():
         return given
     saved = saved_agent.load(_NAMES)
     return given | saved if given.get("agent") in (None, saved.get("agent")) else given

@@ -13,7 +13,7 @@ from typing import NoReturn
 
 import click
 
-from proxy_agent.cli import autostart, common, connection, saved_agent
+from proxy_agent.cli import autostart, connection, saved_agent
 from proxy_agent.cli.common import complain, say
 from proxy_agent.cli.connection import Connect, agent_options
 from proxy_agent.cli.notifier import CANNOT_FOLLOW, NOT_INSTALLED, Message, Notifier
@@ -102,7 +102,7 @@ def _alone(user: str) -> Iterator[bool]:
     """Whether no other process tells this session of the same jobs."""
     options = connection.with_saved(connection.given_options())
     session = os.environ.get("DBUS_SESSION_BUS_ADDRESS")
-    key = repr((session, user, options.get("agent"), common.config_path()))
+    key = repr((session, user, options.get("agent"), connection.named_config()))
     name = f"jobmon-notify-{hashlib.sha256(key.encode()).hexdigest()[:16]}.lock"
     with contextlib.ExitStack() as stack:
         is_alone = True
@@ -125,7 +125,7 @@ def _install_autostart(connect: Connect, user: str, arguments: list[str]) -> Non
     except NoAnswer as error:
         # A laptop may be set up away from its office.
         complain(f"warning: {error}")
-    if config := common.config_path():
+    if config := connection.named_config():
         arguments = [*arguments, "--config", os.path.abspath(config)]
     with _writing():
         if options := connection.with_saved(connection.given_options()):

@@ -137,7 +137,10 @@ _WARNINGS = {"media-empty": "a tray is empty", "media-needed": "a tray is empty"
 
 def job_state(state: State, reasons: Iterable[str]) -> str:
     """CUPS calls a job processing from the start of its backend, even if the printer is off."""
-    return "connecting" if state == State.processing and "jobOutgoing" in reasons else STATES[state]
+    names = set(reasons) if state == State.processing else set()
+    if "jobOutgoing" in names:
+        return "connecting"
+    return STATES[State.pendingHeld if "jobPasswordWait" in names else state]
 
 
 def printed_or_sent(is_confirmed: bool) -> str:
@@ -164,6 +167,8 @@ def why(
         vague |= {"other", *replaced}
     if "jobHoldSpecified" in names:
         vague.add("jobHoldUntilSpecified")
+    if "heldForRetry" in names:
+        vague.add("resourcesAreNotReady")
     if "exceededAccountLimit" in names or "queueHeld" in names:
         vague |= {"other", *_HOLDS}
     found += [_REASONS.get(name) or _spelled_out(name) for name in names if name not in vague]

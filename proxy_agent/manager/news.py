@@ -113,7 +113,9 @@ class JobNews:
             return not self._is_lost
         present = self._latest.causes if self._latest else ()
         if not present:
-            return bool(self._told) and self._clear_since is not None
+            # An attempt to connect either succeeds or is called trouble within seconds.
+            is_connecting = self._latest is not None and "jobOutgoing" in self._latest.job.reasons
+            return self._clear_since is not None if self._told else is_connecting
         return any(cause in self._seen and self._is_new(cause) for cause in present)
 
     def _is_printed_again(self, situation: Situation) -> bool:

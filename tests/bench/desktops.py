@@ -42,6 +42,8 @@ view = "owners"
 class _Office:
     def __init__(self, server, connection):
         self._connection, self._chance = connection, random.Random(1)
+        # cupsd would give the jobs of a connection that has authenticated to its own user.
+        self._sender = cups.Connection(os.fspath(server.cupsd.socket))
         self._document = os.fspath(server.file("own.ps", samples.postscript(1)))
         self._recent = []
         for desk in range(50):
@@ -52,7 +54,7 @@ class _Office:
     def _send(self, desk):
         cups.setUser(f"desk{desk}")
         queue = f"q{self._chance.randrange(_QUEUES)}"
-        number = self._connection.printFile(queue, self._document, "Letter", {})
+        number = self._sender.printFile(queue, self._document, "Letter", {})
         cups.setUser("")
         return number
 
@@ -95,6 +97,7 @@ def measure():
         server.configure(_SETTINGS)
         office = _Office(server, fill(server, _QUEUES, _OTHERS_JOBS))
         eventually(lambda: len(server.manager().states()), (_OTHERS_JOBS + 400).__eq__, 600)
+        assert list(server.manager().owners().values()).count("desk0") == 2
         time.sleep(40)  # the documents are read
         agent, address = server.agent.pid, Address("127.0.0.1", server.port)
 

@@ -1,21 +1,26 @@
 """`wait --notify` and `notify`, read back from a real notification daemon."""
 
+import contextlib
 import getpass
 import os
 import signal
 import socket
 import subprocess
 import time
+from unittest import mock
 
 import pytest
 
+from proxy_agent.common.printer_mib import STARTING
 from proxy_agent.demo import samples
 from proxy_agent.demo.cupsd import free_port
 from proxy_agent.demo.ports import Port
 from proxy_agent.demo.printer import Printer
 from proxy_agent.demo.sandbox import JOBMON
+from proxy_agent.manager.manager import Manager
 from proxy_agent.manager.news import Kind
 from proxy_agent.manager.own_jobs import OwnJobs
+from proxy_agent.snmp.client import Client
 from tests.support import netsnmp
 from tests.support.desktop import Desktop
 from tests.support.needs import PROJECT, need
@@ -184,6 +189,7 @@ class Follower:
 
     def __init__(self, manager, name):
         self._manager, self._jobs, self._now = manager, OwnJobs(name), 0
+        eventually(lambda: manager.successors([STARTING[:-1]])[0][0] != STARTING)
         assert self.poll() == []
 
     def poll(self):
@@ -239,6 +245,28 @@ def test_a_jam_just_after_a_job_was_sent_is_told(new_server, fleet):
     printer.set(LASER)
     server.printer_is("lobby", conditions=[], timeout=90)
     assert me.next() == [(Kind.moved_on, "lobby-1", [])]
+
+
+def test_names_that_share_a_submission_id_are_told_apart(server):
+    server.queue("lobby")
+    names = ("аня", "оля", "x" + "a" * 50, "y" + "a" * 50, "é" + "b" * 70)
+    followers = [Follower(server.manager("owners"), name) for name in names]
+    for name in names:
+        server.job(server.lp("lobby", "-U", name))
+    wanted = [[(Kind.ended, f"lobby-{number}", [])] for number in range(1, 6)]
+    assert [each.poll() for each in followers] == wanted
+
+
+def test_a_poll_that_finds_no_change_is_one_request(server):
+    server.queue("lobby")
+    server.job(server.lp("lobby", "-U", "ann"))
+    server.job(server.lp("lobby", "-U", "ann", "-H", "hold"), "pendingHeld")
+    with contextlib.closing(server.transport()) as transport:
+        counting = mock.Mock(wraps=transport)
+        ann, bob = (Follower(Manager(Client(counting)), name) for name in ("ann", "bob"))
+        assert ann.next() == [(Kind.trouble, "lobby-2", ["jobHoldSpecified"])]
+        counting.reset_mock()
+        assert (ann.poll(), bob.poll(), counting.exchange.call_count) == ([], [], 2)
 
 
 def test_notify_follows_another_makers_agent(tmp_path, desktop):

@@ -29,6 +29,20 @@ def test_advice_names_the_job():
     )
 
 
+@pytest.mark.parametrize(
+    ("job", "wanted"),
+    [
+        (situation("processing", "jobPasswordWait"), "held, 3 sent, enter its PIN at the printer."),
+        (
+            situation("pendingHeld", "heldForRetry", "resourcesAreNotReady"),
+            "held, it will be tried",
+        ),
+    ],
+)
+def test_a_job_that_waits_is_not_called_printing(job, wanted):
+    assert notifier.message(Notice(Kind.trouble, job)).body.startswith(f"lobby-7: {wanted}")
+
+
 SAVED = {"agent": "print", "community": 'sé"cr\\et'}
 
 

@@ -82,7 +82,15 @@ def test_an_old_job_is_news_only_when_it_is_printed_again():
 
 @pytest.mark.parametrize(
     ("story", "wanted"),
-    [("p", False), ("o", True), ("ooo", False), ("ooop", True), ("p.", True), ("S.", False)],
+    [
+        ("p", False),
+        ("c", True),
+        ("o", True),
+        ("ooo", False),
+        ("ooop", True),
+        ("p.", True),
+        ("S.", False),
+    ],
 )
 def test_it_says_when_to_look_again_soon(story, wanted):
     news = JobNews()
