@@ -132,6 +132,7 @@ EXAMPLES = [
     block
     for page in sorted((PROJECT / "docs").glob("*.md"))
     for block in re.findall(r"(?s)```toml\n(.*?)```", page.read_text())
+    if not block.startswith("agent =")  # That is a desktop's own file, and not the agent's.
 ]
 
 
