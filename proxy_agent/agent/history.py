@@ -46,7 +46,7 @@ class PrinterHistories:
         self._queues = queues
 
     def observe_poll(self, poll: Poll, now: Now) -> None:
-        self._recording.observe_poll(poll.queues, now)
+        self._recording.observe_poll(poll, now)
 
     def observe_printer(self, key: str, printer: Printer | None, now: Now) -> None:
         with self._lock:

@@ -12,7 +12,7 @@ import click
 from proxy_agent.admin import unrecorded
 from proxy_agent.cli import output
 from proxy_agent.cli.accounting_run import Run, common_options
-from proxy_agent.cli.fitting import Column
+from proxy_agent.cli.fitting import LUXURY, Column
 from proxy_agent.cli.output import Record
 from proxy_agent.common import text
 from proxy_agent.common.names import queue_key
@@ -46,7 +46,7 @@ _COLUMNS = (
     Column("STARTED", lambda row: output.local_time(row["started_at"])),
     Column("FOR", _length, right=True),
     Column("PRINTER", lambda row: row["printer"], least=12, keeps_end=True),
-    Column("STATE", lambda row: row["state"], spare=1),
+    Column("STATE", lambda row: row["state"], spare=LUXURY),
     Column("WHY", lambda row: row["why"], least=24),
 )
 _SUMMARY_COLUMNS = (

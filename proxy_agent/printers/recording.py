@@ -1,16 +1,16 @@
 """Decides from when each printer's state is known, and passes on only what is.
 
 After the agent's start, or a gap such as a suspend, a printer's state is at first a guess. It is
-known once cupsd has told of all its jobs and, if the printer is polled, a poll has come back.
+known once cupsd has told of all its jobs and, if the printer is polled, its polls are back.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 from proxy_agent.common.names import queue_key
 from proxy_agent.common.printer_mib import PrinterState
 from proxy_agent.jobs.observations import Now
 from proxy_agent.printers import spells, status
-from proxy_agent.printers.model import Printer
+from proxy_agent.printers.model import Poll, Printer, Protocol
 from proxy_agent.printers.spell_registry import SpellRegistry
 from proxy_agent.printers.spells import Trouble
 
@@ -39,7 +39,9 @@ class Recording:
         self._printers: dict[str, Printer] = {}
         # For each printer that is not watched yet, since when it has been as it is now.
         self._unwatched: dict[str, float] = {}
-        self._heard: set[str] = set()
+        # For each printer that has had a poll: the protocols whose first is still to come.
+        self._awaited: dict[str, set[Protocol]] = {}
+        self._answered: set[str] = set()
         self._awake_at = 0.0
         self._caught_up_at: float | None = None
         self._last_step: Now | None = None
@@ -52,16 +54,22 @@ class Recording:
         if passed > _LONGEST_PAUSE or abs(now.wall - last.wall - passed) > _LARGEST_JUMP:
             self._registry.stop_watching_all(last.wall)
             self._unwatched = dict.fromkeys(self._printers, now.wall)
-            self._heard.clear()
+            self._awaited.clear()
+            self._answered.clear()
             self._awake_at = now.steady + _WAKING_SECONDS
 
-    def observe_poll(self, queues: Iterable[str], now: Now) -> None:
+    def observe_poll(self, poll: Poll, now: Now) -> None:
         # A poll that was under way across a gap has timed out through no fault of the printer's.
-        if now.steady >= self._awake_at:
-            for key in set(map(queue_key, queues)) - self._heard:
-                self._heard.add(key)
-                if key in self._unwatched and not _is_certain(self._printers[key]):
-                    self._unwatched[key] = now.wall
+        if now.steady < self._awake_at:
+            return
+        for name in poll.queues:
+            key, protocols = queue_key(name), Protocol if name in poll.ipp_uris else ()
+            self._awaited.setdefault(key, set(protocols)).discard(poll.protocol)
+            is_guess = key in self._unwatched and key not in self._answered
+            if is_guess and not _is_certain(self._printers[key]):
+                self._unwatched[key] = now.wall
+            if poll.device:
+                self._answered.add(key)
 
     def observe(self, key: str, printer: Printer | None, now: Now) -> None:
         """None for a queue that has been deleted."""
@@ -69,7 +77,8 @@ class Recording:
         if not printer:
             self._registry.stop_watching(key, now.wall)
             self._unwatched.pop(key, None)
-            self._heard.discard(key)
+            self._awaited.pop(key, None)
+            self._answered.discard(key)
             return
         self._printers[key] = printer
         if old and _cause(old) == _cause(printer) and key in self._unwatched:
@@ -90,7 +99,7 @@ class Recording:
             members = [*map(queue_key, printer.members)] or [key]
             if not _is_certain(printer) and (
                 (is_early and printer.state == PrinterState.printing)
-                or any(name not in self._heard and self._is_polled(name) for name in members)
+                or any(map(self._awaits_poll, members))
             ):
                 # A class is not known for any time in which one of its members was not.
                 if printer.members:
@@ -98,6 +107,13 @@ class Recording:
                 continue
             del self._unwatched[key]
             self._registry.observe(printer.name, self._trouble(printer), since)
+
+    def _awaits_poll(self, key: str) -> bool:
+        """One protocol is enough to show that a printer is stopped, but not that all is well."""
+        printer = self._printers.get(key)
+        if printer and printer.state == PrinterState.stopped and key in self._answered:
+            return False
+        return self._awaited.get(key) != set() and self._is_polled(key)
 
     def _trouble(self, printer: Printer) -> Trouble | None:
         trouble = spells.trouble_of(printer)

@@ -64,5 +64,5 @@ class SupplyRegistry:
 def _machine(printer: Printer, address: str | None) -> str:
     """A poll tells which machine it read. cupsd does not, and one host can have several."""
     if printer.device and printer.device.supplies:
-        return f"polled {printer.device.identity}"
+        return f"polled {printer.device.identity} {printer.device.model or ''}"
     return f"queue {queue_key(printer.name)} {address or ''} {printer.model or ''}"

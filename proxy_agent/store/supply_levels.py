@@ -1,5 +1,6 @@
 """The levels that each supply has had, from which its days left are estimated."""
 
+import contextlib
 import sqlite3
 from collections.abc import Mapping
 
@@ -14,10 +15,12 @@ _KEEP_SECONDS = 2 * 366 * 86_400
 def read(connection: sqlite3.Connection) -> dict[tuple[str, str], Levels]:
     """By machine and supply, with the one that changed last at the end."""
     rows = connection.execute("SELECT machine, supply, levels FROM supplies ORDER BY changed_at")
-    try:
-        return {(row[0], row[1]): msgspec.json.decode(row[2], type=Levels) for row in rows}
-    except msgspec.DecodeError as error:
-        raise sqlite3.DatabaseError(f"a supply's levels are unreadable: {error}") from None
+    found = {}
+    for machine, supply, levels in rows:
+        # An estimate that has to start again is no reason to keep the agent from starting.
+        with contextlib.suppress(msgspec.DecodeError):
+            found[machine, supply] = msgspec.json.decode(levels, type=Levels)
+    return found
 
 
 def write(connection: sqlite3.Connection, changes: Mapping[tuple[str, str], Levels]) -> None:

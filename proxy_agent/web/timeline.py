@@ -92,11 +92,11 @@ def _bar(title: str, history: PrinterHistory, since: float, now: float) -> Bar:
 
 def _ticks(since: float, now: float) -> Iterator[tuple[float, str]]:
     """Every sixth hour of a day, or every midnight of a week."""
-    hours, pattern = (6, "%H:%M") if now - since < 2 * _DAY else (24, "%a")
+    hours, pattern, last_place = (6, "%H:%M", 89) if now - since < 2 * _DAY else (24, "%a", 92)
     for moment in range(math.ceil(since / 900) * 900, int(now), 900):
         local, place = time.localtime(moment), 100 * (moment - since) / (now - since)
         # A label stands to the right of its tick, and needs room there.
-        if not local.tm_min and not local.tm_hour % hours and place < 90:
+        if not local.tm_min and not local.tm_hour % hours and place < last_place:
             yield round(place, 2), time.strftime(pattern, local)
 
 
