@@ -16,7 +16,7 @@ from proxy_agent.config.model import User
 from proxy_agent.mib import ber
 from proxy_agent.snmp.access import AUTH_PRIV
 from proxy_agent.snmp.operations import PDU_OVERHEAD, Request
-from proxy_agent.snmp.usm_short_path import ShortPath, read_header
+from proxy_agent.snmp.usm_short_path import Keys, ShortPath, read_header
 
 AUTH_PROTOCOLS = {
     "SHA": config.USM_AUTH_HMAC96_SHA,
@@ -76,6 +76,18 @@ def _request(pdu: Any) -> Request:
     return Request(kind, int(pdu[0]), int(pdu[1]), int(pdu[2]), names, bindings)
 
 
+def _keys(user: User, engine_id: bytes) -> Keys:
+    protocol, engine = AUTH_PROTOCOLS[user.auth], univ.OctetString(engine_id)
+    auth, priv = config.AUTH_SERVICES[protocol], config.PRIV_SERVICES[PRIV_PROTOCOLS[user.priv]]
+    auth_key = auth.hash_passphrase(univ.OctetString(user.auth_password.encode()))
+    priv_key = priv.hash_passphrase(protocol, univ.OctetString(user.priv_password.encode()))
+    return Keys(
+        user.auth,
+        bytes(auth.localize_key(auth_key, engine)),
+        bytes(priv.localize_key(protocol, priv_key, engine)),
+    )
+
+
 class UsmEngine:
     """One thread at a time."""
 
@@ -114,8 +126,8 @@ class UsmEngine:
                 PRIV_PROTOCOLS[user.priv],
                 user.priv_password.encode() or None,
             )
-        encrypting = {user.name.encode() for user in users if user.priv}
-        self._short_path = ShortPath(snmp, encrypting, int(largest.syntax))
+        keys = {user.name.encode(): _keys(user, engine_id) for user in users if user.priv}
+        self._short_path = ShortPath(engine_id, boots, self.seconds, keys, int(largest.syntax))
 
     def seconds(self) -> int:
         """snmpEngineTime, as USM has it."""

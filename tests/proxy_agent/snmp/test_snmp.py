@@ -194,8 +194,18 @@ def test_walks_in_several_views_at_once_see_each_change():
             assert table.get(view, names[view]) == found
 
 
-def test_the_short_way_through_usm_is_taken_and_checks_as_much(tmp_path, monkeypatch):
-    known = User("u", "password", priv="AES", priv_password="private words", view=View.full)
+@pytest.mark.parametrize(
+    ("auth", "priv"),
+    [
+        ("SHA", "AES-256"),
+        ("SHA-224", "AES-192"),
+        ("SHA-256", "AES"),
+        ("SHA-384", "AES"),
+        ("SHA-512", "AES-256"),
+    ],
+)
+def test_the_short_way_through_usm_is_taken_and_checks_as_much(tmp_path, monkeypatch, auth, priv):
+    known = User("u", "pässword", auth, priv, "private words", view=View.full)
     responder, seen = Responder(TABLE, Snmp(user=(known,)), tmp_path / "engine"), []
     server = UdpServer(
         [Address("127.0.0.1", 0)], lambda *ask: seen.append(ask[0]) or responder.answer(*ask)
@@ -219,9 +229,12 @@ def test_the_short_way_through_usm_is_taken_and_checks_as_much(tmp_path, monkeyp
         assert reply is None or b"\4\1\3" not in reply[:24], (
             position
         )  # the flags of a private reply
+    rebooted = Responder(TABLE, Snmp(user=(known,)), tmp_path / "engine")
+    assert b"\4\1\3" not in rebooted.answer(seen[-1], "127.0.0.1")[:24]
     replayed, later = seen[-1], time.time() + 151
     monkeypatch.setattr(time, "time", lambda: later)
-    assert b"\xa8" in responder.answer(replayed, "127.0.0.1")  # a report: not in the time window
+    report = responder.answer(replayed, "127.0.0.1")
+    assert ber.oid((1, 3, 6, 1, 6, 3, 15, 1, 1, 2, 0)) in report  # usmStatsNotInTimeWindows
 
 
 @pytest.mark.parametrize("size", [0, 122, 123, 127, 128, 255, 256])
