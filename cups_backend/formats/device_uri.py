@@ -3,6 +3,7 @@
 PREFIX = "jobmon+"
 MAX_LENGTH = 4096
 IPP_SCHEMES = ("ipp", "ipps", "http", "https")
+NETWORK_SCHEMES = ("socket", "lpd", *IPP_SCHEMES)
 CABLE_SCHEMES = ("usb", "parallel", "serial")
 
 _OPTION_PREFIX = "jobmon-"

@@ -105,7 +105,10 @@ class Event:
     # How many separate jobs the printer sees in one pass over the data.
     pjl_jobs = 0
 
+    # The backend has logged that it is connecting, so it has sent nothing.
     connecting = False
+    # A network backend has yet to log that its printer has taken the connection, or answered on it.
+    unreached = False
     octets_sent = 0
     input_ended = False
     # The printer has taken the last byte of every document that the run has begun to send.

@@ -183,6 +183,7 @@ def _first_event(argv: list[str]) -> events.Event:
         cups_log.warn_of_bug("reading the job's options", fault)
         options = {}
     sizes = [os.path.getsize(path) for path in argv[6:] if os.path.exists(path)]
+    backend = device_uri.protocol_behind(os.environ.get("DEVICE_URI", ""))
     return events.Event(
         run=os.urandom(8).hex(),
         # cupsd makes one pipe for the log each time that it starts a job.
@@ -195,7 +196,8 @@ def _first_event(argv: list[str]) -> events.Event:
         options=options,
         printer=os.environ.get("PRINTER", ""),
         printer_class=os.environ.get("CLASS", ""),
-        backend=device_uri.protocol_behind(os.environ.get("DEVICE_URI", "")),
+        backend=backend,
+        unreached=backend in device_uri.NETWORK_SCHEMES,
         content_type=os.environ.get("CONTENT_TYPE", ""),
         locale=os.environ.get("LANG", ""),
         file_octets=sum(sizes) if argv[6:] else events.ABSENT,

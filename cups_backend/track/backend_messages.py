@@ -13,6 +13,13 @@ if TYPE_CHECKING:
 _STEPS = {"socket": 2, "lpd": 2, **dict.fromkeys(IPP_SCHEMES, 3)}
 # These backends log whether they have reached their printer.
 LOGGING_SCHEMES = (*_STEPS, "usb")
+# What a backend logs once its printer has answered. A socket printer need never answer.
+_IPP_ANSWER = b"DEBUG: Get-Printer-Attributes: "
+_REACHED: dict[str, tuple[bytes, ...]] = {
+    "socket": (b"DEBUG: Connected to",),
+    "lpd": (b"DEBUG: Control file is",),
+    **dict.fromkeys(IPP_SCHEMES, (_IPP_ANSWER + b"successful", _IPP_ANSWER + b"server-error-busy")),
+}
 _WORDS = (b"PAGE:", b"STATE:", b"Connected")
 # The ipp backend logs this before its first request. Another backend may be running it.
 _IPP_START = b"DEBUG: Getting supported attributes"
@@ -31,6 +38,7 @@ class BackendMessages:
         self._printers_total = events.ABSENT
         self._copies = copies
         self._request: IppRequests | None = None
+        self._reached = _REACHED.get(behind or scheme)
         self.connecting = False
         if scheme in IPP_SCHEMES:
             self._start_ipp()
@@ -44,6 +52,7 @@ class BackendMessages:
         count = max(self._total, self._pages if self._pages_are_real else 0)
         return {
             "connecting": self.connecting,
+            "unreached": self._reached is not None and not self._has_sent,
             **({"all_sent": True} if self._has_sent else {}),
             "backend_impressions": count if 0 < count <= events.MAX_COUNT else events.ABSENT,
             "backend_total": self._printers_total,
@@ -54,6 +63,8 @@ class BackendMessages:
         return self._request.last_news() if self._request else {}
 
     def feed(self, lines: bytes) -> None:
+        if self._reached and any(sign in lines for sign in self._reached):
+            self._reached = None
         if not self._request and _IPP_START in lines:
             self._start_ipp()
         request = self._request

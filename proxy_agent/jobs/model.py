@@ -313,7 +313,11 @@ class Job(Frozen, frozen=True):
 
     @property
     def is_at_printer(self) -> bool:
-        is_elsewhere = "jobCleanup" in self.reasons or "deviceTimedOut" in self.reasons
+        # A backend connects only once it has data, so a slow filter says nothing of the printer.
+        is_in_filters = "jobOutgoing" in self.reasons and "jobTransforming" in self.reasons
+        is_elsewhere = (
+            is_in_filters or "jobCleanup" in self.reasons or "deviceTimedOut" in self.reasons
+        )
         return self.is_in_line and self.state != State.pending and not is_elsewhere
 
     @property

@@ -27,7 +27,9 @@ def delivered(run: Event) -> bool:
 
 
 def is_reaching_printer(run: Event) -> bool:
-    """The backend says that it is connecting, or has left the data that it was given unread."""
+    """The backend has yet to say that it is connected, or has left its data unread."""
+    if run.unreached and not (run.device_state or delivered(run)):
+        return True
     has_data = run.octets_sent > 0 or run.file_octets != events.ABSENT
     return run.connecting or (run.unread and has_data and run.kind != events.FINISHED)
 

@@ -33,6 +33,9 @@ DOCUMENTS_AFTER_COMPLETION = 3.0
 # Seconds to wait for a cupsd that is down. If a backend has just finished, it may be back.
 SPOOLER_RETURN = 3.0
 
+# Seconds without a byte from the filters, after which the backend is said to be waiting for them.
+SLOW_FILTER = 2.0
+
 _OUT_OF_SUPPLIES = ("media-empty", "media-needed", "toner-empty", "marker-supply-empty")
 
 
@@ -51,7 +54,7 @@ def describe(printing: Printing, context: Context) -> Description:
         if context.spooler_down and _may_hear_soon(printing.run, context):
             verdict = verdict._replace(due=now + SPOOLER_RETURN)
         elif left := wait_for_first_news(printing, context):
-            verdict = verdict._replace(due=now + left)
+            verdict = verdict._replace(due=min(now + left, verdict.due or now + left))
         job = job_of(printing, context, verdict)
         due = verdict.due
         if job.release_at and not due:
@@ -133,13 +136,28 @@ def _in_progress(printing: Printing, context: Context, found: set[str]) -> Verdi
     # The ipp backend is cupsd's source too, but logs nothing of an error that is older than it.
     if errors and not device and not (run and run.device_state and run.tracking != "ipp"):
         return _stopped(found, errors)
-    if "connecting-to-device" in conditions or (run and is_reaching_printer(run)):
+    due = None
+    if _is_outgoing(printing, context, found):
         found = found - {"jobPrinting"} | {"jobOutgoing"}
+        if run and run.file_octets == events.ABSENT and not (run.octets_sent or run.input_ended):
+            left = run.run_started + SLOW_FILTER - context.now.wall
+            due = context.now.steady + left if left > 0 else None
+            found = found if due else found | {"jobTransforming"}
     elif found.isdisjoint({"queuedInDevice", "jobPasswordWait"}):
         found = found | {"jobPrinting"}
     if any(name.startswith("offline") for name in conditions):
         found = found | {"deviceUnavailable"}
-    return Verdict(State.processing, found)
+    return Verdict(State.processing, found, due=due)
+
+
+def _is_outgoing(printing: Printing, context: Context, found: set[str]) -> bool:
+    run = printing.run
+    if context.printer and "connecting-to-device" in context.printer.reasons:
+        return True
+    if run:
+        return is_reaching_printer(run)
+    # cupsd tells of a start before the wrapper does.
+    return wait_for_first_news(printing, context) > 0 or "jobOutgoing" in found
 
 
 def _stopped(found: set[str], conditions: tuple[str, ...]) -> Verdict:

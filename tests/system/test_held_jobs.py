@@ -1,11 +1,34 @@
 """Jobs that a polled printer holds for a PIN, through the real cupsd and ipp backend."""
 
+import contextlib
+import queue
 import socket
+import time
 
 import pytest
 
+from cups_backend.formats import ipp
+from cups_backend.formats.redaction import blurred
+from proxy_agent.config import uris
+from proxy_agent.config.model import Config, Devices
 from proxy_agent.demo import samples
-from tests.support.ipp_printers import ABORTED, CANCELED, COMPLETED, PROCESSING, PinPrinter
+from proxy_agent.jobs import printer_holds
+from proxy_agent.jobs.following import FollowHeld
+from proxy_agent.jobs.printer_holds import HeldJob, Hold
+from proxy_agent.jobs.queues import Queue
+from proxy_agent.sources.held_jobs import HeldJobs
+from proxy_agent.sources.ipp_client import IppClient
+from tests.support.ipp_printers import (
+    ABORTED,
+    CANCEL_JOB,
+    CANCELED,
+    COMPLETED,
+    CREATE_JOB,
+    GET_PRINTER,
+    PROCESSING,
+    PinPrinter,
+)
+from tests.support.ippeve import IppEve
 from tests.support.server import eventually
 
 PIN = {"jobPasswordWait", "queuedInDevice"}
@@ -103,3 +126,43 @@ def test_it_is_followed_through_restarts_and_changes_in_cups(new_server, silent_
         ("completed", 3),
         ("aborted", None),
     ]
+
+
+def test_ippeveprinters_answers():
+    """It holds no job for a PIN, but it holds one that has yet to get its document."""
+    answers = queue.SimpleQueue()
+    source = HeldJobs(Config(devices=Devices(poll=True)), answers.put)
+    with IppEve() as eve, contextlib.ExitStack() as cleanup:
+        cleanup.callback(source.stop)
+        client = IppClient(uris.parse(eve.uri))
+
+        def ask(operation, *attributes):
+            named = [(ipp.NAME, "requesting-user-name", ["ann"]), *attributes]
+            return eve.inside(lambda: client.request(operation, named))
+
+        def answer(accept):
+            while not accept(each := answers.get(timeout=40)[0]):
+                pass
+            return each
+
+        # A time-at-creation of 0, from its first second, would say nothing of the job's age.
+        eventually(lambda: ask(GET_PRINTER).all(ipp.PRINTER)[0]["printer-up-time"] > [0])
+        ask(CREATE_JOB, (ipp.NAME, "job-name", ["Report"]))
+        lobby = Queue("lobby", ipp_uri=eve.uri)
+        follow = FollowHeld("key", 1, lobby, "ann", (HeldJob(1), HeldJob(2)), time.time())
+        eve.inside(lambda: source.follow([follow]))
+        first = answer(lambda each: each.found).found
+        ask(CANCEL_JOB, (ipp.INTEGER, "job-id", [1]))
+        last = answer(lambda each: each.found and each.found.job.state.is_final).found
+        missing = answer(lambda each: each.number == 2)
+
+    ours = {blurred("Report"), blurred("ann")}
+    assert (first.job.state.name, set(first.digests)) == ("pendingHeld", ours)
+    assert first.job.uuid.startswith("urn:uuid:")
+    assert printer_holds.is_same_job(HeldJob(1), first, ours, age=1)
+    assert not printer_holds.is_same_job(HeldJob(1), first, ours, age=3600)
+    known = printer_holds.with_answer(HeldJob(1), first.job)
+    assert printer_holds.is_same_job(known, last, ours, age=5)
+    status = printer_holds.status_of(Hold((printer_holds.with_answer(known, last.job),)))
+    assert (status.state.name, status.impressions) == ("canceled", 0)
+    assert (missing.found, missing.refused) == (None, False)

@@ -19,6 +19,7 @@ from proxy_agent.jobs.tickets import Attributes
 from proxy_agent.sources.cups import attributes, subscription
 from proxy_agent.sources.cups.attributes import Signature
 from proxy_agent.sources.cups.client import CupsClient, CupsError, CupsRefusal
+from proxy_agent.sources.cups.connections import Connections
 from proxy_agent.sources.cups.notifications import Notifications
 from proxy_agent.sources.cups.queue_info import QueueInfo
 from proxy_agent.sources.cups.queues import CupsQueues
@@ -81,6 +82,7 @@ class Cupsd:
         self._first_look = threading.Event()
         self._listed = False
         self._watched: dict[int, _Watched] = {}
+        self._connections = Connections()
         self._waiting = SilentChanges()
         self._waiting_at = 0.0
         self._history: dict[int, None] = {}  # ids to fetch, in order, when nothing is urgent
@@ -254,7 +256,8 @@ class Cupsd:
         for job_id in {*lively[:_BATCH], *itertools.islice(self._watched, 1)}:
             self._watched[job_id] = self._watched.pop(job_id)
             job = Attributes(self._read(client, job_id) or {})
-            if attributes.progress_of(job) != self._watched[job_id].progress:
+            has_changed = attributes.progress_of(job) != self._watched[job_id].progress
+            if has_changed or self._connections.has_changed(client, job_id, job):
                 self.ask([job_id])
         self._progress_at = time.monotonic() + PROGRESS_SECONDS
 
@@ -320,6 +323,7 @@ class Cupsd:
         state, queue = attributes.state_of(job), job.queue("job-printer-uri")
         if not state or not queue or job_id in self._stranded:
             self._signatures.pop(job_id, None)
+            self._connections.forget(job_id)
             return ForgottenJob(job_id, asked, lingers=bool(state and queue))
         self._signatures[job_id] = attributes.signature_of(job)
         if not job.all("job-impressions-completed", "job-uuid"):
@@ -340,6 +344,7 @@ class Cupsd:
         status = attributes.status_of(job, state, self._notifications.held_for.get(job_id))
         printer = status.member if status.member and state >= State.processing else queue
         ticket = self._queues.with_choices(printer, job, ticket)
+        status = self._connections.corrected(client, job_id, status, printer, self._queues.infos)
         # A job that is held from the start does not say that its data is still to come.
         is_arriving = "job-incoming" in status.reasons or not (state.is_final or ticket.documents)
         if state == State.processing or is_arriving:

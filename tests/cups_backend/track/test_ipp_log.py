@@ -262,3 +262,23 @@ def test_a_held_job_has_digests_of_the_printers_names_for_it():
     ]
     event = event_after(print_job() + HELD[:-1] + names + [END])
     assert event.device_digests == (blurred('a "b" [c] \\ é'), blurred("ann"))
+
+
+@pytest.mark.parametrize(
+    ("scheme", "line", "unreached"),
+    [
+        ("socket", "Connecting to 192.0.2.7:9100", True),
+        ("socket", "Connected to 192.0.2.7:9100...", False),
+        ("lpd", "Connected to 192.0.2.7:515 (local port 0)...", True),
+        ("lpd", "Control file is:", False),
+        ("ipp", "Connected to 192.0.2.7:631...", True),
+        ("ipp", "Get-Printer-Attributes: server-error-internal-error (Connection reset)", True),
+        ("ipp", "Get-Printer-Attributes: server-error-busy (busy)", False),
+        ("ipps", "Get-Printer-Attributes: successful-ok (successful-ok)", False),
+        ("smb", "anything", False),
+    ],
+)
+def test_when_a_printer_has_been_reached(scheme, line, unreached):
+    messages = BackendMessages(scheme)
+    messages.feed(f"DEBUG: {line}\n".encode())
+    assert messages.news()["unreached"] == unreached

@@ -65,6 +65,9 @@ STATES = [
     ([spooled("processing", reasons=("job-password-wait",))], "processing jobPasswordWait"),
     ([PRINTING, conditions("connecting-to-device")], "processing jobOutgoing"),
     ([event("progress", connecting=True), spooled("processing", reasons=("job-printing",))], "processing jobOutgoing"),
+    ([event("progress", unreached=True), PRINTING], "processing jobOutgoing"),
+    ([asked("printing", unreached=True), PRINTING], "processing jobPrinting"),
+    ([spooled("processing", reasons=("job-printing", "job-outgoing"))], "processing jobOutgoing"),
     ([event("progress", unread=True), PRINTING], "processing jobOutgoing"),
     ([event("progress", unread=True, octets_sent=0), PRINTING], "processing jobPrinting"),
     ([PRINTING, conditions("offline-report")], "processing deviceUnavailable jobPrinting"),
@@ -107,6 +110,21 @@ STATES = [
 @pytest.mark.parametrize(("news", "expected"), STATES)
 def test_states(news, expected):
     assert described(World(*news)) == expected
+
+
+def test_a_wrapped_queues_job_is_outgoing_until_the_wrapper_has_had_time_to_speak():
+    world = World(PRINTING, queue=WRAPPED)
+    assert described(world) == "processing jobOutgoing"
+    assert described(world.wait(1)) == "processing jobPrinting"
+
+
+def test_a_backend_that_waits_for_a_slow_filter_says_nothing_of_the_printer():
+    world = World(event("progress", connecting=True, octets_sent=0), PRINTING)
+    assert (described(world), world.job.is_at_printer) == ("processing jobOutgoing", True)
+    slow = "processing jobOutgoing jobTransforming"
+    assert (described(world.wait(0.2)), world.job.is_at_printer) == (slow, False)
+    world.observe(event("progress", connecting=True, sequence=9))
+    assert (described(world), world.job.is_at_printer) == ("processing jobOutgoing", True)
 
 
 FOLLOWED = [event(stamp=STAMP), PRINTING]

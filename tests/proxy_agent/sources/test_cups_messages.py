@@ -46,6 +46,8 @@ def test_translations_are_found_where_debian_and_others_keep_them(tmp_path, dire
         ("The printer is in use.", True, True),
         ("The printer is not responding.", True, True),
         ("The printer may not exist or is unavailable at this time.", True, True),
+        ("Unable to contact printer, queuing on next printer in class.", True, True),
+        ("Unable to get printer status.", True, True),
         ("Connected to printer.", False, False),
         ("", False, False),
     ],
