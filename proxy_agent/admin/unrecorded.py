@@ -28,7 +28,7 @@ def warnings(
 ) -> Iterator[str]:
     """Of jobs that may belong to this period."""
     until = until or float("inf")
-    if _agent_runs(config):
+    if agent_runs(config):
         if late := _with_events(config, until, time.time() - _HELD_UP_SECONDS):
             yield (
                 f"The agent has yet to record {notes.jobs(len(late))}, so these figures are "
@@ -52,7 +52,7 @@ def warnings(
         )
 
 
-def _agent_runs(config: Config) -> bool:
+def agent_runs(config: Config) -> bool:
     """Taking its lock to test it could keep an agent from starting."""
     with contextlib.suppress(OSError):
         if f":{config.lock_file.stat().st_ino} " in Path("/proc/locks").read_text():

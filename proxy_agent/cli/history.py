@@ -100,7 +100,7 @@ def _as_known(
     """With the time. Without a live agent, whatever has no end ends at the last heartbeat."""
     found = stored.read(connection, since, until, run.selection.printer)
     beat_at, now = stored.heartbeat(connection), time.time()
-    if unrecorded._agent_runs(run.config) and now - beat_at < _ALIVE_SECONDS:
+    if unrecorded.agent_runs(run.config) and now - beat_at < _ALIVE_SECONDS:
         return found, max(now, beat_at)
     ended = PrinterHistory(
         [s if s.ended_at else s._replace(ended_at=beat_at, interrupted=True) for s in found.spells],
