@@ -36,7 +36,7 @@ class Pages:
     def overview(self, search: str) -> Contents:
         words = search.casefold().split()
         everyone = self._printer_lines()
-        lines = [line for line in everyone if _has(words, _about_printer(line))]
+        lines = [line for line in everyone if _is_found(words, line)]
         if words:
             found = [job for job in self._all_jobs() if _has(words, self._about_job(job))]
         else:
@@ -136,9 +136,13 @@ def _number(job: Job | Finished) -> int:
     return job.index if isinstance(job, Job) else job.number
 
 
-def _about_printer(line: PrinterLine) -> Iterable[str]:
-    levels = (f"{each.name} {'low' * each.is_low}" for each in line.levels)
-    return line.name, line.words, line.kind, line.why, line.model, line.location, *levels
+def _is_found(words: list[str], line: PrinterLine) -> bool:
+    about = line.name, line.words, line.kind, line.why, line.model, line.location
+    supplies = " ".join(f"{each.name} {'low' * each.is_low}" for each in line.levels).casefold()
+    # A supply is found by the start of a word, or "low" would find every yellow one.
+    return all(
+        _has([word], about) or re.search(f"(?<![a-z]){re.escape(word)}", supplies) for word in words
+    )
 
 
 def _has(words: list[str], texts: Iterable[str | None]) -> bool:

@@ -19,7 +19,7 @@ def marking(names, levels):
     return f"""#!/bin/sh
 cat >/dev/null
 echo "ATTR: marker-names={names} marker-levels={levels}" >&2
-echo "STATE: +media-low-report,output-area-almost-full-report" >&2
+echo "STATE: +output-area-almost-full-report,service-needed-report" >&2
 """
 
 
@@ -29,7 +29,7 @@ def site(new_server):
     server.http = free_port(socket.SOCK_STREAM)
     server.configure(f'[http]\nlisten = "127.0.0.1:{server.http}"')
     server.backend("low", marking("Black,Magenta,Drum", "60,4,-3"))
-    server.backend("full", marking("Black", "35"))
+    server.backend("full", marking("Black,Yellow", "35,90"))
     server.cupsd.add_queue(LOW, "low:/", None, "-L", PLACE)
     server.cupsd.add_queue(FULL, "full:/")
     server.lp(LOW), server.lp(FULL)
@@ -50,6 +50,7 @@ def test_supplies_come_lowest_first_in_the_anonymous_view(site):
         (LOW, PLACE, "Magenta", 4, None, False),
         (FULL, None, "Black", 35, None, False),
         (LOW, PLACE, "Black", 60, None, False),
+        (FULL, None, "Yellow", 90, None, False),
         (LOW, PLACE, "Drum", None, None, False),
     ]
     header, first, *_ = site.jobmon("supplies", "--format", "csv").stdout.splitlines()
@@ -82,6 +83,7 @@ def test_the_page_shows_and_finds_locations_and_supplies(site):
     assert found_on_the_page(site, "LIFT") == found_on_the_page(site, "magenta") == [LOW]
     assert found_on_the_page(site, "black") == [FULL, LOW]
     assert found_on_the_page(site, "cyan") == []
+    assert (found_on_the_page(site, "low"), found_on_the_page(site, "yel")) == ([LOW], [FULL])
 
 
 def test_the_page_says_printed_only_on_the_printers_word(site):
