@@ -11,6 +11,16 @@ EXAMPLES = {
         "What to put in a report of a wrong record:": "sudo jobmon show lobby-42 --facts",
     },
     "wait": {"Print, and be told when it is done:": 'jobmon wait --notify "$(lp report.pdf)"'},
+    "notify": {"Be told about all of your jobs:": "jobmon notify --agent print.example.org"},
+    "supplies": {"What to order, and where it goes:": "jobmon supplies"},
+    "check": {
+        "For Nagios, Icinga or Checkmk:": "jobmon check --agent print.example.org",
+        "For cron, which mails only trouble:": "jobmon check --quiet lobby annex",
+    },
+    "history": {
+        "What happened to a printer:": "sudo jobmon history --printer lobby --day yesterday",
+        "Each printer's time out of service:": "sudo jobmon history --month last --summary",
+    },
     "ledger": {"One person's jobs this month:": "sudo jobmon ledger --owner ann --month this"},
     "report": {
         "Last month's bill:": "sudo jobmon report --month last --format xlsx > bill.xlsx",

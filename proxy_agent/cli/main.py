@@ -13,10 +13,14 @@ from proxy_agent.cli.common import complain, config_option
 from proxy_agent.common.errors import JobmonError
 
 _MODULES = {
-    "printers": "desktop",
+    "printers": "printers",
     "jobs": "desktop",
     "show": "desktop",
     "wait": "desktop",
+    "notify": "notify",
+    "supplies": "supplies",
+    "check": "check",
+    "history": "history",
     "ledger": "accounting",
     "report": "accounting",
     "audit": "accounting",
