@@ -25,7 +25,7 @@ printf '#!/bin/sh\nexit 101\n' >/usr/sbin/policy-rc.d
 chmod 755 /usr/sbin/policy-rc.d
 apt-get update -qq
 apt-get install -qq -y systemd systemd-sysv sudo iproute2 cups snmpd snmp sqlite3 make binutils \
-    python3-venv python3-dev gcc libc6-dev libcups2-dev >/dev/null
+    cron python3-venv python3-dev gcc libc6-dev libcups2-dev >/dev/null
 cp -r /media/checkout /tmp/copy
 python3 -m venv /tmp/tools
 /tmp/tools/bin/pip wheel -q --use-pep517 -w /media/wheels -c /tmp/copy/packaging/constraints.txt \

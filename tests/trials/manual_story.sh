@@ -13,7 +13,7 @@ echo "$admin ALL=(ALL) NOPASSWD: ALL" >/etc/sudoers.d/admin
 cp -r /media/checkout /home/$admin/cups-jobmon
 chown -R $admin /home/$admin
 cd /home/$admin/cups-jobmon
-read_blocks docs/install.md docs/configuration.md
+read_blocks docs/admin.md docs/install.md docs/configuration.md
 # The manual's example addresses are this container's own.
 ip address add 192.0.2.7/24 dev lo
 printf '192.0.2.7 print.example.org\n127.0.0.1 %s\n' "$(hostname)" >>/etc/hosts
@@ -33,13 +33,23 @@ has_records() { [ "$(jobmon ledger --format csv | grep -c '"completed","admin","
 is_recorded() { eventually has_records; }
 snmpd_answers() { snmpget -v2c -c public 127.0.0.1 1.3.6.1.2.1.1.1.0 | grep -q Linux; }
 snmpd_has_queues() { snmpwalk -v2c -c public 127.0.0.1 1.3.6.1.4.1.2699.1.1.1.1.1.1.7 | grep -q lobby; }
+# As cron would, but without waiting for the hour.
+run_cron_line() {
+    read -r _ _ _ _ _ user command < <(tail -1 /etc/cron.d/jobmon)
+    runuser -u "$user" -- env -i PATH=/usr/bin:/bin sh -c "$command" >/tmp/mail 2>&1
+}
+cron_mails() { ! run_cron_line && grep -q "$1" /tmp/mail; }
+cron_is_silent() { run_cron_line && [ ! -s /tmp/mail ]; }
+page_has() { python3 -c 'import urllib.request as r; print(r.urlopen("http://127.0.0.1:9631/").read())' | grep -q "$1"; }
 is_plain() { [ -z "$(lpstat -v | grep jobmon)$(find /usr/lib/cups/backend -name 'jobmon*')" ]; }
 crash_cupsd() {
     systemctl kill --signal=KILL cups
     systemctl restart cups
 }
 
-paste_block install/install.1 'sudo jobmon doctor'
+paste_block admin/installing.1
+paste_block admin/wrapping-the-queues.1
+paste_block admin/checking-the-server.1 'sudo jobmon doctor'
 [ "$(jobmon doctor | grep -c FAIL)" = 1 ]
 doctor_says 'FAIL  UDP 127.0.0.1:161 belongs to another program'
 prints
@@ -78,6 +88,33 @@ jobmon doctor
 systemctl restart snmpd
 eventually snmpd_has_queues
 
+# The guide's daily tasks. Nothing answers a poll here, since snmpd listens only on 127.0.0.1.
+paste_block admin/polling-the-printers.1
+paste_block admin/polling-the-printers.2
+doctor_says 'lobby.* cannot be polled'
+paste_block admin/seeing-printers-and-jobs.1
+paste_block admin/seeing-printers-and-jobs.2
+paste_block admin/finding-the-printer-that-needs-toner.1
+paste_block admin/getting-alerts.1
+paste_block admin/getting-alerts.2
+cron_is_silent
+cupsdisable -r 'New fuser' annex
+eventually cron_mails 'CRITICAL - annex is stopped'
+cupsenable annex
+eventually cron_is_silent
+eventually sh -c 'jobmon history --printer annex | grep -q "New fuser"'
+paste_block admin/finding-out-what-happened-yesterday.1
+paste_block admin/finding-out-what-happened-yesterday.2
+paste_block admin/opening-the-status-page.1
+paste_block admin/opening-the-status-page.2
+page_has lobby
+fails page_has Contract
+paste_block admin/asking-a-printer-for-its-count.1
+grep -aq 'page 3 of 3' /tmp/printed
+# The version is the same, so this tries only the commands. upgrade.sh tries a real upgrade.
+paste_block admin/upgrading.1
+jobmon wrap lobby --track auto
+
 paste_block install/wrapping-queues.1
 lpadmin -p lobby -v socket://192.0.2.7:9100
 doctor_says 'run: jobmon wrap lobby --track pjl$'
@@ -85,7 +122,7 @@ follow 'lobby has lost its wrapper'
 fails doctor_says 'warn  annex'
 jobmon wrap lobby --track auto
 
-paste_block install/what-the-agent-may-do-in-cups.1
+paste_block install/giving-the-agent-fewer-rights.1
 eventually jobmon doctor
 runuser -u $admin -- lp -d annex -t Private -H hold /tmp/page.ps
 eventually sh -c 'jobmon jobs | grep -q "admin .*Private"'
@@ -99,19 +136,24 @@ cupsenable off
 prints
 is_recorded
 
-paste_block configuration/configuration.1
-paste_block configuration/configuration.2 'sudo jobmon doctor'
+paste_block admin/letting-desktops-in.1
+paste_block admin/letting-desktops-in.2 'sudo jobmon doctor'
 doctor_says 'FAIL  UDP \[::\]:161 belongs to another program'
 snmpd_answers
 systemctl stop snmpd
 sed -i /^agentx/d /etc/jobmon/jobmon.toml
-paste_block install/behind-snmpd.4
-paste_block configuration/configuration.2
+paste_block install/a-port-that-was-taken.1
+paste_block admin/letting-desktops-in.2
+paste_block configuration/credentials.1
+systemctl restart jobmon
+jobmon jobs --agent print.example.org --community helpdesk
+JOBMON_AUTH_PASSWORD='choose a password' JOBMON_PRIV_PASSWORD='choose another' \
+    jobmon jobs --agent print.example.org --user accounting
 apt-get install -y pipx
 PATH=/home/$admin/.local/bin:$PATH paste_block install/on-a-desktop.1
 
 lp -d off /tmp/page.ps
-paste_block install/removing-it.1
+paste_block admin/removing-it.1
 crash_cupsd
 is_plain
 lpstat -o off | grep -q '^off-'
@@ -132,10 +174,11 @@ crash_cupsd
 is_plain
 prints
 jobmon wrap --all
-paste_block install/removing-it.2
+paste_block install/removing-it.1
 crash_cupsd
 is_plain
 prints
 snmpd_answers
 fails sh -c 'journalctl -u jobmon | grep Traceback'
-all_were_pasted install/red-hat-and-its-kin.1
+cmp $blocks/admin/installing.1.sh $blocks/install/debian.1.sh
+all_were_pasted install/debian.1 install/red-hat-and-its-kin.1
