@@ -202,8 +202,10 @@ def printer_why(
 
 def estimate(seconds: float) -> str:
     """No more exact than it can be."""
+    if seconds < 10:
+        return f"about {max(round(seconds), 1)} s"
     if seconds < 55:
-        return f"about {max(round(seconds / 5), 1) * 5} s"
+        return f"about {round(seconds / 5) * 5} s"
     minutes = round(seconds / 60)
     return f"about {minutes} min" if minutes < 100 else f"about {round(minutes / 60)} h"
 
