@@ -25,7 +25,7 @@ def demo(keep: bool) -> None:
         for line in running.introduction():
             say(line)
         job_table.watch(map(job_table.Screen, running.play()))
-        for line in running.conclusion(keep):
+        for line in (*running.afterwards(), *running.conclusion(keep)):
             say(line)
         if keep:
             say("Press Ctrl-C to stop.")

@@ -275,7 +275,7 @@ def test_each_start_up_failure_is_one_line(server):
     assert "Permission denied" in fails(elsewhere, *powerless)
 
 
-def test_the_demo_shows_a_job_stop_for_paper_and_cleans_up(new_server):
+def test_the_demo_shows_trouble_and_recovery_and_cleans_up(new_server):
     result = subprocess.run(
         [sys.executable, "-m", "proxy_agent", "demo"], capture_output=True, text=True
     )
@@ -283,10 +283,13 @@ def test_the_demo_shows_a_job_stop_for_paper_and_cleans_up(new_server):
     lines = result.stdout.splitlines()
     stopped = lines.index("lobby-1: stopped, 3 of 6 printed, out of paper")
     assert lines.index("lobby-1: completed, 6 of 6 printed") > stopped
-    assert {"studio-2: completed, 6 of 6 printed", "annex-3: completed, 5 of 5 printed"} < set(
-        lines
-    )
-    assert "office-5: completed, 5 of 5 printed" in lines
+    jammed = lines.index("studio-2: stopped, 2 of 6 printed, paper jam")
+    assert lines.index("studio-2: completed, 6 of 6 printed") > jammed
+    assert {"annex-3: completed, 5 of 5 printed", "office-5: completed, 5 of 5 sent"} < set(lines)
+    left = [int(each) for each in re.findall(r"annex-6: .*about (\d+) s to go", result.stdout)]
+    assert left == sorted(left, reverse=True) and len(set(left)) >= 3
+    assert re.search(r"\ds +studio +stopped +paper jam; PAPER JAM IN FUSER\n", result.stdout)
+    assert re.search(r" 8% +Cyan Toner +studio +Room 204 ", result.stdout)
     assert "  snmpwalk -v2c -c public 127.0.0.1:" in result.stdout
     root = re.search(r"/tmp/jobmon-\w+", result.stdout)[0]
     assert not os.path.exists(root)
