@@ -1,4 +1,4 @@
-"""`jobmon printers`, `jobs`, `show` and `wait`. But for `show --facts`, they speak only SNMP."""
+"""`jobmon jobs`, `show` and `wait`. But for `show --facts`, they speak only SNMP."""
 
 import contextlib
 import getpass
@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 import click
 
 from cups_backend.formats import submission_id
-from proxy_agent.cli import common, job_sheet, job_table, output, printer_table
+from proxy_agent.cli import common, job_sheet, job_table, output
 from proxy_agent.cli.common import complain, format_option, say
 from proxy_agent.cli.connection import Connect, agent_options
 from proxy_agent.cli.notifier import CANNOT_FOLLOW, Message, Notifier
@@ -19,7 +19,6 @@ from proxy_agent.common.errors import JobmonError
 from proxy_agent.common.names import queue_and_number
 from proxy_agent.common.rfc2707 import Attribute, State
 from proxy_agent.manager import details, listings, situations, waiting
-from proxy_agent.manager import printers as printer_records
 from proxy_agent.manager.news import JobNews
 from proxy_agent.snmp.client import NoAnswer
 
@@ -30,17 +29,6 @@ _WATCH_SECONDS = 1.0
 _FROM_LP = re.compile(
     r"(?:.*\s)?(\S+-\d+)\b[^-\d(（]*[(（]\d+ [^-\d]*[)）]\s*", re.ASCII | re.DOTALL
 )
-
-
-@click.command()
-@format_option
-@agent_options
-def printers(connect: Connect, output_format: str) -> None:
-    """List the printers: those that can print first, and of those the soonest free."""
-    with connect() as manager:
-        records = printer_records.listing(manager)
-    nothing = "The agent lists no printers."
-    output.emit(records, output_format, printer_records.FIELDS, printer_table.COLUMNS, nothing)
 
 
 @click.command()

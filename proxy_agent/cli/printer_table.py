@@ -84,6 +84,3 @@ def columns(printers: Sequence[Record]) -> list[Column]:
         Column("LOCATION", lambda printer: printer["location"] or "", spare=2, least=10),
         Column("NOTE", _note, least=16),
     ]
-
-
-COLUMNS = columns([])
