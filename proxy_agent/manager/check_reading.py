@@ -20,14 +20,14 @@ _MAX_PROBLEMS = 1000
 
 def is_starting(manager: Manager) -> bool:
     """Until it has heard what cupsd has, an agent lists queues without their state or jobs."""
-    starting, failed_parts = _client(manager).get([printer_mib.STARTING, printer_mib.FAILED_PARTS])
+    starting, failed_parts = manager.client.get([printer_mib.STARTING, printer_mib.FAILED_PARTS])
     # An agent that is unhealthy may never get further, and is critical in any case.
     return starting == 1 and not failed_parts
 
 
 def read(manager: Manager, names: Sequence[str], excluded: Sequence[str]) -> Report:
     """Without names, every queue and class is read."""
-    client, job_sets, printers = _client(manager), manager.job_sets(), manager.printers()
+    client, job_sets, printers = manager.client, manager.job_sets(), manager.printers()
     failed_parts = _failed_parts(client)
     is_ours = bool(printers) or failed_parts is not None
     if is_ours:
@@ -48,10 +48,6 @@ def read(manager: Manager, names: Sequence[str], excluded: Sequence[str]) -> Rep
     return Report(queues, failed_parts, missing)
 
 
-def _client(manager: Manager) -> Client:
-    return manager._client
-
-
 def _failed_parts(client: Client) -> dict[str, list[str]] | None:
     (names,) = client.get([printer_mib.FAILED_PARTS])
     if not isinstance(names, bytes):
@@ -67,7 +63,7 @@ def _failed_parts(client: Client) -> dict[str, list[str]] | None:
 def _oldest_ages(manager: Manager, job_sets: Sequence[JobSet]) -> dict[int, int | None]:
     """By job set, for those in which a job is waiting to print."""
     numbers = [each.number for each in job_sets]
-    indexes = _client(manager).get([(*_OLDEST_ACTIVE_JOB_INDEX, number) for number in numbers])
+    indexes = manager.client.get([(*_OLDEST_ACTIVE_JOB_INDEX, number) for number in numbers])
     ages = {}
     for number, index in zip(numbers, map(as_count, indexes), strict=True):
         if index and (job := next(filter(_is_waiting, _by_age(manager, number, index)), None)):

@@ -60,7 +60,7 @@ class Manager:
     """`limit` bounds the rows of one walk, in case the agent's table has no end."""
 
     def __init__(self, client: Client, limit: int = 200_000) -> None:
-        self._client = client
+        self.client = client
         self._limit = limit
 
     def job_sets(self) -> list[JobSet]:
@@ -77,21 +77,21 @@ class Manager:
         ]
 
     def require_job_mib(self) -> None:
-        if not self._client.has_object((*rfc2707.JOB_SET_NAME, 1)):
+        if not self.client.has_object((*rfc2707.JOB_SET_NAME, 1)):
             raise NoJobMib(
                 "that SNMP agent does not serve the Job Monitoring MIB, or not to this credential. "
                 'If it is snmpd, see "Behind snmpd" in the manual'
             )
 
     def job_set_name(self, job_set: int) -> str | None:
-        (name,) = self._client.get([(*rfc2707.JOB_SET_NAME, job_set)])
+        (name,) = self.client.get([(*rfc2707.JOB_SET_NAME, job_set)])
         return as_text(self._uncut({job_set: name})[job_set])
 
     def _uncut(self, names: dict[int, Value]) -> dict[int, Value]:
         """A name that may have been cut is asked for again, where there is more room for it."""
         for limit, column in _LONGER_NAMES:
             cut = [n for n, name in names.items() if isinstance(name, bytes) and len(name) >= limit]
-            for n, longer in zip(cut, self._client.get([(*column, n) for n in cut]), strict=True):
+            for n, longer in zip(cut, self.client.get([(*column, n) for n in cut]), strict=True):
                 if (as_text(longer) or "").startswith(as_text(names[n]) or "\0"):
                     names[n] = longer
         return names
@@ -116,11 +116,11 @@ class Manager:
             for column, rows in _BEARING_ON_A_JOB.items()
             for instance in range(1, rows + 1)
         ]
-        values = self._client.get([printer_mib.PRIVATE + index for index in indexes])
+        values = self.client.get([printer_mib.PRIVATE + index for index in indexes])
         pairs = zip(indexes, values, strict=True)
         found = remote_printer.by_job_set(pair for pair in pairs if pair[1] is not None)
         state = (*printer_mib.PRIVATE, Private.state, job.job_set, 1)
-        if job.job_set not in found and not self._client.has_object(state):
+        if job.job_set not in found and not self.client.has_object(state):
             found[job.job_set] = RemotePrinter()
         return found
 
@@ -129,10 +129,10 @@ class Manager:
         found: list[tuple[Oid, Value]] = []
         while asked := names[len(found) : len(found) + _PER_REQUEST]:
             # Unlike a GETNEXT, a GETBULK that is too big for one reply is answered in part.
-            response = self._client.transport.exchange(ber.GET_BULK, asked, 1)
+            response = self.client.transport.exchange(ber.GET_BULK, asked, 1)
             if response.status or not response.bindings:
                 # A plain GET of the same names raises the error that names the cause.
-                self._client.get(asked[:1])
+                self.client.get(asked[:1])
                 raise SnmpError(f"the agent answered a GETBULK with error {response.status}")
             for name, tag, value in response.bindings[: len(asked)]:
                 found.append((() if tag == ber.END_OF_MIB_VIEW else name, value))
@@ -143,7 +143,7 @@ class Manager:
         return {(index[0], index[1]): as_text(name) for index, name in rows if _is_place(index)}
 
     def booted_at(self) -> float | None:
-        ticks = self._client.get([_SYS_UP_TIME])[0]
+        ticks = self.client.get([_SYS_UP_TIME])[0]
         return time.time() - ticks / 100 if isinstance(ticks, int) else None
 
     def states(self, job_set: int | None = None) -> dict[Place, State]:
@@ -154,7 +154,7 @@ class Manager:
         return {(index[0], index[1]): state for index, state in rows if state and _is_place(index)}
 
     def column(self, name: Oid, places: Sequence[Place]) -> list[Value]:
-        return self._client.get([name + place for place in places])
+        return self.client.get([name + place for place in places])
 
     def job(self, place: Place, attributes: Iterable[Attribute] = ()) -> RemoteJob | None:
         """All columns, and the first row of each of the attributes."""
@@ -162,7 +162,7 @@ class Manager:
         names = [column + place for column in rfc2707.JOB_COLUMNS]
         names += [(*rfc2707.ATTRIBUTE_COLUMNS[half], *place, kind, 1) for kind, half in halves]
         # The state comes first, so a final one is followed by final counts.
-        *values, view = self._client.get([*names, OWN_VIEW])
+        *values, view = self.client.get([*names, OWN_VIEW])
         state = as_state(values[0])
         if not state:
             return None
@@ -193,7 +193,7 @@ class Manager:
     def locate(self, identifier: str) -> Place | None:
         """One GET."""
         index = tuple(identifier.encode())
-        return _place(*self._client.get([column + index for column in rfc2707.ID_COLUMNS]))
+        return _place(*self.client.get([column + index for column in rfc2707.ID_COLUMNS]))
 
     def ids(self, start: str = "") -> dict[str, Place]:
         """The submission IDs that begin with `start`."""
@@ -207,7 +207,7 @@ class Manager:
         return found
 
     def strips_domain(self) -> bool:
-        return self._client.get([printer_mib.STRIP_DOMAIN]) == [1]
+        return self.client.get([printer_mib.STRIP_DOMAIN]) == [1]
 
     def find(self, reference: str, job_sets: Sequence[JobSet]) -> Place | None:
         """`reference` is QUEUE-N, N or a submission ID; ValueError if it is none of them."""
@@ -243,7 +243,7 @@ class Manager:
         return [each for each, state in zip(job_sets, states, strict=True) if as_state(state)]
 
     def _walk(self, prefix: Oid) -> Iterable[tuple[Oid, Value]]:
-        return self._client.walk(prefix, self._limit)
+        return self.client.walk(prefix, self._limit)
 
 
 _TEXTS = {
