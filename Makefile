@@ -62,11 +62,11 @@ test-upgrade:
 	tests/trials/upgrade.sh
 
 test-icinga:
-	@packaging/bootstrap.sh zabbix
+	@packaging/bootstrap.sh monitors
 	tests/trials/icinga.sh
 
 test-zabbix:
-	@packaging/bootstrap.sh zabbix
+	@packaging/bootstrap.sh monitors
 	tests/trials/zabbix.sh
 
 clean:

@@ -1,6 +1,6 @@
 #!/bin/sh
 # Installs what a goal needs, and says so: demo, build, test, accuracy, deb, rpm, debian, manual,
-# upgrade or zabbix. It knows Debian and Ubuntu, and for rpm also Red Hat and its kin.
+# upgrade or monitors. It knows Debian and Ubuntu, and for rpm also Red Hat and its kin.
 set -eu
 cd "$(dirname "$0")/.."
 goal=$1
@@ -19,14 +19,15 @@ esac
 # With what the .deb depends on, since its test has no network.
 [ "$goal" != test ] || packages="$packages git libfaketime libreoffice-calc libwrap0 systemd
     lintian man-db pipx $rpm_tools python3-click python3-cryptography python3-cups python3-jinja2
-    python3-rich python3-sortedcontainers python3-xlsxwriter adduser"
+    python3-rich python3-sortedcontainers python3-xlsxwriter adduser
+    dunst xvfb libnotify-bin libglib2.0-bin desktop-file-utils"
 case $goal in test | accuracy)
     # The drivers that miscount, ippeveprinter, and the libraries of the daemons that it needs.
     packages="$packages printer-driver-escpr printer-driver-foo2zjs printer-driver-hpcups
         foomatic-db-compressed-ppds openprinting-ppds ghostscript fonts-dejavu-core
         cups-ipp-utils iproute2 mount util-linux libapparmor1 libavahi-core7 libdaemon0"
     ;;
-zabbix) packages="$packages iproute2 mount util-linux" ;;
+monitors) packages="$packages iproute2 mount util-linux" ;;
 esac
 [ "$goal" != accuracy ] || packages="$packages printer-driver-brlaser printer-driver-gutenprint
     printer-driver-postscript-hp printer-driver-pxljr printer-driver-splix"

@@ -16,7 +16,7 @@ install -Dm640 packaging/jobmon.toml "$root/etc/jobmon/jobmon.toml"
 install -Dm644 -t "$doc" README.md
 install -Dm644 -t "$doc/docs" docs/*
 install -Dm644 -t "$doc/examples" packaging/jobmon.toml packaging/prometheus/* packaging/zabbix/*
-install -Dm644 -t "$doc/examples" packaging/desktop/jobmon-notify.desktop
+install -Dm644 -t "$doc/examples" packaging/icinga/* packaging/desktop/jobmon-notify.desktop
 "$python" packaging/licences.py "$doc/licenses" "$lib" "$lib"/python3.* >"$doc/copyright"
 
 # The four runs below share their bytecode, which is then removed.
