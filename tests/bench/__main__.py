@@ -4,13 +4,25 @@ import os
 import sys
 import tempfile
 
-from tests.bench import accounting, drawing, latency, readers, scale, site, waiting, walks, wrapper
+from tests.bench import (
+    accounting,
+    desktops,
+    drawing,
+    latency,
+    readers,
+    scale,
+    site,
+    waiting,
+    walks,
+    wrapper,
+)
 from tests.bench.tools import HEADING
 
 GROUPS = {
     "walks": walks,
     "scale": scale,
     "site": site,
+    "desktops": desktops,
     "wrapper": wrapper,
     "readers": readers,
     "drawing": drawing,

@@ -72,10 +72,12 @@ def fill(server, queues, jobs):
         connection.addPrinter(f"q{number}", device=uri)
         connection.acceptJobs(f"q{number}")
     server.start_agent()
+    # cupsd would give the jobs of a connection that has authenticated to its own user.
+    sender = cups.Connection(os.fspath(server.cupsd.socket))
     for number in range(jobs):
         cups.setUser(f"user{number % 200}")
         options = {"media": "A4", "sides": "one-sided"}
-        connection.printFile(f"q{number % queues}", document, f"Document {number}", options)
+        sender.printFile(f"q{number % queues}", document, f"Document {number}", options)
     cups.setUser("")
     manager = server.manager()
     eventually(lambda: sum(each.active for each in manager.job_sets()), jobs.__eq__, 600)
