@@ -90,6 +90,7 @@ class HeldAnswer(NamedTuple):
     number: int
     # None if the printer has no such job, or will not show it.
     found: Found | None = None
+    # It wants a password, or gives no usable answer.
     refused: bool = False
 
 
@@ -114,9 +115,9 @@ def with_answer(known: HeldJob, job: HeldJob) -> HeldJob:
     is_stopping = "processing-to-stop-point" in job.reasons
     prints = state in (State.processing, State.processingStopped) and not is_stopping
     # Some printers interpret and count a job before they hold it, so only a change is a sign.
-    has_moved = job.processed not in (None, known.processed) or (
-        (job.impressions or 0) > (known.impressions or 0)
-    )
+    counts = ((job.impressions, known.impressions), (job.sheets, known.sheets))
+    has_counted = any((new or 0) > (old or 0) for new, old in counts)
+    has_moved = has_counted or job.processed not in (None, known.processed)
     started = prints or state == State.completed or (has_moved and state != State.pendingHeld)
     return replace(
         job,

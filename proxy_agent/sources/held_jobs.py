@@ -29,8 +29,10 @@ _BETWEEN_QUESTIONS, _AFTER_FAILURE = 0.05, 3.0
 _DENIALS = 3
 
 _GET_JOB_ATTRIBUTES = 0x0009
-# client-error-forbidden, -not-authenticated and -not-authorized; -not-possible, -not-found, -gone.
-_REFUSED, _MISSING = (0x0401, 0x0402, 0x0403), (0x0404, 0x0406, 0x0407)
+_NOT_AUTHENTICATED = 0x0402
+# client-error-not-possible, -not-found and -gone. A printer that answers -forbidden or
+# -not-authorized has shown our job to this user before, so the number is now someone else's.
+_MISSING = (0x0404, 0x0406, 0x0407, 0x0401, 0x0403)
 _NAMES = ("job-name", "job-originating-user-name")
 _WANTED = (
     *("job-state", "job-state-reasons", "job-impressions-completed", "job-media-sheets-completed"),
@@ -123,7 +125,8 @@ class _Printer:
         answer, pause = HeldAnswer(follow.key, follow.printing, number), SHORTEST_PAUSE
         try:
             reply = self._client.request(_GET_JOB_ATTRIBUTES, _request(number, follow.user))
-            found = None if reply.code in (*_REFUSED, *_MISSING) else found_in(reply, number)
+            refused = reply.code == _NOT_AUTHENTICATED
+            found = None if refused or reply.code in _MISSING else found_in(reply, number)
         except Exception as error:
             if not self._is_failing:
                 bug = not isinstance(error, IppError)
@@ -137,7 +140,7 @@ class _Printer:
             self._is_failing, question.unusable_since = False, None
             question.denials = 0 if found else question.denials + 1
             if found or question.denials >= _DENIALS:
-                self._report([answer._replace(found=found, refused=reply.code in _REFUSED)])
+                self._report([answer._replace(found=found, refused=refused)])
             if found and found.job.state == State.pendingHeld:
                 pause = pause_at(time.time() - follow.held_at)
         question.due = time.monotonic() + pause

@@ -87,6 +87,7 @@ ANSWERS = {
     "expired": ([says("aborted", "aborted-by-system")], DELETED, 0),
     "canceled as it printed": ([waits(), says("canceled", impressions=2)], DELETED, 2),
     "canceled as it printed, without a count": ([says("processing"), says("canceled")], DELETED, None),
+    "canceled as it printed, with only sheets": ([waits(), says("canceled", sheets=2)], DELETED, None),
     "released and canceled between two looks": ([waits(), says("canceled", processed=9)], DELETED, None),
     "failed as it printed": ([says("aborted", impressions=1)], "aborted abortedBySystem", 1),
     "unreadable": ([says("completed", "document-format-error")], "aborted abortedBySystem badJob", 0),
