@@ -60,3 +60,22 @@ def test_a_job_that_connects_at_a_later_try_may_have_used_paper(server):
         assert [(row["state"], row["impressions"]) for row in server.ledger(1)] == [
             ("canceled", None)
         ]
+
+
+SLOW_FILTER = '#!/bin/sh\nwhile [ ! -e "{gate}" ]; do sleep 0.1; done\ncat ${{6:+"$6"}}\n'
+
+
+def test_a_slow_filter_is_not_the_printers_fault(server):
+    gate = server.root / "gate"
+    slow = server.file("slow", SLOW_FILTER.format(gate=gate).encode())
+    slow.chmod(0o755)
+    ppd = samples.POSTSCRIPT_PPD + f'*cupsFilter: "application/vnd.cups-postscript 0 {slow}"\n'
+    numbers = {}
+    for name, wrap in (("wrapped", True), ("plain", False)):
+        server.queue(name, ppd, wrap=wrap)
+        numbers[name] = server.lp(name)
+    for name, number in numbers.items():
+        server.job(number, "processing", reasons={"jobOutgoing", "jobTransforming"})
+        server.printer_is(name, state="printing")
+    gate.touch()
+    assert [row["state"] for row in server.ledger(2)] == ["completed"] * 2
