@@ -97,4 +97,5 @@ def _site(config: Config, job_sets: JobSets) -> Site:
     authority = (
         name if name.count(":") == 1 or "]:" in name else str(Address(name.strip("[]"), port))
     )
-    return Site(authority, time.time() - host.uptime(), job_sets.index)
+    booted_at = time.time() - host.uptime()
+    return Site(authority, booted_at, job_sets.index, config.accounting.strip_domain)

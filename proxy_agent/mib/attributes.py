@@ -64,6 +64,7 @@ class Site(NamedTuple):
     booted_at: float
     # A queue's hrDeviceIndex.
     device_index: Callable[[str], int | None] = lambda name: None
+    strip_domain: bool = False
 
     def job_uri(self, job: Job) -> str | None:
         return None if job.mirrored else f"ipp://{self.authority}/jobs/{job.index}"

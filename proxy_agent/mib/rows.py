@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from cups_backend.formats import submission_id
 from proxy_agent.common import printer_mib, rfc2707, text
+from proxy_agent.common.names import person
 from proxy_agent.common.rfc2707 import (
     MAX_INTEGER,
     MAX_OCTETS,
@@ -123,7 +124,9 @@ def own_ids(job: Job, site: Site) -> dict[str, View]:
     if job.ticket.owner:
         # The field is the end of jmJobOwner, which may itself have been cut.
         owner = text.octets(job.ticket.owner).decode()
-        ids[submission_id.make(submission_id.OWNER, owner, job.index)] = View.owners
+        # The second is the same for each spelling of the name, so one walk finds a person's jobs.
+        for name in (owner, person(owner, site.strip_domain)):
+            ids[submission_id.make(submission_id.OWNER, name, job.index)] = View.owners
     if job.stamp and submission_id.is_valid(job.stamp):
         ids[job.stamp] = View.anonymous
     return ids

@@ -231,6 +231,18 @@ def test_a_job_is_followed_through_a_hold_a_move_a_reprint_and_a_deleted_queue(n
     assert me.next() == [(Kind.ended, "lobby-2", ["deleted"])]
 
 
+@pytest.mark.parametrize(("strip", "wanted"), [("false", [1]), ("true", [1, 2, 3])])
+def test_each_spelling_of_the_user_is_followed(new_server, strip, wanted):
+    server = new_server()
+    server.configure(f"[accounting]\nstrip_domain = {strip}")
+    server.queue("lobby")
+    server.start_agent()
+    ann = Follower(server.manager("owners"), "ann")
+    for name in ("aNN", "CORP\\Ann", "ann@CORP.EXAMPLE", "anna"):
+        server.job(server.lp("lobby", "-U", name))
+    assert ann.poll() == [(Kind.ended, f"lobby-{number}", []) for number in wanted]
+
+
 def test_a_jam_just_after_a_job_was_sent_is_told(new_server, fleet):
     server, printer = new_server(), fleet.add().set(LASER)
     server.configure(f'[printer.lobby]\ndevice = {{ host = "127.0.0.1", port = {printer.port} }}\n')
