@@ -218,9 +218,7 @@ def test_a_classs_job_waits_in_its_members_line(server):
 
     server.cupsd.run("cupsenable", "west")
     result = server.jobmon("wait", number)
-    assert result.stdout.endswith(
-        f"pool-{number}: completed, 3 of 3 sent, on west in bin FaceUp\n"
-    )
+    assert result.stdout.endswith(f"pool-{number}: completed, 3 of 3 sent, on west in bin FaceUp\n")
     server.job(last, "pending", ahead=3)
 
 
