@@ -95,7 +95,7 @@ def test_the_page_says_printed_only_on_the_printers_word(site):
     site.job(sent := site.lp("silent"), per_copy=3)
     assert "3 of 3 pages sent" in words(f"/jobs/{sent}")
     site.job(jammed := site.lp("lobby"), "processingStopped", per_copy=3, impressions=1)
-    assert f"lobby stopped paper jam job {jammed}: 1 of 3 pages printed" in words("/")
+    assert f"lobby stopped paper jam · job {jammed}: 1 of 3 pages printed" in words("/")
     lobby.printer.refill()
     site.job(jammed)
     assert "3 of 3 pages printed" in words(f"/jobs/{jammed}")
