@@ -15,7 +15,7 @@ test:
 # The tests that need neither cupsd nor an installed wrapper.
 test-unit:
 	@packaging/bootstrap.sh test
-	.venv/bin/pytest -n 3 tests/cups_backend tests/proxy_agent $(ARGS)
+	.venv/bin/pytest -n 3 tests/cups_backend tests/proxy_agent tests/test_docs.py $(ARGS)
 
 lint:
 	@packaging/bootstrap.sh build
