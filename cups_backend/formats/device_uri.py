@@ -103,11 +103,24 @@ def without_userinfo(uri: str) -> str:
     return head + mark + authority.rpartition("@")[2] + slash + path
 
 
-def address_of(uri: str) -> tuple[str, int | None]:
-    """The host as the resolver takes it, and the port. Raises BadUri.
+def plain_host(written: str) -> str:
+    """The name or address as the resolver takes it.
 
-    CUPS writes an IPv6 address with a zone as `[v1.fe80::7+eth0]`, and reads `[fe80::7%25eth0]`.
+    An IPv6 address may name its interface: CUPS writes `[v1.fe80::7+eth0]`, and RFC 6874 writes
+    `[fe80::7%25eth0]`. Both become `fe80::7%eth0`. An interface's name keeps its letter case.
     """
+    import re
+    from urllib.parse import unquote
+
+    host = written.strip("[]")
+    if ":" not in host:
+        return unquote(host).lower()
+    address, *zone = re.split(r"\+|%25(?=.)|%", re.sub(r"(?i)^v1\.", "", host), maxsplit=1)
+    return "%".join([address.lower(), *map(unquote, zone)])
+
+
+def address_of(uri: str) -> tuple[str, int | None]:
+    """The host as the resolver takes it, and the port. Raises BadUri."""
     from urllib.parse import unquote
 
     authority = without_userinfo(uri).partition("://")[2].partition("/")[0].partition("?")[0]
@@ -115,11 +128,10 @@ def address_of(uri: str) -> tuple[str, int | None]:
         host, bracket, rest = authority[1:].partition("]")
         if not bracket or rest[:1] not in ("", ":"):
             raise BadUri("the device URI has a malformed IPv6 address")
-        host, port = unquote(host.partition(".")[2] if host.startswith("v") else host), rest[1:]
-        host = host if "%" in host else host.replace("+", "%", 1)
+        host, port = plain_host(host), rest[1:]
     else:
         host, _, port = authority.partition(":")
-        host = unquote(host)
+        host = unquote(host)  # This may be the path of a socket, whose letter case counts.
     if port and not (port.isascii() and port.isdigit() and int(port) < 65536):
         raise BadUri("the device URI has a malformed port")
     return host, int(port) if port else None

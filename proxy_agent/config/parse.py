@@ -70,7 +70,7 @@ def _host(value: Any, key: str) -> str:
 
 
 def _printer_host(value: Any, key: str) -> str:
-    host = uris.plain_host(text(value, key))
+    host = device_uri.plain_host(text(value, key))
     if "@" in host or "/" in host:  # A URI may have a password, so it is not quoted.
         raise ValueError(f"{key} must be a host name or an address, not a URI")
     return _host(host or value, key)

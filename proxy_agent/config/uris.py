@@ -2,7 +2,7 @@
 
 import re
 from typing import NamedTuple
-from urllib.parse import quote, unquote
+from urllib.parse import quote
 
 from cups_backend.formats import device_uri
 
@@ -20,7 +20,7 @@ class NetworkUri(NamedTuple):
     """It has no user name and no password, so it is safe to send and to show."""
 
     scheme: str
-    # As `plain_host` gives it.
+    # As `device_uri.plain_host` gives it.
     host: str
     port: int
     path: str
@@ -40,26 +40,13 @@ class NetworkUri(NamedTuple):
         return f"{self.scheme}://{self.authority}{self.path}"
 
 
-def plain_host(written: str) -> str:
-    """The name or address as the resolver takes it.
-
-    An IPv6 address may name its interface: CUPS writes `[v1.fe80::7+eth0]`, and RFC 6874 writes
-    `[fe80::7%25eth0]`. Both become `fe80::7%eth0`. An interface's name keeps its letter case.
-    """
-    host = written.strip("[]")
-    if ":" not in host:
-        return unquote(host).lower()
-    address, *zone = re.split(r"\+|%25(?=.)|%", re.sub(r"(?i)^v1\.", "", host), maxsplit=1)
-    return "%".join([address.lower(), *map(unquote, zone)])
-
-
 def parse(uri: str) -> NetworkUri | None:
     """None unless it names a host. A DNS-SD service and a domain socket are not hosts."""
     uri = device_uri.without_userinfo(uri)
     found = _URI.fullmatch(uri)
     if not found or (scheme := found["scheme"].lower()) not in _USUAL_PORTS:
         return None
-    host, port = plain_host(found["host"]), int(found["port"] or _USUAL_PORTS[scheme])
+    host, port = device_uri.plain_host(found["host"]), int(found["port"] or _USUAL_PORTS[scheme])
     if device_uri.service_of(uri) or not re.fullmatch(r"[\w.:%-]+", host) or not 0 < port < 65536:
         return None
     path, query = found["path"] or "/", found["query"] or ""
