@@ -3,11 +3,11 @@
 import json
 import os
 import tempfile
-import tomllib
 from collections.abc import Collection, Mapping
 from pathlib import Path
 
 from proxy_agent.common.errors import JobmonError
+from proxy_agent.config.decode import decode
 from proxy_agent.config.model import AUTH_PROTOCOLS, PRIV_PROTOCOLS
 
 _CHOICES = {"auth": AUTH_PROTOCOLS, "priv": PRIV_PROTOCOLS}
@@ -29,7 +29,7 @@ def load(names: Collection[str]) -> dict[str, str]:
     if not os.path.exists(file) or file.stat().st_uid != os.geteuid():
         return {}
     try:
-        saved = tomllib.loads(file.read_text("utf-8"))
+        saved = decode(file.read_bytes())
     except (OSError, ValueError) as error:
         raise JobmonError(f"cannot read {file}: {getattr(error, 'strerror', error)}") from None
     for name, value in saved.items():

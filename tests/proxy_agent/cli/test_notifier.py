@@ -80,3 +80,9 @@ def test_a_mistake_in_the_saved_file_is_named(saved, text, wanted):
     saved.write_text(text)
     with pytest.raises(JobmonError, match=wanted):
         connection.with_saved({})
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_saved_agent_is_read_whichever_editor_saved_it(saved, encoding):
+    saved.write_bytes(saved.read_text().replace("\n", "\r\n").encode(encoding))
+    assert connection.with_saved({}) == SAVED
