@@ -3,7 +3,7 @@
 import click
 
 from proxy_agent.cli import output, printer_table
-from proxy_agent.cli.common import format_option
+from proxy_agent.cli.common import format_option, say
 from proxy_agent.cli.connection import Connect, agent_options
 from proxy_agent.cli.fitting import Column
 from proxy_agent.cli.output import Record, known
@@ -20,11 +20,12 @@ def _lasts(supply: Record) -> object:
     return known(supply["days_left"], plain_words.days_left)
 
 
+# A colour and a room are often at the end of a name.
 _COLUMNS = (
     Column("LEFT", lambda supply: known(supply["percent"], "{}%".format), right=True),
-    Column("SUPPLY", lambda supply: supply["name"], least=14),
+    Column("SUPPLY", lambda supply: supply["name"], least=14, keeps_end=True),
     Column("PRINTER", lambda supply: supply["printer"], least=14, keeps_end=True),
-    Column("LOCATION", lambda supply: supply["location"] or "", least=10),
+    Column("LOCATION", lambda supply: supply["location"] or "", least=10, keeps_end=True),
     Column("LASTS (ESTIMATE)", _lasts),
     Column("NOTE", printer_table.staleness, least=6),
 )
@@ -40,5 +41,9 @@ def supplies(connect: Connect, output_format: str) -> None:
     is none until the agent has seen enough of that use.
     """
     with connect() as manager:
-        records = supply_records.listing(manager)
+        printers = supply_records.read(manager)
+    records = supply_records.listing(printers)
     output.emit(records, output_format, supply_records.FIELDS, _COLUMNS, _NOTHING)
+    if output_format == "table":
+        for line in supply_records.remarks(printers):
+            say(line)

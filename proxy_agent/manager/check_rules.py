@@ -8,15 +8,15 @@
 | a queue takes no work, or a class has a stopped member        | warning                |
 | a queue has lost its wrapper                                  | warning                |
 | a queue's oldest active job, or a supply's level              | as the thresholds say  |
-| a printer says that a supply is low, and gives no level       | warning                |
+| a printer complains of a supply, and no level overrules that  | warning                |
 """
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from proxy_agent.common import plain_words, text
 from proxy_agent.common.printer_mib import PrinterState, takes_work
+from proxy_agent.manager import supplies as supply_records
 from proxy_agent.manager.plugin_format import WORST_FIRST, Measurement, Status, Thresholds
 from proxy_agent.manager.remote_printer import RemotePrinter
 
@@ -31,10 +31,6 @@ _PARTS = {
     "socket": "it cannot listen on its Unix socket",
     "agentx": "it cannot reach the AgentX master",
 }
-_SUPPLY_CONDITION = re.compile(
-    r"(toner|marker-supply|developer)-(low|empty)|(marker-waste|waste-receptacle)-(almost-)?full"
-    r"|opc-(near-eol|life-over)|cleaner-life-(almost-)?over"
-)
 # Of other people's text, so that one printer cannot fill the line.
 _MAX_NAME_OCTETS, _MAX_MESSAGE_OCTETS = 60, 120
 
@@ -194,18 +190,15 @@ def _hinders(condition: str) -> bool:
 def _of_supplies(name: str, printer: RemotePrinter, thresholds: Thresholds) -> Finding | None:
     known = [(each.percent, each.name) for each in printer.supplies if each.percent is not None]
     low = sorted(each for each in known if thresholds.status(each[0]))
+    words = [f"{_cut(supply) or 'a supply'} {level}%" for level, supply in low]
+    if thresholds.warning:
+        words += supply_records.complaints(printer, levels_are_low=bool(low))
+    if not words:
+        return None
+    status = max((thresholds.status(level) for level, _ in low), default=Status.WARNING)
     when = " when last read" * bool(printer.stale)
-    if low:
-        levels = ", ".join(f"{_cut(supply) or 'a supply'} {level}%" for level, supply in low)
-        status = max(thresholds.status(level) for level, _ in low)
-        return Finding(status, f"{name}: {levels}{when}", (_SUPPLY, low[0][0]))
-    # Where every level is known, the admin's threshold outranks the printer's own.
-    has_all_levels = 0 < len(known) == len(printer.supplies)
-    said = [each for each in printer.warnings if _SUPPLY_CONDITION.fullmatch(each)]
-    if said and thresholds.warning and not has_all_levels:
-        why = ", ".join(plain_words.printer_why(None, (), said))
-        return Finding(Status.WARNING, f"{name}: {why}{when}", (_SUPPLY, 100))
-    return None
+    lowest = low[0][0] if low else 100
+    return Finding(status, f"{name}: {', '.join(words)}{when}", (_SUPPLY, lowest))
 
 
 def _levels(queue: Queue) -> list[tuple[str, int | None]]:
@@ -224,4 +217,5 @@ def _counted(number: int, noun: str) -> str:
 
 
 def _cut(words: str, limit: int = _MAX_NAME_OCTETS) -> str:
-    return text.octets(words, limit).decode()
+    is_cut = text.octets(words, limit) != text.octets(words, 2 * limit)
+    return text.octets(words, limit - 3).decode() + "..." if is_cut else words

@@ -138,11 +138,11 @@ def _number(job: Job | Finished) -> int:
 
 def _is_found(words: list[str], line: PrinterLine) -> bool:
     about = line.name, line.words, line.kind, line.why, line.model, line.location
-    supplies = " ".join(f"{each.name} {'low' * each.is_low}" for each in line.levels).casefold()
-    # A supply is found by the start of a word, or "low" would find every yellow one.
-    return all(
-        _has([word], about) or re.search(f"(?<![a-z]){re.escape(word)}", supplies) for word in words
-    )
+    others = [word for word in words if word != "low"]
+    # As part of a word, "low" would find every yellow toner and every lower floor.
+    is_low = any(each.is_low for each in line.levels) or bool(re.search(r"\blow\b", line.why))
+    has_others = _has(others, (*about, *(each.name for each in line.levels)))
+    return has_others and (is_low or others == words or "low" in line.name.casefold())
 
 
 def _has(words: list[str], texts: Iterable[str | None]) -> bool:

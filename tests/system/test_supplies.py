@@ -19,7 +19,7 @@ def marking(names, levels):
     return f"""#!/bin/sh
 cat >/dev/null
 echo "ATTR: marker-names={names} marker-levels={levels}" >&2
-echo "STATE: +output-area-almost-full-report,service-needed-report" >&2
+echo "STATE: +output-area-almost-full-report,marker-waste-almost-full-report,service-needed-report" >&2
 """
 
 
@@ -56,10 +56,9 @@ def test_supplies_come_lowest_first_in_the_anonymous_view(site):
     header, first, *_ = site.jobmon("supplies", "--format", "csv").stdout.splitlines()
     assert header.replace('"', "") == "printer,location,name,percent,days_left,stale,read_at"
     assert f'"\'{PLACE}"' in first
-    assert on_terminal(site, "supplies")[:2] == [
-        "   LEFT  SUPPLY   PRINTER                  LOCATION             LASTS (ESTIMATE)",
-        "     4%  Magenta  Library-2F-Colour-Laser  =2nd floor, <b>by …  unknown",
-    ]
+    lines = on_terminal(site, "supplies")
+    assert lines[1] == "     4%  Magenta  Library-2F-Colour-Laser  =2nd f…ift</b> 二階  unknown"
+    assert "annex says: the waste box is nearly full" in lines
 
 
 def test_printers_keeps_a_low_supply_and_the_location_at_80_columns(site):
@@ -83,6 +82,8 @@ def test_the_page_shows_and_finds_locations_and_supplies(site):
     assert found_on_the_page(site, "LIFT") == found_on_the_page(site, "magenta") == [LOW]
     assert found_on_the_page(site, "black") == [FULL, LOW]
     assert found_on_the_page(site, "cyan") == []
+    site.cupsd.run("lpadmin", "-p", FULL, "-L", "Lower ground")
+    site.printer_is(FULL, location="Lower ground")
     assert (found_on_the_page(site, "low"), found_on_the_page(site, "yel")) == ([LOW], [FULL])
 
 

@@ -70,6 +70,10 @@ CASES = [
     (queue(warnings=("toner-low",), levels={"Black": None, "Drum": 50}), "WARNING - lobby: low on toner"),
     (queue(warnings=("toner-low",), levels={"Black": 15}), WELL),
     (queue(warnings=("marker-waste-almost-full",)), "WARNING - lobby: the waste box is nearly full"),
+    (queue(warnings=("marker-waste-full",), levels={"Black": 70}), "WARNING - lobby: the waste box is full"),
+    (queue(warnings=("toner-empty",), levels={"Black": 70}), "WARNING - lobby: out of toner"),
+    (queue(warnings=("toner-low", "opc-life-over"), levels={"Black": 4}), "WARNING - lobby: Black 4%, the drum is worn out"),
+    (queue(lost=True, location="x" * 61), f"WARNING - lobby ({'x' * 57}...) has lost its wrapper"),
 ]
 # fmt: on
 
