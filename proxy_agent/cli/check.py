@@ -22,6 +22,7 @@ from proxy_agent.snmp.client import NoAnswer
 # The guidelines' names for options that the other commands have too.
 _STANDARD_NAMES = {"agent": ["-H", "--hostname"], "community": ["-C"]}
 _OLD_JOB_SECONDS = 1800
+_USUAL_TIMEOUT_SECONDS = 10
 _RETRY_SECONDS = 0.2
 
 _Function = Callable[..., None]
@@ -97,6 +98,12 @@ def _supply_range(
     return Range.parse(f"{int(found.end) + 1}:")
 
 
+def _timeout(context: click.Context, _: click.Parameter, given: int | None) -> int | None:
+    if given is not None and not 1 <= given <= 86_400:
+        raise click.BadParameter("give whole seconds, from 1 to 86400")
+    return given
+
+
 @click.command(cls=_Plugin)
 @click.argument("queues", nargs=-1, metavar="[QUEUE]...")
 @click.option("-x", "--exclude", multiple=True, metavar="QUEUE", help="Leave this queue out.")
@@ -133,10 +140,10 @@ def _supply_range(
 @click.option(
     "-t",
     "--timeout",
-    type=click.IntRange(1, 86_400),
-    default=10,
+    type=int,
+    callback=_timeout,
     metavar="SECONDS",
-    help="Give up then. Default: 10.",
+    help="Keep asking for this long. Default: a few tries, and 10 seconds at most.",
 )
 @click.option("-q", "--quiet", is_flag=True, help="Print only trouble, and no performance data.")
 @click.option(
@@ -159,7 +166,7 @@ def check(
     supply_warning: Range | None,
     supply_critical: Range | None,
     no_answer: str,
-    timeout: int,
+    timeout: int | None,
     quiet: bool,
     verbose: int,
 ) -> None:
@@ -183,28 +190,37 @@ def check(
 
 
 def _read(
-    connect: Connect, queues: tuple[str, ...], excluded: tuple[str, ...], timeout: int
+    connect: Connect, queues: tuple[str, ...], excluded: tuple[str, ...], timeout: int | None
 ) -> Report:
     """It asks in a thread, because no signal ends a look-up of the agent's name that hangs."""
     context = click.get_current_context()
     outcome: Future[Report] = Future()
-    is_starting = False
+    is_starting, silence = False, ""
+
+    def read_once() -> Report:
+        nonlocal is_starting
+        with context.scope(cleanup=False), connect() as manager:
+            while is_starting := check_reading.is_starting(manager):
+                time.sleep(_RETRY_SECONDS)
+            return check_reading.read(manager, queues, excluded)
 
     def ask() -> None:
-        nonlocal is_starting
-        try:
-            with context.scope(cleanup=False), connect() as manager:
-                while is_starting := check_reading.is_starting(manager):
+        nonlocal is_starting, silence
+        while not outcome.done():
+            try:
+                outcome.set_result(read_once())
+            except Exception as error:
+                if timeout and isinstance(error, NoAnswer):
+                    is_starting, silence = False, f": {error}"
                     time.sleep(_RETRY_SECONDS)
-                report = check_reading.read(manager, queues, excluded)
-            outcome.set_result(report)
-        except Exception as error:
-            outcome.set_exception(error)
+                else:
+                    outcome.set_exception(error)
 
     threading.Thread(target=ask, daemon=True).start()
+    seconds = timeout or _USUAL_TIMEOUT_SECONDS
     try:
-        return outcome.result(timeout)
+        return outcome.result(seconds)
     except TimeoutError:
         if is_starting:
-            raise JobmonError(f"the agent is still starting after {timeout} s") from None
-        raise NoAnswer(f"timed out after {timeout} s, waiting for the agent") from None
+            raise JobmonError(f"the agent is still starting after {seconds} s") from None
+        raise NoAnswer(f"timed out after {seconds} s, waiting for the agent{silence}") from None

@@ -129,6 +129,21 @@ def test_an_agent_that_does_not_know_its_queues_yet_is_not_ok(new_server):
     assert verdict(server.jobmon("check", "-t", "60")).startswith("CRITICAL - lobby is stopped")
 
 
+def test_a_timeout_that_is_given_outlasts_an_agent_that_is_away(new_server):
+    server = new_server()
+    server.queue("lobby")
+    asked = socket.socket(type=socket.SOCK_DGRAM)
+    asked.bind(("127.0.0.1", server.port))
+    asked.settimeout(60)
+    command = server.command("check", "-H", server.address, "-t", "120")
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as running:
+        with asked:
+            for _ in range(4):  # one more than the tries of a single request
+                asked.recv(2000)
+        server.start_agent()
+        assert running.stdout.read().startswith("JOBMON OK - 1 queue")
+
+
 def test_a_released_agent(new_server, tmp_path):
     server = new_server()
     server.queue("lobby", wrap=False)
@@ -164,7 +179,7 @@ def test_whatever_keeps_it_from_checking_is_unknown(check, tmp_path):
             (*agent, "-w", "wrong usage: Option '-w' requires an argument"),
             (*agent, "-w", "9:1", "'9:1' ends before it starts"),
             (*agent, "--supply-warning", "low", "'low' is not a number"),
-            (*agent, "-t", "0", "wrong usage: Invalid value"),
+            (*agent, "-t", "0", "give whole seconds, from 1 to 86400"),
             (*agent, "--user", "ann", "--auth-password"),
             (*agent, "-t", "1", "-q", "timed out after 1 s"),
             ("-H", "a|b\nc:x", "is not HOST:PORT"),
