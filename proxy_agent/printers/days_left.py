@@ -12,10 +12,11 @@ from proxy_agent.jobs.queues import Supply
 _DAY = 86_400
 # In points of percent. A level that rises by less than a replacement's is only wobbling.
 _LEAST_FALL, _LEAST_RISE = 3, 5
-# Many printers give levels only in steps of this size.
-_STEP = 10
-# A level that comes back within so many seconds was never gone.
-_GLITCH_SECONDS = 3600
+# Many printers give levels only in steps. The first size is the usual one.
+_STEP, *_LARGER_STEPS = 10, 20, 25
+# A level that comes back within so many seconds was never gone. A rise has longer, because a new
+# cartridge would have been seen to fall through the levels between.
+_GLITCH_SECONDS, _FALSE_RISE_SECONDS = 3600, 3 * _DAY
 
 
 class Level(NamedTuple):
@@ -66,7 +67,8 @@ def estimate(levels: Levels, percent: float, now: float) -> int | None:
     if elapsed < _DAY or fall < _LEAST_FALL:
         return None
     # The first reading may have been just above a step, so one early step is no measure of use.
-    if len(own) == 2 and fall == _STEP and last.first_at - first.first_at < _DAY:
+    is_one_step = len(own) == 2 and fall in (_STEP, *_LARGER_STEPS)
+    if is_one_step and last.first_at - first.first_at < _DAY:
         return None
     if percent <= 0:
         return 0 if last.percent <= _STEP else None
@@ -79,11 +81,12 @@ def _is_back(levels: Levels, percent: float, read_at: float) -> bool:
     if len(levels) < 2:
         return False
     before, last = levels[-2:]
-    return (
-        read_at - before.last_at < _GLITCH_SECONDS
-        and abs(percent - before.percent) < _LEAST_FALL
-        and abs(percent - last.percent) >= _LEAST_RISE
-    )
+    away, change = read_at - before.last_at, percent - before.percent
+    if abs(percent - last.percent) < _LEAST_RISE:
+        return False
+    if last.percent > before.percent:
+        return away < _FALSE_RISE_SECONDS and change < _LEAST_FALL
+    return away < _GLITCH_SECONDS and abs(change) < _LEAST_FALL
 
 
 def _is_wobble(levels: Levels, percent: float) -> bool:

@@ -42,6 +42,9 @@ CASES = {
     "run out": ([(0, 80), (10, 4), (11, 0)], 0),
     "under a day": ([(0, 80), (2, 10)], 0),
     "full for a moment": ([(0, 80), (10, 60), (10 + MINUTE, 100), (10 + 2 * MINUTE, 60)], 30),
+    "full for a day": ([(0, 80), (10, 60), (11, 100), (12, 56)], 28),
+    "a new one, used up unseen": ([(0, 30), (10, 10), (11, 100), (41, 10)], 3),
+    "one early step of a quarter": ([(0, 100), (0.5, 75), (2, 75)], None),
     "low for a moment": ([(0, 80), (10, 60), (10 + MINUTE, 1), (10 + 2 * MINUTE, 60)], 30),
     "the clock was ahead": ([(0, 80), (400, 70), (10, 60)], 30),
 }
