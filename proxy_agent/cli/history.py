@@ -29,6 +29,7 @@ SUMMARY_FIELDS = (
     *("printer", "out_of_service_seconds", "unknown_seconds", "in_service_seconds", "spells"),
     *("period_started_at", "period_ended_at"),
 )
+_NOT_WATCHING = "The agent was not watching, so nothing is known."
 # An agent whose last heartbeat is older than this has stalled, or cannot write.
 _ALIVE_SECONDS = 3 * spells.HEARTBEAT_SECONDS
 
@@ -87,7 +88,9 @@ def history(summary: bool, **options: Any) -> None:
         return
     is_table = run.output_format == "table"
     rows = [_record(spell, now) | ({"why": _why(spell)} if is_table else {}) for spell in chosen]
-    run.emit("history", rows, FIELDS, _COLUMNS, "No trouble was recorded.", subject="Trouble")
+    was_watching = any(row["in_service_seconds"] for row in totals)
+    nothing = "No trouble was recorded." if was_watching else _NOT_WATCHING
+    run.emit("history", rows, FIELDS, _COLUMNS, nothing, subject="Trouble")
     if is_table and totals:
         print()
         output.table(totals, _SUMMARY_COLUMNS, "")
@@ -147,7 +150,7 @@ def _record(spell: Spell, now: float) -> Record:
 
 
 def _why(spell: Spell) -> str:
-    count = f"{spell.occurrences} times: " * (spell.occurrences > 1)
+    count = f"{spell.occurrences} spells: " * (spell.occurrences > 1)
     return count + "; ".join(filter(None, (spell.trouble.words, spell.trouble.message)))
 
 

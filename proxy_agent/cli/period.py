@@ -24,6 +24,8 @@ class Period(NamedTuple):
     def __str__(self) -> str:
         first = "the first record" if self.since is None else _in_words(self.since)
         last = "now" if self.until is None else _in_words(self.until, is_end=True)
+        if last == f"the end of {first}":
+            return f"on {first}"
         return f"from {first} to {last}"
 
 

@@ -104,3 +104,14 @@ def test_an_old_database_has_only_unknown_time_and_stays_as_it_is(jobmon, tmp_pa
 def test_mistakes_are_named(jobmon, overnight, options, error):
     result = jobmon("history", *options)
     assert result.returncode and error in result.stderr
+
+
+def test_a_day_that_nobody_watched_is_not_called_free_of_trouble(jobmon, overnight):
+    def start(*options):
+        return jobmon("history", *options).stdout.splitlines()[:2]
+
+    assert start("--day", "2026-03-01") == [
+        "Trouble on 2026-03-01",
+        "The agent was not watching, so nothing is known.",
+    ]
+    assert start("--day", "2026-03-02", "--printer", "annex")[1] == "No trouble was recorded."
