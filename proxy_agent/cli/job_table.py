@@ -72,7 +72,8 @@ def status_line(job: Record, where: str = "") -> str:
     if State[job["state"]] >= State.processing:
         if job["impressions"] is None:
             parts += ["sent" * _is_only_sent(job), "page count unknown"]
-        else:
+        # A printer that has all of a job and has not begun it has counted 0, which is not 0 sent.
+        elif job["impressions"] or job["confirmed"] or "queuedInDevice" not in job["reasons"]:
             parts.append(f"{progress(job)} {plain_words.printed_or_sent(job['confirmed'])}")
         parts.append(where)
     return f"{job_name(job)}: " + ", ".join(filter(None, [*parts, note(job)]))
