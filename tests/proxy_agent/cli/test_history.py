@@ -108,7 +108,7 @@ def test_mistakes_are_named(jobmon, overnight, options, error):
 
 def test_a_day_that_nobody_watched_is_not_called_free_of_trouble(jobmon, overnight):
     def start(*options):
-        return jobmon("history", *options).stdout.splitlines()[:2]
+        return jobmon("history", *options).text.splitlines()[:2]
 
     assert start("--day", "2026-03-01") == [
         "Trouble on 2026-03-01",
