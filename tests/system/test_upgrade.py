@@ -78,7 +78,9 @@ def test_an_upgrade_in_the_middle_of_everything(new_server, tmp_path, commit):
     before = server.ledger()
 
     server.command = new
-    assert [{name: row[name] for name in before[0]} for row in server.ledger()] == before
+    # Releases differ in how they order the records of one second.
+    after = [{name: row[name] for name in before[0]} for row in server.ledger()]
+    assert sorted(after, key=repr) == sorted(before, key=repr)
     server.start_agent()
     server.job(held, "pendingHeld", owner=b"user2")
     stuck.printer.behaviour.paper_out_after = None
