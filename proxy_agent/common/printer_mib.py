@@ -82,6 +82,9 @@ PROBLEM = (*PRIVATE, 103)
 STARTING = (*PRIVATE, 104, 0)
 # By job set, and there only if the queue should be wrapped and is not.
 WRAPPER_LOST = (*PRIVATE, 105)
+# As jmJobIDTable, for the jobs whose owner is not spelt as `names.person` has it. Each has the ID
+# of format 0 with that spelling, so that one walk finds the rest of a person's jobs.
+PERSON_ID_COLUMNS = [(*PRIVATE, 120, 1), (*PRIVATE, 120, 2)]
 
 
 class Private(IntEnum):

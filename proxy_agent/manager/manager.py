@@ -1,5 +1,6 @@
 """Reads any RFC 2707 agent, asking only for the rows that are needed."""
 
+import itertools
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
@@ -97,7 +98,10 @@ class Manager:
         return names
 
     def printers(self) -> dict[int, RemotePrinter]:
-        return remote_printer.by_job_set(self._walk(printer_mib.PRIVATE))
+        # What follows the printers' columns can have rows for each job.
+        last = max(Private)
+        rows = itertools.takewhile(lambda row: row[0][0] <= last, self._walk(printer_mib.PRIVATE))
+        return remote_printer.by_job_set(rows)
 
     def stopped_printers(self) -> dict[int, RemotePrinter]:
         """Those that cannot print, with only the conditions that keep them from it."""
@@ -195,10 +199,10 @@ class Manager:
         index = tuple(identifier.encode())
         return _place(*self.client.get([column + index for column in rfc2707.ID_COLUMNS]))
 
-    def ids(self, start: str = "") -> dict[str, Place]:
+    def ids(self, start: str = "", columns: Sequence[Oid] = rfc2707.ID_COLUMNS) -> dict[str, Place]:
         """The submission IDs that begin with `start`."""
         prefix = tuple(start.encode())
-        sets, jobs = (dict(self._walk(column + prefix)) for column in rfc2707.ID_COLUMNS)
+        sets, jobs = (dict(self._walk(column + prefix)) for column in columns)
         found = {}
         for rest, job_set in sets.items():
             arcs, place = prefix + rest, _place(job_set, jobs.get(rest))

@@ -2,12 +2,12 @@
 
 Each poll is one request, which asks for the row that follows each of some names. Those rows show
 whether the user has a new submission ID, and whether a job or its printer has changed. A job is
-read in full only then. So a user without jobs costs one request of three names.
+read in full only then. So a user without jobs costs one request of four names.
 """
 
 import random
 import time
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from cups_backend.formats import submission_id
@@ -31,6 +31,8 @@ IDLE_SECONDS, UNDECIDED_SECONDS = 5.0, 2.0
 _MEMORY_SECONDS = 3600.0
 # Of a printer's conditions, this many are watched for a change.
 _CONDITIONS = 3
+
+_ID_TABLES = (rfc2707.ID_COLUMNS, printer_mib.PERSON_ID_COLUMNS)
 
 Rows = dict[Oid, Value]
 
@@ -57,7 +59,9 @@ class OwnJobs:
         self._starts = sorted(
             {submission_id.make(submission_id.OWNER, name, 0)[:-8] for name in spellings}
         )
-        self._ids: dict[str, Place] = {}
+        self._prefixes = [_id_row(table, each) for table in _ID_TABLES for each in self._starts]
+        # By the name of the ID's row that gives the job set.
+        self._ids: dict[Oid, Place] = {}
         # An ID holds only the end of a name, and only its ASCII, so it can be another user's.
         self._not_ours: set[Place] = set()
         self._jobs: dict[Hashable, _Followed] = {}
@@ -74,8 +78,7 @@ class OwnJobs:
         watched = {at: _watched(each, now) for at, each in self._listed.items()}
         exact = {OWN_VIEW, printer_mib.STARTING}.union(*watched.values())
         # A new ID follows either the start of the user's IDs or an ID that we know.
-        after = [rfc2707.ID_JOB_SET_INDEX + tuple(s.encode()) for s in (*self._starts, *self._ids)]
-        rows = dict(manager.successors([*after, *map(_before, exact)]))
+        rows = dict(manager.successors([*self._prefixes, *self._ids, *map(_before, exact)]))
         if printer_mib.STARTING in rows:
             return []
         places = self._places(manager, rows)
@@ -102,16 +105,15 @@ class OwnJobs:
             view = sample.text(Attribute.restrictedView)
         if view == View.anonymous.name:
             raise OwnersHidden
-        if self._job_sets_by_id(rows) != {name: at[0] for name, at in self._ids.items()}:
-            found = [manager.ids(start) for start in self._starts]
-            self._ids = {name: place for each in found for name, place in each.items()}
+        ours = {n: v for n, v in rows.items() if any(n[: len(p)] == p for p in self._prefixes)}
+        if ours != {name: place[0] for name, place in self._ids.items()}:
+            self._ids = {
+                _id_row(table, identifier): place
+                for table in _ID_TABLES
+                for start in self._starts
+                for identifier, place in manager.ids(start, table).items()
+            }
         return set(self._ids.values())
-
-    def _job_sets_by_id(self, rows: Rows) -> dict[str, Value]:
-        column = rfc2707.ID_JOB_SET_INDEX
-        arcs = {name[len(column) :]: v for name, v in rows.items() if name[: len(column)] == column}
-        ids = {"".join(chr(min(arc, 255)) for arc in each): v for each, v in arcs.items()}
-        return {name: v for name, v in ids.items() if name.startswith(tuple(self._starts))}
 
     def _look(self, manager: Manager, place: Place, rows: Rows, now: float) -> None:
         followed = self._listed.get(place)
@@ -180,6 +182,10 @@ def _watched(followed: _Followed, now: float) -> list[Oid]:
             for instance in range(1, _CONDITIONS + 1)
         ]
     return names
+
+
+def _id_row(table: Sequence[Oid], identifier: str) -> Oid:
+    return table[0] + tuple(identifier.encode())
 
 
 def _before(name: Oid) -> Oid:

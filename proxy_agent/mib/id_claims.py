@@ -1,6 +1,6 @@
 """Decides which job a submission ID leads to, when several want it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from cups_backend.formats import submission_id
@@ -22,8 +22,9 @@ class Claim(NamedTuple):
 class IdClaims:
     """A client's ID stays with its first job while that is listed; ours go to the newest job."""
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: Table, columns: Sequence[bytes]) -> None:
         self._table = table
+        self._columns = columns
         self._claims: dict[str, tuple[Claim, ...]] = {}  # oldest first
 
     def change(self, old: Mapping[str, Claim], new: Mapping[str, Claim]) -> None:
@@ -41,12 +42,13 @@ class IdClaims:
             self._publish(identifier, rivals)
 
     def _publish(self, identifier: str, rivals: tuple[Claim, ...]) -> None:
+        key = self._columns[0] + identifier.encode()
         if rivals:
             self._claims[identifier] = rivals
             winner = next((claim for claim in reversed(rivals) if claim.ours), rivals[0])
-            self._table.replace(identifier, rows.id_rows(identifier, *winner[:3]))
+            self._table.replace(key, rows.id_rows(identifier, *winner[:3], self._columns))
         else:
-            self._table.replace(identifier)
+            self._table.replace(key)
 
 
 def claims_of(job: Job, job_set: int, site: Site) -> dict[str, Claim]:
@@ -54,6 +56,11 @@ def claims_of(job: Job, job_set: int, site: Site) -> dict[str, Claim]:
     for text, view in rows.own_ids(job, site).items():
         claims[text] = Claim(job_set, job.index, view, not job.mirrored)
     return claims
+
+
+def person_claims_of(job: Job, job_set: int, site: Site) -> dict[str, Claim]:
+    text = rows.person_id(job, site)
+    return {text: Claim(job_set, job.index, View.owners, not job.mirrored)} if text else {}
 
 
 def _view_of(client_id: str) -> View:

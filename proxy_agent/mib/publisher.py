@@ -14,7 +14,7 @@ from proxy_agent.config.model import Jobs
 from proxy_agent.jobs.model import Job
 from proxy_agent.mib import ber, rows
 from proxy_agent.mib.attributes import Site
-from proxy_agent.mib.id_claims import Claim, IdClaims, claims_of
+from proxy_agent.mib.id_claims import IdClaims, claims_of, person_claims_of
 from proxy_agent.mib.table import Table, row
 from proxy_agent.printers.forecast import Forecast
 from proxy_agent.printers.lines import Lines, Place
@@ -60,7 +60,10 @@ class Publisher:
         self._table = table
         self._persistence = persistence
         self._on_removal = on_removal
-        self._claims = IdClaims(table)
+        self._claims = (
+            (IdClaims(table, rows.ID_COLUMNS), claims_of),
+            (IdClaims(table, rows.PERSON_ID_COLUMNS), person_claims_of),
+        )
         self._sets: dict[int, _JobSet] = {}
         self._entries: dict[str, _Entry] = {}
         self._expiries: list[tuple[float, str]] = []
@@ -118,7 +121,7 @@ class Publisher:
                 self._unlink(old)
             self._link(entry)
             self._publish_job(entry, now)
-            self._claims.change(self._claims_of(old), self._claims_of(entry))
+            self._change_ids(old, entry)
             for changed in {index, old.job_set if old else index}:
                 self._publish_set(changed)
 
@@ -177,7 +180,7 @@ class Publisher:
     def _remove(self, entry: _Entry) -> None:
         self._unlink(entry)
         self._table.replace(("job", entry.job.key))
-        self._claims.change(self._claims_of(entry), {})
+        self._change_ids(entry, None)
         self._publish_set(entry.job_set)
         self._on_removal(entry.job)
 
@@ -203,8 +206,9 @@ class Publisher:
     def _done_in(self, job: Job) -> bytes:
         return rows.integer(self.forecast.done_in(job))
 
-    def _claims_of(self, entry: _Entry | None) -> dict[str, Claim]:
-        return claims_of(entry.job, entry.job_set, self.site) if entry else {}
+    def _change_ids(self, old: _Entry | None, new: _Entry | None) -> None:
+        for claims, of in self._claims:
+            claims.change(*(of(e.job, e.job_set, self.site) if e else {} for e in (old, new)))
 
     def _publish_set(self, index: int) -> None:
         job_set = self._sets[index]

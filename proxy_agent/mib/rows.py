@@ -1,7 +1,7 @@
 """From a job to its rows in jmJobTable, jmAttributeTable and jmJobIDTable."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from cups_backend.formats import submission_id
 from proxy_agent.common import printer_mib, rfc2707, text
@@ -23,8 +23,10 @@ from proxy_agent.mib.table import EVERY_VIEW, Entry, Row, at_least, name_end, on
 INTERVENING = ber.oid(rfc2707.NUMBER_OF_INTERVENING_JOBS)
 AS_INTEGER, AS_OCTETS = map(ber.oid, rfc2707.ATTRIBUTE_COLUMNS)
 
+ID_COLUMNS = [ber.oid(column) for column in rfc2707.ID_COLUMNS]
+PERSON_ID_COLUMNS = [ber.oid(column) for column in printer_mib.PERSON_ID_COLUMNS]
+
 _JOB_COLUMNS = [ber.oid(column) for column in rfc2707.JOB_COLUMNS]
-_ID_COLUMNS = [ber.oid(column) for column in rfc2707.ID_COLUMNS]
 _GENERAL_COLUMNS = [ber.oid(column) for column in rfc2707.GENERAL_COLUMNS]
 _ESTIMATE = (
     *name_end(ber.arcs(Attribute.estimatedSeconds, 1)),
@@ -124,16 +126,23 @@ def own_ids(job: Job, site: Site) -> dict[str, View]:
     if job.ticket.owner:
         # The field is the end of jmJobOwner, which may itself have been cut.
         owner = text.octets(job.ticket.owner).decode()
-        # The second is the same for each spelling of the name, so one walk finds a person's jobs.
-        for name in (owner, person(owner, site.strip_domain)):
-            ids[submission_id.make(submission_id.OWNER, name, job.index)] = View.owners
+        ids[submission_id.make(submission_id.OWNER, owner, job.index)] = View.owners
     if job.stamp and submission_id.is_valid(job.stamp):
         ids[job.stamp] = View.anonymous
     return ids
 
 
-def id_rows(identifier: str, job_set: int, job_index: int, view: View) -> list[Row]:
+def person_id(job: Job, site: Site) -> str | None:
+    """None if its own ID of format 0 will do."""
+    owner = text.octets(job.ticket.owner or "").decode()
+    name = person(owner, site.strip_domain)
+    return submission_id.make(submission_id.OWNER, name, job.index) if name != owner else None
+
+
+def id_rows(
+    identifier: str, job_set: int, job_index: int, view: View, columns: Sequence[bytes] = ID_COLUMNS
+) -> list[Row]:
     # A string of fixed size is indexed without a length, and ASCII octets are their own arcs.
     index = identifier.encode("ascii")
-    pairs = zip(_ID_COLUMNS, (job_set, job_index), strict=True)
+    pairs = zip(columns, (job_set, job_index), strict=True)
     return [row(column + index, integer(value), at_least(view)) for column, value in pairs]
