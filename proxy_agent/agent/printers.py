@@ -36,6 +36,7 @@ class Printers:
 
     def learn_from(self, job: Finished) -> None:
         if run := job.run:
+            run = run.without(self._histories.of(job.printer).spells)
             with self._table.lock:
                 self._publisher.forecast.add_run(job.printer, run)
 

@@ -2,8 +2,11 @@
 
 import itertools
 from collections import deque
+from collections.abc import Iterable
 from statistics import median
 from typing import NamedTuple
+
+from proxy_agent.printers.spells import Spell
 
 JOBS_KEPT = 20
 # Times are whole seconds, so only jobs this different in length can show the cost of a page.
@@ -25,6 +28,13 @@ class Run(NamedTuple):
     started_at: int
     completed_at: int
     impressions: int
+
+    def without(self, spells: Iterable[Spell]) -> "Run":
+        """Shorter by the time in which its printer was stopped or unreachable."""
+        start, end = self.started_at, self.completed_at
+        stops = (each for each in spells if each.trouble.state != "rejecting")
+        lost = sum(each.seconds_within(start, end, end) for each in stops)
+        return self._replace(started_at=start + round(lost))
 
 
 class Stopwatch:

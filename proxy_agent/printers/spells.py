@@ -83,6 +83,11 @@ class Spell(NamedTuple):
     def seconds(self, now: float) -> float:
         return max(self.end(now) - self.started_at - self.seconds_between, 0)
 
+    def seconds_within(self, since: float, until: float, now: float) -> float:
+        """Where a period cuts a merged spell, its seconds are shared out evenly."""
+        inside = min(self.end(now), until) - max(self.started_at, since)
+        return self.seconds(now) * inside / (self.end(now) - self.started_at) if inside > 0 else 0.0
+
     def overlaps(self, since: float, until: float, now: float) -> bool:
         return self.started_at < until and (self.end(now) > since or self.started_at >= since)
 
@@ -184,12 +189,7 @@ def totals(history: PrinterHistory, since: float, until: float, now: float) -> T
     """Of the part of the period that has passed."""
     until = max(min(until, now), since)
     known = sum(end - start for start, end in watched(history.watches, since, until))
-    out = 0.0
-    for spell in history.spells:
-        if (inside := min(spell.end(now), until) - max(spell.started_at, since)) > 0:
-            # Where a period cuts a merged spell, its seconds are shared out evenly.
-            out += spell.seconds(now) * inside / (spell.end(now) - spell.started_at)
-    out = min(out, known)
+    out = min(sum(each.seconds_within(since, until, now) for each in history.spells), known)
     return Totals(round(out), round(until - since) - round(known), round(known) - round(out))
 
 

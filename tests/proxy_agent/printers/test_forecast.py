@@ -6,6 +6,7 @@ from proxy_agent.jobs.model import Count, Counts, Source
 from proxy_agent.printers.forecast import Forecast
 from proxy_agent.printers.model import Printer
 from proxy_agent.printers.speed import Run, Stopwatch
+from proxy_agent.printers.spells import Spell, Trouble
 from tests.support.builders import job
 
 
@@ -110,3 +111,9 @@ def test_a_job_that_no_printer_counts_for_us_still_counts_down():
     for now[0] in (100, 108, 125, 170, 172, 500):
         left.append(forecast.done_in(printing))
     assert left == [30, 22, 5, 1, None, None]
+
+
+def test_time_in_which_the_printer_was_stopped_is_not_printing():
+    jam = Trouble("stopped")
+    spells = [Spell(1, "east", jam, 0, 102), Spell(2, "east", jam, 105, 155)]
+    assert Run(100, 162, 10).without(spells) == Run(152, 162, 10)
