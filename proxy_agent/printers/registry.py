@@ -28,6 +28,7 @@ class PrinterRegistry:
         self._printer_of: dict[str, str] = {}  # by the job's key
         self._connecting_since: dict[str, float] = {}
         self._gave_up_at: dict[str, float] = {}
+        self._progressed_at: dict[str, float] = {}
         self._due: dict[str, float] = {}
         self._dirty: set[str] = set()
         self._spooler_down = False
@@ -58,17 +59,20 @@ class PrinterRegistry:
     def observe_job(self, key: str, job: Job | None, now: Now) -> None:
         """None if it is no longer listed."""
         self._note_work(key, job, now)
+        before = None
         if name := self._printer_of.pop(key, None):
             before = self._jobs[name].pop(key)
             self._dirty.add(name)
             if job and status.has_given_up(before, job, self.printers.get(name)):
                 self._gave_up_at[name] = now.steady
         # A quick job may never be seen at its printer.
-        if job and job.state == State.completed and job.completed_at and not job.mirrored:
+        if job and job.completed_at and status.shows_that_printer_works(job):
             self._note_success(queue_key(job.printer), job.completed_at, now)
         if job and job.is_at_printer:
             name = self._printer_of[key] = queue_key(job.printer)
             self._jobs[name][key] = job
+            if status.has_progressed(before, job):
+                self._progressed_at[name] = now.wall
             self._dirty.add(name)
 
     def busy(self) -> Set[str]:
@@ -152,6 +156,7 @@ class PrinterRegistry:
             self._polled.get(name, Polls()).together(),
             self._spooler_down,
             self._gave_up_at.get(name),
+            self._progressed_at.get(name, 0.0),
         )
         if queue.members:
             members = (self.printers.get(queue_key(member)) for member in queue.members)

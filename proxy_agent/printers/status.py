@@ -3,7 +3,7 @@
 1. `unreachable`, if cupsd is down.
 2. `stopped`, if its queue is disabled.
 3. `unreachable`, if a backend has been trying to connect for a while, or has lately given up; or if
-   the printer is polled, answers by neither IPP nor SNMP, and has taken no job since it last did.
+   the printer is polled, answers by neither IPP nor SNMP, and no job has moved since it last did.
    Silence on SNMP counts only where the printer is known to have SNMP.
 4. `stopped`, if it says so: to the job that it is printing, to our poll, or to cupsd. What it told
    cupsd stays there until the next job, so that counts only for a while, and never against a poll.
@@ -45,6 +45,8 @@ class Evidence(NamedTuple):
     spooler_down: bool = False
     # The steady time at which a backend gave up connecting, if none has connected since.
     gave_up_at: float | None = None
+    # The time of day at which a job last reached the printer, or got further in it.
+    progressed_at: float = 0.0
 
 
 def of_printer(evidence: Evidence) -> Printer:
@@ -130,6 +132,20 @@ def has_given_up(before: Job, after: Job, printer: Printer | None) -> bool:
     return has_failed or (printer is not None and printer.state == PrinterState.unreachable)
 
 
+def has_progressed(before: Job | None, after: Job) -> bool:
+    """Of a job that is at its printer. `before` is None if it was not."""
+
+    def progress(job: Job) -> tuple[object, ...]:
+        return "jobOutgoing" in job.reasons, job.state, job.counts.impressions, job.counts.k_octets
+
+    is_new = before is None or progress(before) != progress(after)
+    return is_new and "jobOutgoing" not in after.reasons
+
+
+def shows_that_printer_works(job: Job) -> bool:
+    return job.state == State.completed and not job.mirrored and "deviceTimedOut" not in job.reasons
+
+
 def has_connected(job: Job, now: Now) -> bool:
     """A job counts as printing until its backend says otherwise, so that must have lasted."""
     has_lasted = now.wall - (job.started_at or 0) >= CONNECTING_SECONDS
@@ -168,7 +184,8 @@ def _state(
     if evidence.gave_up_at is not None and not fresh:
         return PrinterState.unreachable, [Condition("connecting-to-device", True)]
     is_off = polled.silent and not (polled.works or polled.may_be_on)
-    if is_off and (not evidence.jobs or since is not None):
+    is_taking_a_job = evidence.jobs and evidence.progressed_at >= (polled.silent_since or 0)
+    if is_off and (not is_taking_a_job or since is not None):
         return PrinterState.unreachable, [Condition("timed-out", True)]
     if is_stopped or any(map(_is_held_up, evidence.jobs)):
         return PrinterState.stopped, [] if is_named else [Condition("other", True)]

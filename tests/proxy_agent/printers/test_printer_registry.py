@@ -1,6 +1,7 @@
 import pytest
 from msgspec.structs import replace
 
+from proxy_agent.jobs.model import Count, Counts, Source
 from proxy_agent.jobs.observations import Now
 from proxy_agent.jobs.queues import Queue, QueueStatus, Supply
 from proxy_agent.printers.model import Device, Poll
@@ -144,3 +145,25 @@ def test_a_percentage_needs_both_its_parts(unit, capacity, level, percent):
 )
 def test_the_host_to_poll(uri, host):
     assert host_of(uri) == host
+
+
+def test_a_printer_that_falls_silent_in_mid_job_is_unreachable_until_the_job_moves():
+    def printed(pages):
+        counts = Counts({"impressions": Count(pages, Source.printer)})
+        return replace(job(1, "processing"), counts=counts)
+
+    made = registry(device=Device(""), processing=True)
+    made.observe_job("1", printed(1), at(1))
+    made.observe_poll(Poll(("lobby",), None, silent=True), at(10))
+    made.observe_job("1", replace(printed(1), messages=("Waiting",)), at(11))
+    assert seen(made, 11) == "unreachable timed-out! stale"
+    made.observe_job("1", printed(2), at(12))
+    assert seen(made, 12) == "printing stale"
+
+
+def test_a_job_that_timed_out_does_not_show_that_its_printer_works():
+    made = registry(device=Device(""))
+    made.observe_poll(Poll(("lobby",), None, silent=True), at(10))
+    ended = replace(job(1, "completed"), completed_at=T0 + 70, reasons=("deviceTimedOut",))
+    made.observe_job("1", ended, at(70))
+    assert seen(made, 70) == "unreachable timed-out! stale"
