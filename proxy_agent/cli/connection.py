@@ -74,11 +74,12 @@ def named_config() -> str | None:
 
 def with_saved(given: dict[str, Any]) -> dict[str, Any]:
     """The saved credentials are for the saved agent, and go to no other."""
-    if given.get("community") or given.get("user"):
-        return given
-    if not given.get("agent") and named_config():
+    has_credential = given.get("community") or given.get("user")
+    if has_credential if given.get("agent") else named_config():
         return given
     saved = saved_agent.load(_NAMES)
+    if has_credential:
+        return given | {name: saved[name] for name in saved.keys() & {"agent"}}
     return given | saved if given.get("agent") in (None, saved.get("agent")) else given
 
 

@@ -5,6 +5,7 @@ import fcntl
 import getpass
 import hashlib
 import os
+import shlex
 import shutil
 import sys
 import time
@@ -56,22 +57,22 @@ def notify(
     user = owner or getpass.getuser()
     if install_autostart:
         return _install_autostart(connect, user, ["--owner", owner] if owner else [])
-    with _alone(user) as is_alone:
-        if not is_alone:
-            return complain("`jobmon notify` is already running in this session")
-        notifier = Notifier()
-        try:
+    notifier = Notifier()
+    try:
+        with _alone(user) as is_alone:
+            if not is_alone:
+                return complain("`jobmon notify` is already running in this session")
             _follow(connect, OwnJobs(user), notifier)
-        except KeyboardInterrupt:
-            sys.exit(130)
-        except (JobmonError, click.UsageError) as error:
-            # At login nobody reads stderr.
-            words = _NEEDS_OWNERS if isinstance(error, OwnersHidden) else str(error)
-            notifier.show({"": Message(CANNOT_FOLLOW, words)})
-            notifier.finish()
-            if isinstance(error, click.UsageError):
-                raise
-            raise JobmonError(words) from None
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except (JobmonError, click.UsageError) as error:
+        # At login nobody reads stderr.
+        words = _NEEDS_OWNERS if isinstance(error, OwnersHidden) else str(error)
+        notifier.show({"": Message(CANNOT_FOLLOW, words)})
+        notifier.finish()
+        if isinstance(error, click.UsageError):
+            raise
+        raise JobmonError(words) from None
 
 
 def _follow(connect: Connect, jobs: OwnJobs, notifier: Notifier) -> NoReturn:
@@ -135,7 +136,8 @@ def _install_autostart(connect: Connect, user: str, arguments: list[str]) -> Non
             )
         autostart.install(arguments)
     say(f"Wrote {autostart.path()}.")
-    say("Notifications begin at your next login. To begin now, run: jobmon notify &")
+    command = shlex.join(["jobmon", "notify", *arguments])
+    say(f"Notifications begin at your next login. To begin now, run: {command} &")
 
 
 def _remove_autostart() -> None:

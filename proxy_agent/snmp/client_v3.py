@@ -45,7 +45,10 @@ class UserTransport:
         if isinstance(error, errind.RequestTimedOut):
             raise NoAnswer(f"no answer from {self._agent}")
         if error:
-            raise SnmpError(f"{self._agent} refused the SNMPv3 credentials: {error}")
+            raise SnmpError(
+                f"{self._agent} refused the SNMPv3 credentials: {error}; "
+                "check the user's name, passwords and protocols"
+            )
         encoded = (
             ber.varbind(ber.oid(tuple(name)), encoder.encode(value)) for name, value in found
         )
