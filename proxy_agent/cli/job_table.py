@@ -74,7 +74,9 @@ def status_line(job: Record, where: str = "") -> str:
             parts += ["sent" * _is_only_sent(job), "page count unknown"]
         # A printer that has all of a job and has not begun it has counted 0, which is not 0 sent.
         elif job["impressions"] or job["confirmed"] or "queuedInDevice" not in job["reasons"]:
-            parts.append(f"{progress(job)} {plain_words.printed_or_sent(job['confirmed'])}")
+            was_cut_off = plain_words.was_cut_off(job["reasons"], job["impressions_source"])
+            verb = plain_words.printed_or_sent(job["confirmed"] or was_cut_off)
+            parts.append(f"{progress(job)} {verb}")
         parts.append(where)
     return f"{job_name(job)}: " + ", ".join(filter(None, [*parts, note(job)]))
 

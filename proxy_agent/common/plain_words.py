@@ -138,9 +138,16 @@ _WARNINGS = {"media-empty": "a tray is empty", "media-needed": "a tray is empty"
 def job_state(state: State, reasons: Iterable[str]) -> str:
     """CUPS calls a job processing from the start of its backend, even if the printer is off."""
     names = set(reasons) if state == State.processing else set()
+    if "processingToStopPoint" in names:
+        return "stopping"
     if "jobOutgoing" in names:
         return "connecting"
     return STATES[State.pendingHeld if "jobPasswordWait" in names else state]
+
+
+def was_cut_off(reasons: Iterable[str], source: str | None) -> bool:
+    """The printer counted some pages of the job, and then fell silent. Those pages are printed."""
+    return source == "printer" and "deviceTimedOut" in reasons
 
 
 def printed_or_sent(is_confirmed: bool) -> str:
@@ -169,6 +176,12 @@ def why(
         vague.add("jobHoldUntilSpecified")
     if "heldForRetry" in names:
         vague.add("resourcesAreNotReady")
+    if "deviceTimedOut" in names and "jobCompletedWithWarnings" not in names:
+        # The job has not ended, so the printer may yet confirm it.
+        found.append(_CONDITIONS["timed-out"])
+        vague.add("deviceTimedOut")
+    if "queuedInDevice" in names:
+        vague.add("jobCompletedWithWarnings")  # There is no output to check yet.
     if "exceededAccountLimit" in names or "queueHeld" in names:
         vague |= {"other", *_HOLDS}
     found += [_REASONS.get(name) or _spelled_out(name) for name in names if name not in vague]

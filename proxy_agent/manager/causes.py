@@ -42,7 +42,7 @@ _ADVICE = {
     (NO_MEMBER.name,): NO_MEMBER.advice,
     ("media-empty", "media-needed"): "Load paper.",
     ("media-jam",): "Clear the jam.",
-    ("door-open", "cover-open", "interlock-open"): "Close it.",
+    ("door-open", "cover-open", "interlock-open"): "Close the door or cover.",
     ("input-tray-missing", "output-tray-missing"): "Put the tray back.",
     ("output-area-full",): "Empty the output tray.",
     ("toner-empty", "marker-supply-empty", "marker-supply-missing", "developer-empty"): (
@@ -62,6 +62,7 @@ _ADVICE = {
     ("jobHoldSpecified", "jobHoldUntilSpecified", "jobProcessAfterSpecified", "jobPaused"): (
         "Ask whoever held it, or release it now: lp -i {job} -H resume"
     ),
+    ("deviceTimedOut",): "Look at the printer, and check that all the pages came out.",
     ("badJob",): "Cancel it, and send the document in another format, such as PDF.",
 }
 _CAUSES = {name: Cause(names[0], advice) for names, advice in _ADVICE.items() for name in names}
@@ -104,7 +105,13 @@ def of(job: RemoteJob, printer_conditions: Sequence[str]) -> tuple[Cause, ...]:
     if job.state == State.processingStopped:
         names += ["badJob"] * ("badJob" in reasons)
         told = job.texts(Attribute.printerStateReason)
-        names += [re.sub("-error$", "", n) for n in told if not n.endswith(("-warning", "-report"))]
+        # Some printers call a jam a mere warning. A warning that needs no action is no cause.
+        bare = {name: re.sub("-(error|warning|report)$", "", name) for name in told}
+        errors = [bare[name] for name in told if not name.endswith(("-warning", "-report"))]
+        names += errors or [name for name in bare.values() if name in _CAUSES]
+    # A printer that never says a word times out too, and then nothing is known to be wrong.
+    if job.is_only_sent and job.was_cut_off:
+        names.append("deviceTimedOut")
     names += printer_conditions
     if job.state.is_active and "deviceUnavailable" in reasons:
         names.append("deviceUnavailable")

@@ -156,7 +156,7 @@ class JobNews:
             return None
         if self._clear_since is None:
             self._clear_since = now
-        needed = CLEAR_SECONDS if job.state == State.processing else CLEAR_IN_LINE_SECONDS
+        needed = CLEAR_SECONDS if job.state >= State.processing else CLEAR_IN_LINE_SECONDS
         if now - self._clear_since < needed:
             return None
         self._end_spells(now, 0)

@@ -5,7 +5,7 @@ import struct
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from proxy_agent.common import rfc2707, text
+from proxy_agent.common import plain_words, rfc2707, text
 from proxy_agent.common.rfc2707 import Attribute, Oid, State
 from proxy_agent.snmp.client import Value
 
@@ -121,6 +121,10 @@ class RemoteJob:
     def is_only_sent(self) -> bool:
         """The server has finished with it, and the printer has not said that it came out."""
         return self.state == State.completed and not self.is_confirmed
+
+    @property
+    def was_cut_off(self) -> bool:
+        return plain_words.was_cut_off(self.reasons, self.text(Attribute.impressionsSource))
 
     @property
     def device_set(self) -> int:

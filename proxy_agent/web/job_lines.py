@@ -73,7 +73,7 @@ def of_job(
         job.impressions_requested,
         job.counts.impressions.source.value,
         ago(job.completed_at, now) if job.completed_at else ago(job.ticket.created_at, now, ""),
-        plain_words.printed_or_sent(job.confirmed),
+        _verb(job, job.counts.impressions.source.value),
         "" if done_in is None else f"{plain_words.estimate(done_in)} to go",
     )
 
@@ -93,7 +93,13 @@ def of_finished(job: Finished, view: View, now: float) -> JobLine:
         None,
         job.source,
         ago(job.completed_at, now),
-        plain_words.printed_or_sent(job.confirmed),
+        _verb(job, job.source),
+    )
+
+
+def _verb(job: Job | Finished, source: str) -> str:
+    return plain_words.printed_or_sent(
+        job.confirmed or plain_words.was_cut_off(job.reasons, source)
     )
 
 

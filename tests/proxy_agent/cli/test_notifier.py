@@ -60,7 +60,8 @@ def saved(monkeypatch, tmp_path):
         ({}, SAVED),
         ({"agent": "print"}, SAVED),
         ({"agent": "other"}, {"agent": "other"}),
-        ({"community": "mine"}, {"community": "mine"}),
+        ({"community": "mine"}, {"agent": "print", "community": "mine"}),
+        ({"agent": "other", "user": "ann"}, {"agent": "other", "user": "ann"}),
     ],
 )
 def test_saved_credentials_go_only_to_the_saved_agent(saved, given, wanted):
@@ -86,3 +87,22 @@ def test_a_mistake_in_the_saved_file_is_named(saved, text, wanted):
 def test_a_saved_agent_is_read_whichever_editor_saved_it(saved, encoding):
     saved.write_bytes(saved.read_text().replace("\n", "\r\n").encode(encoding))
     assert connection.with_saved({}) == SAVED
+
+
+@pytest.mark.parametrize(
+    ("job", "wanted"),
+    [
+        (
+            situation("completed", "deviceTimedOut", impressionsSource="printer"),
+            ("Print job needs attention", "lobby-7: completed, 3 printed"),
+        ),
+        (
+            situation("completed", "deviceTimedOut"),
+            ("Print job sent", "lobby-7: completed, 3 sent"),
+        ),
+        (situation("processing", "processingToStopPoint"), (None, "lobby-7: stopping, 3 sent")),
+    ],
+)
+def test_the_words_for_a_job_that_is_cut_short(job, wanted):
+    summary, body = notifier.message(Notice(Kind.ended, job))
+    assert (summary if job.job.state.is_final else None, body[: len(wanted[1])]) == wanted

@@ -37,6 +37,7 @@ STORIES = {
     "retries of the job ahead": ("ttt" + "wwwwttt" * 20, "trouble@2"),
     "then CUPS disables the queue": ("oooodddd", "trouble@2 trouble@6"),
     "it is enabled, and still off": ("ooo" + "d" * 10 + "o" * 9, "trouble@2 trouble@5 trouble@21"),
+    "a jam after sending is mended": ("JJJSSSSSSSSSS", "ended@0 moved_on@6"),
     "a stopped job is told at once": ("ppee", "trouble@2"),
     "a vague cause waits for a precise one": ("psesss", "trouble@2"),
     "a vague cause that lasts": ("psss", "trouble@3"),
