@@ -125,7 +125,7 @@ def count(
     for earlier in attempts[:-1]:
         if not _sent_nothing(earlier):
             layout = paper.of(earlier, ticket, earlier.settings, documents, earlier.sent_in_full)
-            found = witnesses.measure(len(parts) + 1, earlier, layout)
+            found = witnesses.measure(len(parts) + 1, earlier, layout, has_ended=True)
             parts.append(_apply_rules(Sent.all if layout.in_full else Sent.part, found, layout))
             kinds += _kinds(parts[-1], layout)
             sent_earlier.append(sending.impressions(earlier, layout, _length(found, layout)))
@@ -134,7 +134,7 @@ def count(
 
     last = attempts[-1] if attempts else None
     layout = paper.of(last, ticket, settings, documents, in_full)
-    found = witnesses.measure(len(parts) + 1, last, layout) if last else []
+    found = witnesses.measure(len(parts) + 1, last, layout, state.is_final) if last else []
     sent = Sent.all if in_full else _sent_so_far(last, state, started, connecting, followed)
     own = _apply_rules(sent, found, layout)
     values = {} if overflowed else _sum([*parts, own]) if parts else own

@@ -18,6 +18,8 @@ from proxy_agent.jobs.paper import Layout
 from proxy_agent.jobs.readings import total
 from proxy_agent.jobs.runs import known
 
+_LONGEST_JOB = 10_000_000
+
 
 class Fault(NamedTuple):
     witnesses: tuple[Witness, ...]
@@ -48,6 +50,12 @@ def _is_first_copy(figure: Measurement, attempt: Attempt, layout: Layout) -> boo
         return False
     length = layout.impressions_sent
     return figure.value * copies == length if length else figure.value % copies > 0
+
+
+def _is_absurd(figure: Measurement, attempt: Attempt, layout: Layout) -> bool:
+    """A counter that was never set. A printer that prints garbage may really use a ream or two."""
+    length = layout.impressions_sent or layout.expected or _LONGEST_JOB
+    return figure.value >= 2**16 - 1 and figure.value >= 100 * length
 
 
 def _is_placeholder(figure: Measurement, attempt: Attempt, layout: Layout) -> bool:
@@ -107,6 +115,7 @@ FAULTS = (
     Fault(_PRINTER + _REMOTE, "the job turned status off", _is_silenced),
     Fault(_PRINTER + _REMOTE, "one for each copy", _is_one_for_a_longer_job),
     Fault(_PRINTER + _REMOTE, "the first copy only", _is_first_copy),
+    Fault(_PRINTER + _REMOTE, "far too many", _is_absurd),
     Fault(_REMOTE, "one for each copy", _is_placeholder),
     Fault(_SPOOLER, "no filter counted", _may_be_placeholder),
     Fault(_SPOOLER, "raised by the backend", _is_backends_total),
@@ -117,9 +126,9 @@ FAULTS = (
 )
 
 
-def measure(number: int, attempt: Attempt, layout: Layout) -> list[Measurement]:
+def measure(number: int, attempt: Attempt, layout: Layout, has_ended: bool) -> list[Measurement]:
     """`number` is the attempt's, among those that used paper."""
-    found = [each for metric in METRICS for each in _figures(number, metric, attempt, layout)]
+    found = [m for each in METRICS for m in _figures(number, each, attempt, layout, has_ended)]
     if not found:
         return found
     rules = quirks.rules_in(layout.settings)
@@ -146,9 +155,9 @@ def _fault(figure: Measurement, attempt: Attempt, layout: Layout) -> str | None:
 
 
 def _figures(
-    number: int, metric: Metric, attempt: Attempt, layout: Layout
+    number: int, metric: Metric, attempt: Attempt, layout: Layout, has_ended: bool
 ) -> Iterator[Measurement]:
-    if by_printer := _printers_figure(metric, attempt, layout):
+    if by_printer := _printers_figure(metric, attempt, layout, has_ended):
         witness = Witness.remote if attempt.run and attempt.run.relayed else Witness.printer
         yield Measurement(number, witness, metric.name, *by_printer)
     figures = {Witness.data: metric.in_data(layout)}
@@ -160,7 +169,9 @@ def _figures(
             yield Measurement(number, witness, metric.name, value)
 
 
-def _printers_figure(metric: Metric, attempt: Attempt, layout: Layout) -> tuple[int, bool] | None:
+def _printers_figure(
+    metric: Metric, attempt: Attempt, layout: Layout, has_ended: bool
+) -> tuple[int, bool] | None:
     """The figure and whether it is final: as told to the wrapper, or else to the agent."""
     run, device = attempt.run, attempt.device
     in_mib = None
@@ -174,8 +185,8 @@ def _printers_figure(metric: Metric, attempt: Attempt, layout: Layout) -> tuple[
     if told is None:
         return in_mib
     is_final = run.device_state in events.FINAL_STATES
-    if run.kind == events.FINISHED and not is_final:
-        # The printer fell silent. If that was before its first page, it has counted nothing.
+    if (has_ended or run.kind == events.FINISHED) and not is_final:
+        # The printer or the wrapper fell silent. Before the first page, that is no count at all.
         return in_mib or ((told, False) if told else None)
     return told, is_final
 

@@ -23,6 +23,7 @@ from tests.support.counting import (
 
 NOTHING, OFF = "counts nothing", "the job turned status off"
 EACH_COPY, FIRST_COPY = "one for each copy", "the first copy only"
+ABSURD = "far too many"
 SILENCING = pages(5, silences_status=True)
 
 
@@ -49,6 +50,10 @@ SILENCING = pages(5, silences_status=True)
         "one of them so far": (job(attempt(run(pages(3, copies=2), 3)), state="canceled"), None),
         "no multiple of them": (job(attempt(run(pages(3, copies=2, doubt="?"), 3))), FIRST_COPY),
         "a multiple of them": (job(attempt(run(pages(3, copies=2, doubt="?"), 6))), None),
+        "all ones for three pages": (job(attempt(run(pages(3), 65_535))), ABSURD),
+        "pages of garbage": (job(attempt(run(pages(3), 2000))), None),
+        "a long job": (job(attempt(run(pages(70_000), 70_000))), None),
+        "all ones for who knows what": (job(attempt(run(printer=2**31 - 1))), ABSURD),
         "only sheets, and none": (job(attempt(run(pages(3), -1, device_sheets=0))), NOTHING),
         "one sheet for two impressions": (job(attempt(run(pages(2), 2, device_sheets=1))), None),
     }
@@ -56,6 +61,13 @@ SILENCING = pages(5, silences_status=True)
 def test_a_printers_figure(case, objection):
     found = counted(case)
     assert {m.objection for m in found.measurements if m.witness == "printer"} == {objection}
+
+
+def test_a_printer_that_had_not_begun_when_the_wrapper_vanished_may_have_printed_since():
+    def count(state):
+        return counted(job(attempt(live_run(pages(3), 0)), state=state)).impressions.value
+
+    assert (count("processing"), count("aborted")) == (0, None)
 
 
 NO_FILTER, RAISED = "no filter counted", "raised by the backend"
