@@ -4,7 +4,7 @@
   set aside. One that answers by neither keeps its last values, as stale.
 - The conditions of both count. So either can say that the printer is stopped, or printing.
 - The message, the model and the supplies are IPP's, so that they stay the same when SNMP comes and
-  goes. SNMP's stand in for those that IPP lacks.
+  goes. SNMP's stand in for those that IPP lacks. A stop that only SNMP shows has SNMP's message.
 - The life counter is SNMP's alone.
 """
 
@@ -92,9 +92,13 @@ def is_settled(device: Device | None) -> bool:
     return (
         device is not None
         and device.printer_status != PrinterStatus.printing
-        and device.device_status != DeviceStatus.down
-        and not any(each.stops for each in conditions.of_device(device))
+        and not _is_stopped(device)
     )
+
+
+def _is_stopped(device: Device) -> bool:
+    is_down = device.device_status == DeviceStatus.down
+    return is_down or any(each.stops for each in conditions.of_device(device))
 
 
 def _after(old: Polled, poll: Poll, now: float) -> Polled:
@@ -114,11 +118,12 @@ def _merged(identity: str, by_ipp: Device | None, by_snmp: Device | None) -> Dev
     # A printer that warms up for a job is `down` in SNMP, and only that status excuses it.
     if ipp.printer_status == PrinterStatus.printing and status != PrinterStatus.warmup:
         status = PrinterStatus.printing
+    only_snmp_knows = _is_stopped(snmp) and not _is_stopped(ipp)
     return snmp._replace(
         identity=identity,
         model=ipp.model or snmp.model,
         printer_status=status,
-        panel=ipp.panel or snmp.panel,
+        panel=snmp.panel if only_snmp_knows else ipp.panel or snmp.panel,
         supplies=ipp.supplies if has_levels or not snmp.supplies else snmp.supplies,
         reasons=ipp.reasons,
         reports=ipp.reports,

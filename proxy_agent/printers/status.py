@@ -65,7 +65,9 @@ def of_printer(evidence: Evidence) -> Printer:
         reported = [Condition(each.name) for each in reported]
     found = [*own, *_of_jobs(evidence.jobs), *reported]
     if polled.device:
-        found += [Condition(n, s and bool(fresh)) for n, s in conditions.of_device(polled.device)]
+        # A printer that only says that it is busy has not said that its jam is gone.
+        holds = bool(fresh) or (polled.may_be_on and not polled.works)
+        found += [Condition(n, s and holds) for n, s in conditions.of_device(polled.device)]
     state, cause = _state(evidence, fresh, any(each.stops for each in found))
 
     if polled.device and (polled.device.supplies or not told.supplies):

@@ -128,3 +128,22 @@ def test_work_brings_extra_polls_and_moves_no_regular_one():
     assert regular == list(range(0, 1200, 60))
     assert extra == [10, 13, 16, 19, *range(21, 60, 3), *range(63, 82, 3)]
     assert poll_times([10, 21], is_settled=False)[1][-1] == 921
+
+
+def test_a_jammed_printer_that_says_it_is_busy_is_jammed_until_it_takes_a_job():
+    made = registry()
+    tell(made, "snmp", "silent")
+    tell(made, "ipp", BY_IPP._replace(printer_status=1, reasons=(Condition("media-jam", True),)))
+    assert tell(made, "ipp", "no use", 60) == "stopped media-jam! stale"
+    made.observe_job("1", replace(job(1, "completed"), completed_at=T0 + 90), at(90))
+    assert seen(made, 90) == "idle media-jam stale"
+
+
+def test_the_message_is_of_the_protocol_that_shows_the_trouble():
+    made = registry()
+    tell(made, "ipp", BY_IPP._replace(panel="Ready"))
+    messages = []
+    for error_state in (b"\4", b""):
+        tell(made, "snmp", BY_SNMP._replace(error_state=error_state, panel="TRAY 2"))
+        messages.append(made.printers["lobby"].message)
+    assert messages == ["TRAY 2", "Ready"]
