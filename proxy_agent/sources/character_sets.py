@@ -68,6 +68,9 @@ def _is_utf8_after_all(data: bytes, codec: str) -> bool:
     # The exception is a Chinese or Korean character, whose two octets can be one of these letters.
     if codec.startswith(_PAIRS_OF_HIGH_OCTETS) and re.search("[\u0100-\u07ff]", found):
         return False
+    # Two octets are valid by chance often enough, and one accented letter is no word.
+    if len(data.strip(b"\0 .!")) == 2 and not found.isascii():
+        return False
     # UTF-16 and ISO 2022 show themselves by octets that would be control characters.
     return not re.search("[\0-\x08\x0e-\x1f]", found)
 

@@ -19,6 +19,10 @@ from tests.support.snmp_printers import LASER
         (2025, "墨".encode("gb2312"), "墨"),  # also valid UTF-8
         (2025, "黑色碳粉".encode("gb2312")[:-1], "黑色碳"),
         (2025, "黑色碳粉".encode(), "黑色碳粉"),
+        (2025, "忙".encode("gb2312"), "忙"),
+        (38, "청".encode("euc_kr"), "청"),
+        (2251, "Ні".encode("cp1251"), "Ні"),
+        (2025, "Tóner".encode(), "Tóner"),
         (17, "①トナー".encode("cp932"), "①トナー"),
         (18, "トナー".encode("euc_jp"), "トナー"),
         (39, "トナー".encode("iso2022_jp"), "トナー"),
