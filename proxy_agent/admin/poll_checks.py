@@ -63,7 +63,10 @@ def polls(config: Config, queues: list[QueueInfo] | None) -> Iterator[Finding]:
 def _unanswered(names: list[str], faults: dict[str, str | None]) -> Finding:
     why = "; ".join(f"{fault} ({way})" for way, fault in faults.items())
     change = "correct `device`" if "IPP" in faults else "correct `device`, give it an IPP `uri`"
-    advice = f"switch it on, or under [printer.{names[0]}] {change} or make it false"
+    advice = (
+        "see that it is on and gives its state without a password, "
+        f"or under [printer.{names[0]}] {change} or make it false"
+    )
     return Finding(None, f"{', '.join(names)} cannot be polled: {why}; {advice}")
 
 
