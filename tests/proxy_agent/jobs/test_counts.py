@@ -363,11 +363,11 @@ SENT_ONCE = attempt(cupsd=5, sent_in_full=True)
             False,
         ),
         "the largest sum": (
-            job(ABORTED, attempt(run(pages(10**9), MAX_COUNT - 2))),
+            job(ABORTED, attempt(run(pages(10**8), MAX_COUNT - 2))),
             f"{MAX_COUNT} printer",
             False,
         ),
-        "a larger one": (job(ABORTED, attempt(run(pages(10**9), MAX_COUNT - 1))), "unknown", False),
+        "a larger one": (job(ABORTED, attempt(run(pages(10**8), MAX_COUNT - 1))), "unknown", False),
     }
 )
 def test_attempts_are_added_up(case, impressions, is_at_least):
