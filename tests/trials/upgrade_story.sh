@@ -3,6 +3,7 @@
 set -eux
 ip link set lo up
 . /media/story_common.sh
+trap '[ $? = 0 ] || tail -20 /tmp/jobmon.log' EXIT
 has() { [ "$(jobmon ledger --format csv | grep -c '"completed","user1"')" = "$1" ]; }
 uri="device for lobby: jobmon+socket://127.0.0.1:9100/?jobmon-timeout=7"
 
