@@ -3,33 +3,53 @@
 import contextlib
 import os
 import sqlite3
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
 from proxy_agent.common.errors import JobmonError, with_hint
 from proxy_agent.store import ledger, old_copy, schema
 
+# A command that is reading can hold the file for a moment. If it runs as root, it also makes the
+# files of SQLite's log just before it gives them to the agent's user.
+_PASSING_ERRORS = (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY)
+_RETRIES, _RETRY_SECONDS = 5, 0.2
+
 
 def open_for_agent(path: Path) -> sqlite3.Connection:
     with explained(path):
-        # Owners and titles are in it: not for other users.
-        os.close(os.open(path, os.O_RDWR | os.O_CREAT, 0o640))
-        # Checked through a read-only connection, so that a damaged file stays as it is.
-        with contextlib.closing(_read_only(path)) as reader:
-            _check_version(reader, path)
-            verdict = reader.execute("PRAGMA quick_check(1)").fetchone()[0]
-            if verdict != "ok":
-                raise sqlite3.DatabaseError(verdict.splitlines()[-1])
-            if old_copy.is_due(reader):
-                old_copy.check_room(reader, path)
-                old_copy.make(reader, path)
+        for _ in range(_RETRIES):
+            try:
+                return _open_for_agent(path)
+            except sqlite3.OperationalError as error:
+                if getattr(error, "sqlite_errorcode", 0) & 0xFF not in _PASSING_ERRORS:
+                    raise
+            time.sleep(_RETRY_SECONDS)
+        return _open_for_agent(path)
+
+
+def _open_for_agent(path: Path) -> sqlite3.Connection:
+    # Owners and titles are in it: not for other users.
+    os.close(os.open(path, os.O_RDWR | os.O_CREAT, 0o640))
+    # Checked through a read-only connection, so that a damaged file stays as it is.
+    with contextlib.closing(_read_only(path)) as reader:
+        _check_version(reader, path)
+        verdict = reader.execute("PRAGMA quick_check(1)").fetchone()[0]
+        if verdict != "ok":
+            raise sqlite3.DatabaseError(verdict.splitlines()[-1])
+        if old_copy.is_due(reader):
+            old_copy.check_room(reader, path)
+            old_copy.make(reader, path)
+    with contextlib.ExitStack() as on_failure:
         connection = sqlite3.connect(path, isolation_level=None, timeout=1)
+        on_failure.callback(connection.close)
         connection.execute("PRAGMA journal_mode = WAL")
         # Event files are deleted after a commit, so the commit must survive a power cut.
         connection.execute("PRAGMA synchronous = FULL")
         connection.execute("PRAGMA journal_size_limit = 16777216")
         schema.migrate(connection)
         ledger.add_metrics(connection)
+        on_failure.pop_all()
         return connection
 
 

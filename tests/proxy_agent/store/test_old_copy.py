@@ -12,7 +12,7 @@ import pytest
 from proxy_agent.admin import forget
 from proxy_agent.common.errors import JobmonError
 from proxy_agent.config.model import Config
-from proxy_agent.store import schema
+from proxy_agent.store import database, schema
 from proxy_agent.store.records import Store
 from tests.proxy_agent.store.test_store import RELEASED, read
 from tests.support.needs import need_root
@@ -115,3 +115,14 @@ def test_retention_reaches_it_and_removes_it_with_its_last_record(tmp_path):
     assert (read(copy), b"user1" in copy.read_bytes()) == ([9], False)
     store.prune(ended + 41 * DAY, frozenset(), 30)
     assert not list(tmp_path.glob("jobmon.db.*"))
+
+
+def test_a_command_that_is_reading_does_not_keep_the_agent_from_starting(tmp_path, monkeypatch):
+    path = tmp_path / "jobmon.db"
+    database.close(database.open_for_agent(path))
+    with connect(path) as reader:
+        reader.execute("BEGIN")
+        reader.execute("SELECT count(*) FROM ledger").fetchall()
+        monkeypatch.setattr("time.sleep", lambda seconds: reader.rollback())
+        with contextlib.closing(database.open_for_agent(path)) as connection:
+            assert connection.execute("PRAGMA journal_mode").fetchone() == ("wal",)
