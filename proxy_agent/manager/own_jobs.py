@@ -25,8 +25,9 @@ from proxy_agent.manager.situations import Situation
 from proxy_agent.snmp.client import Value
 from proxy_agent.snmp.own_view import OWN_VIEW
 
-# Between polls: usually, and while the rules wait to see whether something lasts.
-IDLE_SECONDS, UNDECIDED_SECONDS = 5.0, 2.0
+# Between polls: while no job can have news, while one can, and while the rules wait to see whether
+# something lasts. The first and the last together must stay under the 15 s that we promise.
+IDLE_SECONDS, FOLLOWING_SECONDS, UNDECIDED_SECONDS = 8.0, 5.0, 2.0
 # For how long we remember what was told of a job that the agent no longer lists.
 _MEMORY_SECONDS = 3600.0
 # Of a printer's conditions, this many are watched for a change.
@@ -70,8 +71,10 @@ class OwnJobs:
 
     def interval(self) -> float:
         """The seconds until the next poll."""
-        is_undecided = any(each.news.is_undecided for each in self._jobs.values())
-        return spread(UNDECIDED_SECONDS if is_undecided else IDLE_SECONDS)
+        if any(each.news.is_undecided for each in self._jobs.values()):
+            return spread(UNDECIDED_SECONDS)
+        is_following = any(e.news.follows_printer(e.listed_at) for e in self._listed.values())
+        return spread(FOLLOWING_SECONDS if is_following else IDLE_SECONDS)
 
     def poll(self, manager: Manager, now: float) -> list[Notice]:
         """`now` is steady seconds. Raises OwnersHidden."""
