@@ -75,12 +75,11 @@ def test_an_upgrade_in_the_middle_of_everything(new_server, tmp_path, commit):
     server.stop_agent(kill=True)
     waiting = server.lp("lobby", pages=7)
     eventually(lambda: f"lobby-{waiting}" not in server.cupsd.run("lpstat", "-o"))
-    before = server.ledger()
+    # The old releases list the records of one second as they were written, and not by number.
+    before = sorted(server.ledger(), key=lambda row: (row["completed_at"], row["job"]))
 
     server.command = new
-    # Releases differ in how they order the records of one second.
-    after = [{name: row[name] for name in before[0]} for row in server.ledger()]
-    assert sorted(after, key=repr) == sorted(before, key=repr)
+    assert [{name: row[name] for name in before[0]} for row in server.ledger()] == before
     server.start_agent()
     server.job(held, "pendingHeld", owner=b"user2")
     stuck.printer.behaviour.paper_out_after = None
